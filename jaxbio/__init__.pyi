@@ -1,0 +1,12 @@
+from . import rules as rules
+from ._version import __version__ as __version__
+from .api.models import calibrate as calibrate
+from .api.models import load as load
+from .api.models import save as save
+from .api.simulate import simulate as simulate
+from .api.steady import steady as steady
+from .core.errors import InputError as InputError
+from .core.errors import NumericalError as NumericalError
+from .core.model import Model as Model
+from .core.model import State as State
+from .core.rule import Rule as Rule

@@ -1,0 +1,1 @@
+"""The public verbs. They take files and data frames, and hand arrays to the layers below."""

@@ -1,0 +1,1 @@
+"""What every model and every verb shares: the interfaces, root solving and the yearly loop."""

@@ -1,0 +1,211 @@
+"""The yearly loop that every verb shares.
+
+    survey -> rule -> controls and forcing -> model.step -> shocks -> next year's opening stock
+
+`begin` makes the first `Position`, `advance` moves it on a year, and `scan_years` repeats that.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int, PyTree
+
+from jaxbio.core.errors import InputError, unknown
+from jaxbio.core.model import COLLAPSE, Model, Outputs, Population, State
+from jaxbio.core.noise import Draws, Shocks, calm, error_factor, next_shocks
+from jaxbio.core.rule import Controls, Rule, Survey
+from jaxbio.core.series import Series
+from jaxbio.core.status import Status
+from jaxbio.core.tracing import select
+
+Carry = TypeVar("Carry")
+
+FISHING = ("catch", "effort")
+_LONGEST_BLOCK = 256
+
+
+class Position(eqx.Module):
+    """Where a run stands as a year opens: all that is needed to go on from there."""
+
+    year: Int[Array, ""]
+    state: State
+    shocks: Shocks
+    last_catch: Float[Array, " species"]
+    memory: PyTree  # the rule's
+    status: Status
+
+    @property
+    def population(self) -> Population:
+        return self.state.population
+
+
+class Inputs(eqx.Module):
+    """What reaches a year from outside. With a leading axis of years, it is what is scanned."""
+
+    forcing: dict[str, Float[Array, "..."]] = eqx.field(default_factory=dict)
+    next_forcing: dict[str, Float[Array, "..."]] = eqx.field(default_factory=dict)
+    draws: Draws = eqx.field(default_factory=dict)
+
+
+def yearly_inputs(
+    years: Int[Array, " years"], forcing: tuple[Series, ...] = (), draws: Draws | None = None
+) -> Inputs:
+    """Inputs from series of `<species>.catch`, `.effort` or `.population`, or of parameters."""
+    now = {name: v for series in forcing for name, v in series.at(years).items()}
+    later = {name: v for series in forcing for name, v in series.at(years + 1).items()}
+    return Inputs(now, later, draws or {})
+
+
+def begin(
+    model: Model,
+    rule: Rule,
+    year: Any = 0,
+    inputs: Inputs | None = None,
+    population: Population | None = None,
+) -> Position:
+    """The position in which a run starts. `inputs` are the first year's."""
+    inputs, state = inputs or Inputs(), model.initial_state()
+    population = state.population if population is None else population
+    position = Position(
+        year=jnp.asarray(year, int),
+        state=replace(state, population=_opening(model, population, inputs.forcing)),
+        shocks=calm(model),
+        last_catch=jnp.zeros(len(model.species)),
+        memory=None,
+        status=Status.fine(model.species),
+    )
+    memory = rule.initial_memory(survey(model, position, inputs.draws))
+    return replace(position, memory=jax.tree.map(_strongly_typed, memory))
+
+
+def advance(
+    model: Model, rule: Rule, position: Position, inputs: Inputs
+) -> tuple[Position, Outputs]:
+    """One year. After a failure the state stays put, and its outputs mean nothing.
+
+    The outputs are the model's, and the value of any parameter that the rule controls.
+    """
+    advice, memory = rule.advise(survey(model, position, inputs.draws), position.memory)
+    fishing, settings = _decisions(model, advice, inputs)
+    this_year = model.set(settings) if settings else model
+    if pools := [name for name in position.shocks if name not in model.species]:
+        levels = {f"{name}.level": jnp.exp(position.shocks[name]) for name in pools}
+        this_year = this_year.set({name: this_year.get(name) * v for name, v in levels.items()})
+
+    state, outputs = this_year.step(position.state, fishing)
+    outputs = dict(outputs) | {name: settings[name] for name in advice if name in settings}
+    unsolved = jnp.asarray(outputs.pop("unsolved", False))
+
+    shocks = next_shocks(model, position.shocks, inputs.draws)
+    population = state.population
+    if shocked := {name: w for name, w in shocks.items() if name in model.species}:
+        population = population * _by_species(model, jax.tree.map(jnp.exp, shocked), 1.0)
+    population = _forced(model, population, inputs.next_forcing)
+    status = position.status.after(position.year, population, unsolved)
+    state = replace(state, population=_opening(model, population, {}))
+    state, last_catch, memory = select(
+        status.ok,
+        (state, outputs["catch"], memory),
+        (position.state, position.last_catch, position.memory),
+    )
+    return Position(position.year + 1, state, shocks, last_catch, memory, status), outputs
+
+
+def survey(model: Model, position: Position, draws: Draws) -> Survey:
+    """What the manager sees of `position`."""
+    biomass, parameters = model.biomass(position.population), model.parameters
+    if parameters.owners("survey_bias"):
+        biomass = biomass * parameters["survey_bias"]
+    if draws and (surveyed := parameters.owners("survey_sd")):
+        errors = {name: error_factor(model, f"{name}.survey_sd", draws) for name in surveyed}
+        biomass = biomass * _by_species(model, errors, 1.0)
+    return Survey(position.year, biomass, position.last_catch, model.species)
+
+
+def scan_years(
+    year: Callable[[Carry, Any], tuple[Carry, Any]], start: Carry, inputs: PyTree, years: int
+) -> tuple[Carry, Any]:
+    """`lax.scan` whose gradient keeps little: each year is recomputed, and so are long runs' blocks.
+
+    The memory of a gradient then grows with the square root of the number of years.
+    """
+    year = jax.checkpoint(year, prevent_cse=False)
+    if years <= _LONGEST_BLOCK:
+        return lax.scan(year, start, inputs, length=years)
+    length = math.isqrt(years)
+    blocks = -(-years // length)
+    index = jnp.arange(blocks * length).reshape(blocks, length)
+
+    def year_or_rest(carry: Carry, index: Int[Array, ""]) -> tuple[Carry, Any]:
+        moved, kept = year(carry, jax.tree.map(lambda x: x.take(index, 0, mode="clip"), inputs))
+        return select(index < years, moved, carry), kept
+
+    block = jax.checkpoint(lambda c, index: lax.scan(year_or_rest, c, index), prevent_cse=False)
+    final, kept = lax.scan(block, start, index)
+    return final, jax.tree.map(lambda x: x.reshape(blocks * length, *x.shape[2:])[:years], kept)
+
+
+def check_control(model: Model, name: str, kinds: tuple[str, ...] = FISHING) -> None:
+    """Refuse a name that is neither one of `kinds` for a species, nor a numerical parameter."""
+    owner, _, kind = name.rpartition(".")
+    if kind in kinds:
+        model.index(owner)
+    elif name in model.parameters or owner not in model.species:
+        model.parameters.locate(name)
+    else:
+        own = (n for n in model.parameters.names(defaults=True) if n.startswith(f"{owner}."))
+        raise unknown("control", name, [*(f"{owner}.{kind}" for kind in kinds), *own])
+
+
+def _decisions(model: Model, advice: Controls, inputs: Inputs) -> tuple[Controls, Controls]:
+    """The year's fishing and the year's parameters. Forcing overrides advice where it is given."""
+    if not isinstance(advice, Mapping):
+        raise InputError("a rule must advise named controls, as in {'cod.catch': tonnes}.")
+    fishing, settings = {}, {}
+    for name, value in advice.items():
+        check_control(model, name)
+        species, _, kind = name.rpartition(".")
+        if kind in FISHING:
+            error = error_factor(model, f"{species}.implementation_sd", inputs.draws)
+            fishing[name] = jnp.where(value < 0, 0.0, value) * error
+        else:
+            settings[name] = jnp.asarray(value, float)
+    for name, value in inputs.forcing.items():
+        species, _, kind = name.rpartition(".")
+        if kind in FISHING:
+            fishing[name] = _unless_nan(value, fishing.get(name, 0.0))
+        elif kind != "population":
+            settings[name] = _unless_nan(value, settings.get(name, model.get(name)))
+        if kind == "catch":
+            later = inputs.next_forcing.get(name, jnp.nan)
+            fishing[f"{species}.next_catch"] = _unless_nan(later, fishing[name])
+    return fishing, settings
+
+
+def _opening(model: Model, population: Population, forcing: Mapping[str, Array]) -> Population:
+    population, floor = _forced(model, population, forcing), COLLAPSE * model.benchmark
+    return jnp.where(population > floor, population, floor)
+
+
+def _forced(model: Model, population: Population, forcing: Mapping[str, Array]) -> Population:
+    values = {n: forcing[f"{n}.population"] for n in model.species if f"{n}.population" in forcing}
+    return _unless_nan(_by_species(model, values, jnp.nan), population) if values else population
+
+
+def _by_species(model: Model, values: Mapping[str, Any], otherwise: float) -> Population:
+    return jnp.array([values.get(name, otherwise) for name in model.species], dtype=float)
+
+
+def _unless_nan(value: Any, otherwise: Any) -> Array:
+    return jnp.where(jnp.isnan(value), otherwise, value)
+
+
+def _strongly_typed(leaf: Any) -> Array:
+    """A Python number as an array whose type will not change from one year to the next."""
+    return jnp.asarray(leaf, dtype=jnp.asarray(leaf).dtype)

@@ -1,0 +1,87 @@
+"""Process noise, survey error and implementation error.
+
+A draw depends on the seed, the replicate, the year and a name, and on nothing else. So rules share
+their shocks, a run can be cut anywhere, and no result depends on how replicates are batched.
+"""
+
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from jaxbio.core.model import Model
+
+Draws = dict[str, Float[Array, "..."]]
+"""Standard normal draws, keyed by the parameter that scales them, such as `pollock.noise_sd`."""
+
+Shocks = dict[str, Float[Array, ""]]
+"""The current log shock `w` of each species or pool that has noise."""
+
+_SHARED = "noise_loading"
+
+
+def draw(
+    model: Model, seed: Int[ArrayLike, ""], replicate: Any, years: Int[Array, " years"]
+) -> Draws:
+    """One replicate's draws for `years`. Only what the model has a parameter for is drawn."""
+    parameters = model.parameters
+    kinds = ("noise_sd", "survey_sd", "implementation_sd")
+    names = [f"{owner}.{kind}" for kind in kinds for owner in parameters.owners(kind)]
+    return normals(names + [_SHARED] * bool(parameters.owners(_SHARED)), seed, replicate, years)
+
+
+def normals(
+    names: Iterable[str], seed: Int[ArrayLike, ""], replicate: Any, years: Int[Array, " years"]
+) -> Draws:
+    """An independent stream of standard normals for each name.
+
+    JAX's counter-based generator gives the nth number of a key's stream without the others only
+    through `fold_in`, so a year's 64 random bits are the folded key itself.
+    """
+    names = list(names)
+    if not names:
+        return {}
+    key = jax.random.fold_in(jax.random.key(seed, impl="threefry2x32"), replicate)
+
+    def normal(stream: Array, year: Array) -> Float[Array, ""]:
+        high, low = jax.random.key_data(jax.random.fold_in(stream, year))
+        uniform = ((high >> 12) * 2.0**32 + low + 0.5) * 2.0**-52
+        return jnp.sqrt(2.0) * jax.lax.erf_inv(2 * uniform - 1)
+
+    tags = jnp.array([zlib.crc32(name.encode()) for name in names], dtype=jnp.uint32)
+    streams = jax.vmap(jax.random.fold_in, (None, 0))(key, tags)
+    values = jax.vmap(jax.vmap(normal, (None, 0)), (0, None))(streams, years.astype(jnp.uint32))
+    return dict(zip(names, values, strict=True))
+
+
+def calm(model: Model) -> Shocks:
+    """No shock yet."""
+    return {name: jnp.zeros(()) for name in model.parameters.owners("noise_sd")}
+
+
+def next_shocks(model: Model, shocks: Shocks, draws: Draws) -> Shocks:
+    """`w' = rho w + sigma eps`. Loadings `l` give two innovations a correlation of `l_i l_j`."""
+
+    def innovation(name: str) -> Any:
+        own = draws.get(f"{name}.noise_sd", 0.0)
+        if _SHARED not in draws:
+            return own
+        loading = model.get(f"{name}.{_SHARED}")
+        return jnp.sqrt(1 - loading**2) * own + loading * draws[_SHARED]
+
+    return {
+        name: model.get(f"{name}.noise_autocorrelation") * shock
+        + model.get(f"{name}.noise_sd") * innovation(name)
+        for name, shock in shocks.items()
+    }
+
+
+def error_factor(model: Model, name: str, draws: Draws) -> Any:
+    """The mean-one lognormal error whose sd is the parameter `name`; 1 if it was not drawn."""
+    if name not in draws:
+        return 1.0
+    sd = model.get(name)
+    return jnp.exp(sd * draws[name] - sd**2 / 2)

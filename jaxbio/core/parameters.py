@@ -1,0 +1,231 @@
+"""A model's numbers, held as one array for each kind and reached by name."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from functools import cached_property
+from typing import Any, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxbio.core.columns import Column, Switch
+from jaxbio.core.errors import InputError, Problems, located, unknown
+from jaxbio.core.tracing import as_float, is_concrete
+
+
+@dataclass(frozen=True)
+class _Schema:
+    """The static half of `Parameters`: everything that compiled code is specialised to."""
+
+    columns: tuple[Column, ...]
+    switches: tuple[Switch, ...]
+    given: tuple[tuple[str, ...], ...]  # for each column, the owners that have their own value
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Schema, (self.columns, self.switches, self.given)  # a hash is for one process
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.columns, self.switches, self.given))
+
+    @cached_property
+    def column(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
+
+    @cached_property
+    def switch(self) -> dict[str, Switch]:
+        return {switch.name: switch for switch in self.switches}
+
+    @cached_property
+    def slots(self) -> dict[str, dict[str, int]]:
+        """For each column, where each given owner's value is in its array."""
+        return {
+            column.name: {owner: slot for slot, owner in enumerate(owners)}
+            for column, owners in zip(self.columns, self.given, strict=True)
+        }
+
+
+class Parameters(eqx.Module):
+    """Named parameters: `pollock.respiration`, `sea_lion:pollock.predation`, `price_floor`.
+
+    `parameters["respiration"]` is a whole column, in the order of its owners, and
+    `parameters.get("pollock.respiration")` is one value. Both are differentiable, as is `set`.
+    """
+
+    _values: dict[str, Float[Array, " given"]]
+    _schema: _Schema = eqx.field(static=True)
+
+    @classmethod
+    def declare(cls, columns: Iterable[Column], switches: Iterable[Switch] = ()) -> Self:
+        """Parameters that have only their defaults, until they are `set`."""
+        return cls({}, _Schema((), (), ())).extend(columns, switches)
+
+    def extend(self, columns: Iterable[Column], switches: Iterable[Switch] = ()) -> Self:
+        """These parameters and some new kinds, such as those of a model that wraps this one."""
+        columns, switches, old = tuple(columns), tuple(switches), self._schema
+        names = [kind.name for kind in (*old.columns, *old.switches, *columns, *switches)]
+        if repeated := sorted({name for name in names if names.count(name) > 1}):
+            raise InputError(f"these kinds of parameter are declared twice: {', '.join(repeated)}.")
+        given = old.given + ((),) * len(columns)
+        return type(self)(
+            self._values, _Schema(old.columns + columns, old.switches + switches, given)
+        )
+
+    @property
+    def columns(self) -> Mapping[str, Column]:
+        return self._schema.column
+
+    @property
+    def switches(self) -> Mapping[str, Switch]:
+        return self._schema.switch
+
+    def owners(self, column: str) -> tuple[str, ...]:
+        """Those who have a value of their own in `column`."""
+        return tuple(self._schema.slots[column])
+
+    def names(self, *, defaults: bool = False) -> list[str]:
+        """Every number that was given and, if asked, every one that is still at its default."""
+        return [
+            column.parameter(owner)
+            for column in self._schema.columns
+            for owner in (
+                column.owners
+                if defaults and column.default is not None
+                else self.owners(column.name)
+            )
+        ]
+
+    def match(self, pattern: str) -> list[str]:
+        """The numbers that a name or a pattern such as `*.respiration` stands for."""
+        if "*" not in pattern:
+            self.locate(pattern)
+            return [pattern]
+        for names in (self.names(), self.names(defaults=True)):
+            if found := [name for name in names if fnmatchcase(name, pattern)]:
+                return found
+        raise unknown("parameter pattern", pattern, (f"*.{kind}" for kind in self._values))
+
+    def locate(self, name: str) -> tuple[Column, str]:
+        """The column and the owner of a number."""
+        if name in self.switches:
+            raise InputError(f"{name} is a switch, not a number.")
+        if name not in self:
+            possible = (c.parameter(owner) for c in self._schema.columns for owner in c.owners)
+            raise unknown("parameter", name, [*self.switches, *possible])
+        owner, _, kind = name.rpartition(".")
+        return self.columns[kind], owner
+
+    def __contains__(self, name: str) -> bool:
+        """Whether `name` can be `set`."""
+        owner, _, kind = str(name).rpartition(".")
+        return name in self.switches or (
+            kind in self.columns and owner in self.columns[kind].position
+        )
+
+    def given(self, name: str) -> bool:
+        """Whether `name` has a value of its own, and not just a default."""
+        owner, _, kind = name.rpartition(".")
+        return owner in self._schema.slots.get(kind, ())
+
+    def get(self, name: str) -> Any:
+        """A scalar array, a default as a Python float, or a switch's choice."""
+        if name in self.switches:
+            return self.switches[name].value
+        column, owner = self.locate(name)
+        if self.given(name):
+            return self._values[column.name][self._schema.slots[column.name][owner]]
+        if column.default is None:
+            raise InputError(f"the model has no value for {name} ({column.meaning}): set one.")
+        return column.default
+
+    def __getitem__(self, kind: str) -> Float[Array, " owners"]:
+        """A whole column, with NaN for an owner that has neither a value nor a default."""
+        if kind not in self.columns:
+            raise unknown("kind of parameter", kind, self.columns)
+        column = self.columns[kind]
+        return self.gather(kind, column.owners)
+
+    def gather(
+        self, kind: str, owners: tuple[str, ...], missing: float = math.nan
+    ) -> Float[Array, " owners"]:
+        """A column for any `owners`; those without a value take the default, or else `missing`."""
+        column, slots = self.columns[kind], self._schema.slots[kind]
+        if slots and tuple(slots) == owners:
+            return self._values[kind]
+        fill = missing if column.default is None else column.default
+        if not slots:
+            return jnp.full(len(owners), fill, dtype=float)
+        index = np.array([slots.get(owner, len(slots)) for owner in owners], dtype=int)
+        return jnp.append(self._values[kind], fill)[index]
+
+    def to_dict(self) -> dict[str, float]:
+        """Every number that was given, as Python floats."""
+        return {
+            self.columns[kind].parameter(owner): value
+            for kind, slots in self._schema.slots.items()
+            if slots
+            for owner, value in zip(slots, np.asarray(self._values[kind]).tolist(), strict=True)
+        }
+
+    def set(self, changes: Mapping[str, Any]) -> Self:
+        """New parameters with `changes` made. Numbers that can be looked at are checked."""
+        switches, problems = dict(self.switches), Problems()
+        updates: dict[str, dict[str, Any]] = {}
+        for pattern, value in changes.items():
+            with problems.gather():
+                if pattern in switches:
+                    switch = switches[pattern]
+                    switches[pattern] = replace(switch, value=switch.parse(value))
+                    continue
+                for name in self.match(pattern):
+                    column, owner = self.locate(name)
+                    updates.setdefault(column.name, {})[owner] = _checked(column, name, value)
+        problems.raise_any()
+        result = type(self)(self._values, self._with(switches=tuple(switches.values())))
+        for kind, values in updates.items():
+            stack = np.array if is_concrete(values) else jnp.array
+            result = result.put(kind, tuple(values), stack(list(values.values())))
+        return result
+
+    def put(self, kind: str, owners: tuple[str, ...], values: Any) -> Self:
+        """`set` for an array of values in one column, unchecked."""
+        if not owners:
+            return self
+        old = self._schema.slots[kind]
+        source = old | {owner: len(old) + index for index, owner in enumerate(owners)}
+        kept = tuple(sorted(source, key=self.columns[kind].position.__getitem__))
+        if kept != owners:
+            parts = [self._values[kind], values] if old else [values]
+            joined = (np if is_concrete(parts) else jnp).concatenate(parts)
+            values = joined[np.array([source[owner] for owner in kept])]
+        given = tuple(
+            kept if column.name == kind else previous
+            for column, previous in zip(self._schema.columns, self._schema.given, strict=True)
+        )
+        return type(self)(self._values | {kind: as_float(values)}, self._with(given=given))
+
+    def _with(self, **parts: Any) -> _Schema:
+        """The same schema object where nothing changed, which compiled code finds fastest."""
+        schema = replace(self._schema, **parts)
+        return self._schema if schema == self._schema else schema
+
+
+def _checked(column: Column, name: str, value: Any) -> Any:
+    if np.ndim(value):
+        raise InputError(f"{name} takes one number, not an array; use jax.vmap for many.")
+    if not is_concrete(value):
+        return value
+    with located(name):
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            raise InputError(f"{value!r} is not a number.") from None
+    column.domain.check(name, number)
+    return number

@@ -1,0 +1,155 @@
+"""The two iterative solvers. Both are differentiated implicitly, and say whether they converged.
+
+A NaN ends a loop but is never taken for convergence, and a failed solve returns finite numbers.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
+
+from jaxbio.core.implicit import implicit_root
+from jaxbio.core.tracing import select
+
+T = TypeVar("T")
+Vector = Float[Array, " n"]
+
+TOLERANCE = 1e-12
+MAX_SWEEPS = 500
+_MAX_HALVINGS = 30
+
+
+def fixed_point(
+    sweep: Callable[[T], T],
+    guess: T,
+    scale: Callable[[T], T],
+    *,
+    exact: Bool[ArrayLike, ""] = False,
+) -> tuple[T, Bool[Array, ""]]:
+    """Solve `z = sweep(z)`, for a contraction `sweep`, by iterating it.
+
+    `scale(z)` is the positive size against which each component's change is judged. If `exact`,
+    the guess is known to be the answer, and no sweep is made.
+    """
+    sweep = jax.jit(sweep)  # traced once, for the loop and for the derivative
+
+    def change(new: T, old: T) -> Float[Array, ""]:
+        return _largest(jax.tree.map(lambda a, b, size: (a - b) / size, new, old, scale(new)))
+
+    guess = lax.stop_gradient(guess)
+    root, solved = _iterate(lambda z: lax.stop_gradient(sweep(z)), guess, change, exact)
+
+    def solver(matvec: Callable[[T], T], b: T, point: T) -> T:
+        size = lax.stop_gradient(scale(point))
+        inverse = jax.tree.map(jnp.reciprocal, size)
+        _, linear = jax.linearize(matvec, jax.tree.map(jnp.zeros_like, point))
+        return lax.custom_linear_solve(
+            linear, b, functools.partial(_richardson, size), functools.partial(_richardson, inverse)
+        )
+
+    def residual(z: T) -> T:
+        return jax.tree.map(jnp.subtract, z, sweep(z))
+
+    return implicit_root(residual, select(solved, root, guess), solver), solved
+
+
+def newton(
+    residual: Callable[[Vector], Vector],
+    guess: Vector,
+    *,
+    tolerance: float = 1e-10,
+    max_steps: int = 60,
+    max_move: float = 2.0,
+) -> tuple[Vector, Bool[Array, ""]]:
+    """Solve `residual(x) = 0` by Newton's method with backtracking, for up to some 1,000 unknowns.
+
+    Scale the unknowns and residuals to be of order one. No step moves an unknown by more than
+    `max_move`. The last step is taken from within `tolerance`, so a regular root is exact.
+    """
+    residual = jax.jit(residual)
+
+    def advance(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        x, _, steps = carry
+        value, linear = jax.linearize(residual, x)
+        value, jacobian = lax.stop_gradient((value, _matrix(linear, x)))
+        move = -jnp.linalg.solve(jacobian, value)
+        move = move / jnp.maximum(1.0, _largest(move) / max_move)
+        close = _largest(value) <= tolerance
+
+        def halve(trial: tuple[Any, ...]) -> tuple[Any, ...]:
+            length, _ = trial
+            after = lax.stop_gradient(residual(x + length / 2 * move))
+            return length / 2, after @ after < value @ value
+
+        length, better = lax.while_loop(
+            lambda trial: ~trial[1] & ~close & (trial[0] > 2.0**-_MAX_HALVINGS),
+            halve,
+            (np.float64(2.0), np.False_),
+        )
+        polish = close & (_largest(move) < tolerance**0.5)
+        x = jnp.where(better, x + length * move, jnp.where(polish, x + move, x))
+        return x, close, jnp.where(better, steps + 1, max_steps)
+
+    root, solved, _ = lax.while_loop(
+        lambda carry: carry[2] < max_steps, advance, (lax.stop_gradient(guess), np.False_, 0)
+    )
+
+    return implicit_root(residual, root, dense_solver), solved
+
+
+def dense_solver(matvec: Callable[[Vector], Vector], b: Vector, point: Vector) -> Vector:
+    return jnp.linalg.solve(_matrix(matvec, point), b)
+
+
+def _matrix(linear: Callable[[Vector], Vector], like: Vector) -> Float[Array, "n n"]:
+    return jax.vmap(linear, out_axes=1)(jnp.eye(like.size))
+
+
+def _richardson(size: T, matvec: Callable[[T], T], b: T) -> T:
+    """Solve `(1 - J) v = b` as `v = b + J v`: the fixed-point iteration, linearised."""
+
+    def magnitude(v: T) -> Float[Array, ""]:
+        return _largest(jax.tree.map(jnp.divide, v, size))
+
+    def change(new: T, old: T) -> Float[Array, ""]:
+        gap = magnitude(jax.tree.map(jnp.subtract, new, old))
+        return gap / (magnitude(new) + np.finfo(float).tiny)
+
+    def sweep(v: T) -> T:
+        return jax.tree.map(lambda b, v, product: b + (v - product), b, v, matvec(v))
+
+    solution, solved = _iterate(sweep, b, change, False)
+    return jax.tree.map(lambda v: jnp.where(solved, v, jnp.nan), solution)
+
+
+def _iterate(
+    sweep: Callable[[T], T],
+    start: T,
+    change: Callable[[T, T], Float[Array, ""]],
+    exact: Bool[ArrayLike, ""],
+) -> tuple[T, Bool[Array, ""]]:
+    def unfinished(carry: tuple[T, Array, Array]) -> Bool[Array, ""]:
+        _, error, sweeps = carry
+        return (error > TOLERANCE) & (sweeps < MAX_SWEEPS)
+
+    def advance(carry: tuple[T, Array, Array]) -> tuple[T, Array, Array]:
+        old, _, sweeps = carry
+        new = sweep(old)
+        return new, change(new, old), sweeps + 1
+
+    first = (start, jnp.where(exact, 0.0, jnp.inf), jnp.zeros((), int))
+    result, error, _ = lax.while_loop(unfinished, advance, first)
+    return result, error <= TOLERANCE
+
+
+def _largest(tree: PyTree) -> Float[Array, ""]:
+    """The largest magnitude in `tree`, or NaN if there is one."""
+    sizes = [jnp.abs(leaf) for leaf in jax.tree.leaves(tree)]
+    # A compiled reduction may skip a NaN; adding the sum, times zero, cannot.
+    sizes = [jnp.max(s, initial=0.0) + 0.0 * jnp.sum(s) if s.ndim else s for s in sizes]
+    return functools.reduce(jnp.maximum, sizes)

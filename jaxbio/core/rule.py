@@ -1,0 +1,71 @@
+"""The rule interface: what a manager sees, and what they decide."""
+
+import abc
+from typing import TYPE_CHECKING, Self
+
+import equinox as eqx
+from jaxtyping import Array, Float, Int, PyTree
+
+from jaxbio.core.errors import unknown
+
+if TYPE_CHECKING:
+    from jaxbio.core.model import Model
+
+Controls = dict[str, Float[Array, ""]]
+"""A year's decisions: `<species>.catch`, `<species>.effort`, or any parameter, such as a tax."""
+
+
+class Survey(eqx.Module):
+    """What a manager knows at the start of a year."""
+
+    year: Int[Array, ""]
+    _biomass: Float[Array, " species"]
+    _last_catch: Float[Array, " species"]
+    species: tuple[str, ...] = eqx.field(static=True)
+
+    def biomass(self, species: str) -> Float[Array, ""]:
+        """The surveyed opening stock, error and bias included."""
+        return self._biomass[self._index(species)]
+
+    def last_catch(self, species: str) -> Float[Array, ""]:
+        """Last year's realised catch: zero in a run's first year."""
+        return self._last_catch[self._index(species)]
+
+    def _index(self, species: str) -> int:
+        if species not in self.species:
+            raise unknown("species", species, self.species)
+        return self.species.index(species)
+
+
+class Rule(eqx.Module):
+    """A harvest rule. Implement `advise`, and it runs everywhere that the built-in ones do:
+
+    class Escapement(jb.Rule):
+        reserve: float
+
+        def advise(self, survey, memory):
+            return {"cod.catch": jnp.maximum(survey.biomass("cod") - self.reserve, 0.0)}, memory
+    """
+
+    @abc.abstractmethod
+    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
+        """This year's controls, and what to remember for next year."""
+
+    def initial_memory(self, survey: Survey) -> PyTree:
+        """What the rule remembers as it starts, given the first year's survey."""
+        return None
+
+    def for_model(self, model: "Model") -> Self:
+        """This rule, with any number that was left open chosen to suit `model`."""
+        return self
+
+    def smoothed(self, width: float) -> Self:
+        """This rule with its switches rounded over a relative `width`, for gradients."""
+        return self
+
+
+class NoFishing(Rule):
+    """Leave the ecosystem alone."""
+
+    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
+        return {}, memory

@@ -1,0 +1,67 @@
+"""Named yearly series: a catch history, a drought, a tax path."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxbio.core.errors import InputError, located
+from jaxbio.core.limits import MAX_YEARS, check_count
+from jaxbio.core.tracing import as_float, is_concrete
+
+
+class Series(eqx.Module):
+    """Values by name for consecutive years from `first_year`. NaN means none that year."""
+
+    first_year: Int[Array, ""]
+    values: dict[str, Float[Array, " years"]]
+
+    @classmethod
+    def of(cls, series: Mapping[str, Any], first_year: Any = 0) -> Self:
+        """From `{name: {year: value}}`, or `{name: values}` that start in `first_year`."""
+        dated = [year for one in series.values() if isinstance(one, Mapping) for year in one]
+        for year in dated:
+            check_count("a year", year, MAX_YEARS, least=-MAX_YEARS)
+        if all(isinstance(one, Mapping) for one in series.values()):
+            first = min(dated, default=first_year)
+        else:
+            first = min(*dated, int(first_year)) if dated else first_year
+        values = {}
+        for name, one in series.items():
+            if isinstance(one, Mapping):
+                one = [one.get(year, np.nan) for year in range(first, max(one, default=first) + 1)]
+            elif dated:
+                one = [np.nan] * (int(first_year) - first) + list(one)
+            with located(name):
+                values[name] = as_float(one)
+                if values[name].ndim != 1 or values[name].size == 0:
+                    raise InputError("give a value for each year, or {year: value}.")
+        return cls(jnp.asarray(first, int), values)
+
+    def __len__(self) -> int:
+        return max((len(values) for values in self.values.values()), default=0)
+
+    def at(self, years: Int[Array, "..."]) -> dict[str, Float[Array, "..."]]:
+        """Each series in `years`, NaN outside its span."""
+        index = years - self.first_year
+        return {
+            name: jnp.where((index >= 0) & (index < len(v)), v.take(index, mode="clip"), jnp.nan)
+            for name, v in self.values.items()
+        }
+
+    def known(self) -> dict[str, dict[int, float]]:
+        """`{name: {year: value}}` for the series that can be looked at."""
+        if not is_concrete(self.first_year):
+            return {}
+        return {
+            name: {
+                int(self.first_year) + offset: value
+                for offset, value in enumerate(np.asarray(values).tolist())
+                if not np.isnan(value)
+            }
+            for name, values in self.values.items()
+            if is_concrete(values)
+        }

@@ -1,0 +1,157 @@
+"""`simulate`: check the request, then run one compiled trajectory."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxbio.core.columns import NON_NEGATIVE
+from jaxbio.core.errors import InputError, NumericalError, located
+from jaxbio.core.limits import MAX_REPLICATES, MAX_SEED, MAX_STORED_VALUES, MAX_YEARS, check_count
+from jaxbio.core.loop import FISHING, Position, check_control
+from jaxbio.core.model import Model
+from jaxbio.core.rule import NoFishing, Rule
+from jaxbio.core.run import Run, trajectory
+from jaxbio.core.series import Series
+from jaxbio.core.tracing import as_float, is_concrete
+
+Start = Position | Mapping[str, Any] | None
+Yearly = Series | Mapping[str, Any] | None
+
+
+def simulate(
+    model: Model,
+    years: int | None = None,
+    *,
+    rule: Rule | None = None,
+    start: Start = None,
+    catch: Yearly = None,
+    forcing: Yearly = None,
+    seed: Any = None,
+    replicate: Any = 0,
+    throw: bool = True,
+) -> Run:
+    """Run `model` forward; `jaxbio.simulate` documents the arguments."""
+    first_year = _first_year(model, start, catch)
+    series = (catch_series(model, catch, first_year), forcing_series(model, forcing, first_year))
+    if years is None:
+        if catch is None or not is_concrete((first_year, series[0].first_year)):
+            raise InputError("give the number of years to simulate.")
+        years = int(series[0].first_year) + len(series[0]) - int(first_year)
+    years = check_count("years", years, MAX_YEARS, least=0)
+    width = 6 * len(model.species) + 2 * len(model.links)
+    check_count("the number of values in this run", (years + 1) * width, MAX_STORED_VALUES)
+    check_covered(series[0], first_year, years)
+
+    run = Run(
+        *trajectory(
+            model,
+            prepared(model, rule),
+            _checked_start(model, start),
+            first_year,
+            years,
+            tuple(one for one in series if one.values),
+            None if seed is None else _index("seed", seed, MAX_SEED),
+            _index("replicate", replicate, MAX_REPLICATES),
+        ),
+        model,
+    )
+    if throw and is_concrete(run.status) and np.asarray(run.status.code).any():
+        raise NumericalError(run.status.explain(), partial=run)
+    return run
+
+
+def prepared(model: Model, rule: Rule | None) -> Rule:
+    """`rule`, ready to run on `model`. No rule means no fishing."""
+    if not isinstance(model, Model):
+        raise InputError(f"expected a model, not {model!r}: load one with jaxbio.load.")
+    if rule is None:
+        return _NO_FISHING
+    if not isinstance(rule, Rule):
+        raise InputError(f"expected a rule, not {rule!r}: see jaxbio.rules and model.rules.")
+    return rule.for_model(model)
+
+
+def catch_series(model: Model, catch: Yearly, first_year: Any = 0) -> Series:
+    """Catches by species, as the series of `<species>.catch` that the loop takes."""
+    series = _series(catch, first_year)
+    values = {f"{name.removesuffix('.catch')}.catch": v for name, v in series.values.items()}
+    with located("catch"):
+        return _checked(model, Series(series.first_year, values)) if values else series
+
+
+def forcing_series(model: Model, forcing: Yearly, first_year: Any = 0) -> Series:
+    """Yearly values of populations, pools (by their `level`) and parameters."""
+    series = _series(forcing, first_year)
+    values = {
+        f"{name}.level" if f"{name}.level" in model.parameters else name: values
+        for name, values in series.values.items()
+    }
+    with located("forcing"):
+        return _checked(model, Series(series.first_year, values)) if values else series
+
+
+def check_covered(catch: Series, first_year: Any, years: int) -> None:
+    """A missing catch is not a zero catch: every year of a run needs one."""
+    if not is_concrete(first_year):
+        return
+    for name, known in catch.known().items():
+        span = range(int(first_year), int(first_year) + years)
+        if missing := [year for year in span if year not in known]:
+            raise InputError(
+                f"catch: {name.removesuffix('.catch')} has no catch for {missing[0]}"
+                f"{f' and {len(missing) - 1} more years' if len(missing) > 1 else ''}. "
+                "Give one for every year of the run (0 for no fishing), or run fewer years."
+            )
+
+
+_NO_FISHING = NoFishing()
+_NO_SERIES = Series(np.int64(0), {})  # pyright: ignore[reportArgumentType]
+
+
+def _series(values: Yearly, first_year: Any) -> Series:
+    if values is None:
+        return _NO_SERIES
+    return values if isinstance(values, Series) else Series.of(values, first_year)
+
+
+def _checked(model: Model, series: Series) -> Series:
+    kinds, known = (*FISHING, "population"), series.known()
+    for name in series.values:
+        check_control(model, name, kinds)
+        fished = name.rpartition(".")[2] in kinds
+        domain = NON_NEGATIVE if fished else model.parameters.locate(name)[0].domain
+        for year, value in known.get(name, {}).items():
+            domain.check(f"{name} in year {year}", value)
+    return series
+
+
+def _first_year(model: Model, start: Start, catch: Yearly) -> Any:
+    if isinstance(start, Position):
+        return start.year
+    year = np.int64(model.about.first_year)
+    return year if catch is None else _series(catch, year).first_year
+
+
+def _checked_start(model: Model, start: Start) -> Position | dict[str, Any]:
+    if isinstance(start, Position):
+        return start
+    if not isinstance(start, Mapping | None):
+        raise InputError("start must be populations by name, or the `final` of an earlier run.")
+    values = {}
+    with located("start"):
+        for name, value in (start or {}).items():
+            model.index(name)
+            values[name] = as_float(value)
+            if values[name].ndim:
+                raise InputError(f"{name} takes one number, not an array; use jax.vmap for many.")
+            if is_concrete(values[name]):
+                NON_NEGATIVE.check(name, float(values[name]))
+    return values
+
+
+def _index(name: str, value: Any, most: int) -> Any:
+    """A seed or a replicate as an array, so that a new one does not recompile."""
+    if not is_concrete(value):
+        return value
+    return np.int64(check_count(name, np.asarray(value)[()], most, least=0))

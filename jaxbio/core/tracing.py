@@ -1,0 +1,78 @@
+"""Helpers for code that runs both on concrete numbers and under a JAX transformation."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.core import Tracer
+from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
+
+from jaxbio.core.errors import InputError
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_NUMERIC = (jax.Array, np.ndarray, np.number, float)
+
+
+def is_concrete(tree: PyTree) -> bool:
+    """Whether the numbers in `tree` can be looked at, and so checked."""
+    return not any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def as_float(value: Any) -> Float[Array, "..."]:
+    """A float64 array. Python floats are weakly typed, and would compile separately."""
+    require_float64()
+    if isinstance(value, jax.Array) or not is_concrete(value):
+        return jnp.asarray(value, dtype=float)
+    try:
+        return jax.device_put(np.asarray(value, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"{value!r} is not a number.") from None
+
+
+def require_float64() -> None:
+    if jax.dtypes.canonicalize_dtype(float) != np.float64:
+        raise InputError(
+            "jaxbio needs float64, which was turned off after it was imported. "
+            "Turn it back on with jax.config.update('jax_enable_x64', True)."
+        )
+
+
+def select(condition: Bool[ArrayLike, ""], if_true: T, if_false: T) -> T:
+    """`jnp.where` over two pytrees."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
+
+
+def compiled(function: Callable[P, T]) -> Callable[P, T]:
+    """`jax.jit` that traces arrays and floats, and holds everything else static.
+
+    Unlike `equinox.filter_jit` it traces Python floats, so that new numbers in a user's own rule
+    do not recompile, and its overhead is below the run time of a small model.
+    """
+
+    def traced(numbers: list[Any], static: tuple[Any, ...], structure: Any) -> T:
+        leaves = [
+            fixed if number is None else number
+            for number, fixed in zip(numbers, static, strict=True)
+        ]
+        args, kwargs = structure.unflatten(leaves)
+        return function(*args, **kwargs)
+
+    traced.__name__ = traced.__qualname__ = function.__name__
+    jitted = jax.jit(traced, static_argnums=(1, 2))
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        require_float64()
+        leaves, structure = jax.tree.flatten((args, kwargs))
+        numbers = [leaf if isinstance(leaf, _NUMERIC) else None for leaf in leaves]
+        static = tuple(
+            leaf if number is None else None for leaf, number in zip(leaves, numbers, strict=True)
+        )
+        return jitted(numbers, static, structure)
+
+    return call

@@ -1,0 +1,1 @@
+"""Harvest rules, and how they are evaluated and optimised."""

@@ -1,0 +1,1 @@
+"""The built-in kinds of rule, one family to a file."""
