@@ -1,0 +1,5 @@
+"""The `jaxbio` command: thin commands over the public API."""
+
+from jaxbio.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,86 @@
+"""What the commands print. Results go to stdout; progress and errors go to stderr."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from jaxbio.core.progress import Progress
+
+if TYPE_CHECKING:
+    from jaxbio.io.results import Destination
+    from jaxbio.report.page import Report
+
+
+def say(text: str = "") -> None:
+    typer.echo(text)
+
+
+def complain(text: str) -> None:
+    typer.echo(text, err=True)
+
+
+def show(columns: Any) -> None:
+    """Print a data frame, or `{heading: values}`."""
+    from rich import box, console, table, text
+
+    from jaxbio.report.page import Table
+
+    content, grid = Table(columns), table.Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading, numeric in zip(content.headings, content.numeric, strict=False):
+        grid.add_column(text.Text(heading), justify="right" if numeric else "left", overflow="fold")
+    for row in content.rows:
+        grid.add_row(*map(text.Text, row))
+    console.Console(width=None if sys.stdout.isatty() else 200).print(grid)
+
+
+def announce(report: "Report", destination: "Destination") -> None:
+    """The finding, its caveats, and where to read the rest."""
+    say(report.finding)
+    for warning in report.warnings:
+        say(f"Note: {warning}")
+    say(f"Report: {destination.folder / 'report.html'}")
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    """A `Progress` that shows a bar on a terminal, and in a log a line for each task."""
+    if not sys.stderr.isatty():
+        yield _Lines()
+        return
+    from rich import console
+    from rich import progress as bars
+
+    with bars.Progress(
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        console=console.Console(stderr=True),
+        transient=True,
+    ) as display:
+
+        def update(task: str, done: int = 0, total: int | None = None) -> None:
+            if not display.tasks or display.tasks[-1].description != task:
+                for earlier in display.task_ids:
+                    display.remove_task(earlier)
+                display.add_task(task, total=total)
+            display.update(display.task_ids[-1], completed=done, total=total)
+
+        yield update
+
+
+class _Lines:
+    """Each task once, and each quarter of it that is done."""
+
+    def __init__(self) -> None:
+        self._shown: tuple[str, int] | None = None
+
+    def __call__(self, task: str, done: int = 0, total: int | None = None) -> None:
+        quarter = 4 * done // total if total else 0
+        if self._shown != (task, quarter):
+            self._shown = (task, quarter)
+            complain(f"{task}: {done:,} of {total:,}" if quarter else f"{task}...")

@@ -1,0 +1,87 @@
+"""The arguments that commands share, and how their text becomes models and results folders."""
+
+import os
+import shlex
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jaxbio.core.errors import InputError, located
+
+if TYPE_CHECKING:
+    from jaxbio.core.model import Model
+    from jaxbio.io.results import Destination
+
+ModelName = Annotated[
+    str,
+    typer.Argument(metavar="MODEL", help="A bundled model (see `jaxbio models`) or a folder."),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Where to write.  [default: results/COMMAND]"),
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter or a switch."),
+]
+Rules = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--rule",
+        metavar="RULE",
+        help="none, a rule of the model's, a rule file, or a shorthand such as pollock.rate=0.15.",
+    ),
+]
+Catch = Annotated[
+    Path | None,
+    typer.Option("--catch", metavar="FILE", help="A catch history: year, species, catch."),
+]
+Years = Annotated[int, typer.Option("--years", metavar="N", help="How many years to run.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="S", help="Seeds the random draws.")]
+
+
+def assignments(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
+    """The `NAME=VALUE` pairs of a repeated flag, with each name as jaxbio spells it."""
+    from jaxbio.io.names import canonical_parameter
+
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not (name and value):
+            raise InputError(f"{flag} '{text}': write it as NAME=VALUE.")
+        if pairs.setdefault(canonical_parameter(name), value) != value:
+            raise InputError(f"{flag} gives {name} twice: keep one.")
+    return pairs
+
+
+def load_model(name: str, changes: Sequence[str] | None = None) -> "Model":
+    """MODEL, with the changes of `--set`."""
+    from jaxbio.api.models import load
+
+    values, model = assignments("--set", changes), load(name)
+    with located("--set"):
+        return model.set(values) if values else model
+
+
+def destination(context: typer.Context, writes: Collection[str] = ()) -> "Destination":
+    """The command's `--out`, checked. Arguments are recorded, and files named are protected."""
+    from jaxbio.io.results import Destination
+
+    name = context.info_name or "results"
+    inputs, words, reads = {}, ["jaxbio", name], []
+    for parameter in context.command.params:
+        value, flag = context.params.get(parameter.name or ""), parameter.opts[0]
+        if flag == "--out":
+            continue
+        inputs[flag.lstrip("-").replace("-", "_")] = value
+        for one in value if isinstance(value, list | tuple) else [value]:
+            if isinstance(one, bool):
+                words += [flag] if one else parameter.secondary_opts[:1]
+            elif one is not None:
+                words += [flag, str(one)] if flag.startswith("-") else [str(one)]
+            if isinstance(one, str | Path) and os.path.exists(one):  # noqa: PTH110 (never raises)
+                reads.append(one)
+    folder = context.params.get("out") or Path("results", name)
+    return Destination(folder, name, writes, inputs, reads, shlex.join(words))
