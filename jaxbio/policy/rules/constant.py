@@ -1,37 +1,78 @@
 """Rules that hold one number fixed."""
 
-import equinox as eqx
-from jaxtyping import Array, Float, PyTree
+from typing import Any
 
-from jaxbio.core.rule import Controls, Rule, Survey
-from jaxbio.core.tracing import as_float
+from jaxtyping import PyTree
+
+from jaxbio.core.model import Model
+from jaxbio.core.rule import Controls, Survey
+from jaxbio.policy.rules.base import (
+    TYPICAL_RATE,
+    Number,
+    OneStock,
+    figure,
+    number,
+    percent,
+    typical_biomass,
+)
 
 
-class ConstantRate(Rule):
+class ConstantRate(OneStock):
     """Catch a fixed share of the surveyed opening stock."""
 
-    species: str = eqx.field(static=True)
-    rate: Float[Array, ""] = eqx.field(converter=as_float)
+    rate: Number = number()
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         return {f"{self.species}.catch": self.rate * survey.biomass(self.species)}, memory
 
+    def suggested(self, model: Model) -> dict[str, Any]:
+        return {"rate": TYPICAL_RATE}
 
-class ConstantCatch(Rule):
+    def describe(self) -> str:
+        return f"Catch {percent(self.rate)} of the surveyed {self.species}."
+
+
+class ConstantCatch(OneStock):
     """Ask for the same catch every year."""
 
-    species: str = eqx.field(static=True)
-    catch: Float[Array, ""] = eqx.field(converter=as_float)
+    catch: Number = number()
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         return {f"{self.species}.catch": self.catch}, memory
 
+    def suggested(self, model: Model) -> dict[str, Any]:
+        return {"catch": TYPICAL_RATE / 2 * typical_biomass(model, self.species)}
 
-class ConstantEffort(Rule):
+    def describe(self) -> str:
+        return f"Catch {figure(self.catch)} of {self.species} every year."
+
+
+class ConstantEffort(OneStock):
     """Fish with the same effort every year, in the model's own units."""
 
-    species: str = eqx.field(static=True)
-    effort: Float[Array, ""] = eqx.field(converter=as_float)
+    effort: Number = number()
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         return {f"{self.species}.effort": self.effort}, memory
+
+    def suggested(self, model: Model) -> dict[str, Any]:
+        return {"effort": TYPICAL_RATE / model.get(f"{self.species}.catchability")}
+
+    def describe(self) -> str:
+        return f"Fish for {self.species} with an effort of {figure(self.effort)} every year."
+
+
+class ConstantEscapement(OneStock):
+    """Catch whatever the survey finds above a fixed biomass (Reed 1979)."""
+
+    escapement: Number = number()
+
+    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
+        surplus = survey.biomass(self.species) - self.escapement
+        return {f"{self.species}.catch": self._positive_part(surplus, self.escapement)}, memory
+
+    def suggested(self, model: Model) -> dict[str, Any]:
+        return {"escapement": (1 - 2 * TYPICAL_RATE) * typical_biomass(model, self.species)}
+
+    def describe(self) -> str:
+        return f"Catch all the surveyed {self.species} above {figure(self.escapement)}."
