@@ -19,35 +19,35 @@ from jaxtyping import Array, PyTree
 T = TypeVar("T")
 Leaves = list[Array]
 LinearSolver = Callable[[Callable[[Any], Any], Any, Any], Any]
-"""`solver(matvec, b, root)` solves `matvec(x) = b`; it must be transposable in `b`."""
+"""`solver(matvec, b, hint)` solves `matvec(x) = b`. It must be transposable in `b`, and close over
+no traced value: whatever it needs comes in `hint`."""
 
 
-def implicit_root(residual: Callable[[T], T], root: T, solver: LinearSolver) -> T:
+def implicit_root(
+    residual: Callable[[T], T], root: T, solver: LinearSolver, hint: PyTree = None
+) -> T:
     """`root`, differentiable in all that `residual` closes over, given `residual(root) == 0`."""
     leaves, structure = jax.tree.flatten(jax.lax.stop_gradient(root))
+    hints, hint_structure = jax.tree.flatten(jax.lax.stop_gradient(hint))
     traced = jax.make_jaxpr(residual)(root)
-    jaxpr = traced.jaxpr
-
-    def condition(point: PyTree, *inputs: Array) -> PyTree:
-        evaluate = jaxpr_as_fun(ClosedJaxpr(jaxpr, inputs))
-        return structure.unflatten(evaluate(*jax.tree.leaves(point)))
+    jaxpr, count = traced.jaxpr, len(traced.consts)
 
     def tangent(solution: Leaves, inputs: Leaves, moved: dict[int, Array]) -> Leaves:
-        def condition_of_moved(point: PyTree, *values: Array) -> PyTree:
+        def condition(point: PyTree, *values: Array) -> PyTree:
             merged = dict(enumerate(inputs)) | dict(zip(moved, values, strict=True))
-            return condition(point, *merged.values())
+            evaluate = jaxpr_as_fun(ClosedJaxpr(jaxpr, list(merged.values())[:count]))
+            return structure.unflatten(evaluate(*jax.tree.leaves(point)))
 
-        point = structure.unflatten(solution)
         change = _root_jvp()(
-            condition_of_moved,
-            point,
+            condition,
+            structure.unflatten(solution),
             tuple(inputs[index] for index in moved),
             tuple(moved.values()),
-            solve=lambda matvec, b: solver(matvec, b, point),
+            solve=lambda matvec, b: solver(matvec, b, hint_structure.unflatten(inputs[count:])),
         )
         return jax.tree.leaves(change)
 
-    attached = _root_p.bind(*leaves, *traced.consts, size=len(leaves), tangent=tangent)
+    attached = _root_p.bind(*leaves, *traced.consts, *hints, size=len(leaves), tangent=tangent)
     return structure.unflatten(attached)
 
 

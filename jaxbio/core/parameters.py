@@ -10,6 +10,7 @@ from typing import Any, Self
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
 from jaxbio.core.columns import Column, Switch
@@ -140,7 +141,8 @@ class Parameters(eqx.Module):
             return self.switches[name].value
         column, owner = self.locate(name)
         if self.given(name):
-            return self._values[column.name][self._schema.slots[column.name][owner]]
+            slot = self._schema.slots[column.name][owner]
+            return lax.index_in_dim(self._values[column.name], slot, keepdims=False)
         if column.default is None:
             raise InputError(f"the model has no value for {name} ({column.meaning}): set one.")
         return column.default
@@ -160,10 +162,9 @@ class Parameters(eqx.Module):
         if slots and tuple(slots) == owners:
             return self._values[kind]
         fill = missing if column.default is None else column.default
-        if not slots:
-            return jnp.full(len(owners), fill, dtype=float)
+        values = self._values.get(kind, np.empty(0))
         index = np.array([slots.get(owner, len(slots)) for owner in owners], dtype=int)
-        return jnp.append(self._values[kind], fill)[index]
+        return as_float((np if is_concrete(values) else jnp).append(values, fill)[index])
 
     def to_dict(self) -> dict[str, float]:
         """Every number that was given, as Python floats."""
@@ -176,19 +177,24 @@ class Parameters(eqx.Module):
 
     def set(self, changes: Mapping[str, Any]) -> Self:
         """New parameters with `changes` made. Numbers that can be looked at are checked."""
-        switches, problems = dict(self.switches), Problems()
-        updates: dict[str, dict[str, Any]] = {}
+        switches, numbers, problems = dict(self.switches), {}, Problems()
         for pattern, value in changes.items():
             with problems.gather():
-                if pattern in switches:
-                    switch = switches[pattern]
+                if switch := switches.get(pattern):
                     switches[pattern] = replace(switch, value=switch.parse(value))
-                    continue
-                for name in self.match(pattern):
-                    column, owner = self.locate(name)
-                    updates.setdefault(column.name, {})[owner] = _checked(column, name, value)
+                else:
+                    for name in self.match(pattern):
+                        numbers[name] = _checked(self.locate(name)[0], name, value)
         problems.raise_any()
-        result = type(self)(self._values, self._with(switches=tuple(switches.values())))
+        return type(self)(self._values, self._with(switches=tuple(switches.values()))).fill(numbers)
+
+    def fill(self, numbers: Mapping[str, Any]) -> Self:
+        """`set` for numbers under their full names, unchecked."""
+        updates: dict[str, dict[str, Any]] = {}
+        for name, value in numbers.items():
+            owner, _, kind = name.rpartition(".")
+            updates.setdefault(kind, {})[owner] = value
+        result = self
         for kind, values in updates.items():
             stack = np.array if is_concrete(values) else jnp.array
             result = result.put(kind, tuple(values), stack(list(values.values())))
@@ -210,6 +216,20 @@ class Parameters(eqx.Module):
             for column, previous in zip(self._schema.columns, self._schema.given, strict=True)
         )
         return type(self)(self._values | {kind: as_float(values)}, self._with(given=given))
+
+    def adopt(self, other: "Parameters", skip: Iterable[str] = ()) -> Self:
+        """These parameters with the values of `other`, where they have a place for them."""
+        skip = set(skip)
+        result = self.set({n: s.value for n, s in other.switches.items() if n in self.switches})
+        for kind, column in self.columns.items():
+            if kind in other.columns:
+                owners = other.owners(kind)
+                owners = tuple(
+                    o for o in owners if o in column.position and column.parameter(o) not in skip
+                )
+                if owners:
+                    result = result.put(kind, owners, other.gather(kind, owners))
+        return result
 
     def _with(self, **parts: Any) -> _Schema:
         """The same schema object where nothing changed, which compiled code finds fastest."""

@@ -44,18 +44,11 @@ def fixed_point(
     guess = lax.stop_gradient(guess)
     root, solved = _iterate(lambda z: lax.stop_gradient(sweep(z)), guess, change, exact)
 
-    def solver(matvec: Callable[[T], T], b: T, point: T) -> T:
-        size = lax.stop_gradient(scale(point))
-        inverse = jax.tree.map(jnp.reciprocal, size)
-        _, linear = jax.linearize(matvec, jax.tree.map(jnp.zeros_like, point))
-        return lax.custom_linear_solve(
-            linear, b, functools.partial(_richardson, size), functools.partial(_richardson, inverse)
-        )
-
     def residual(z: T) -> T:
         return jax.tree.map(jnp.subtract, z, sweep(z))
 
-    return implicit_root(residual, select(solved, root, guess), solver), solved
+    root = select(solved, root, guess)
+    return implicit_root(residual, root, _iterative_solver, scale(root)), solved
 
 
 def newton(
@@ -102,8 +95,16 @@ def newton(
     return implicit_root(residual, root, dense_solver), solved
 
 
-def dense_solver(matvec: Callable[[Vector], Vector], b: Vector, point: Vector) -> Vector:
-    return jnp.linalg.solve(_matrix(matvec, point), b)
+def dense_solver(matvec: Callable[[Vector], Vector], b: Vector, _: None) -> Vector:
+    return jnp.linalg.solve(_matrix(matvec, b), b)
+
+
+def _iterative_solver(matvec: Callable[[T], T], b: T, size: T) -> T:
+    _, linear = jax.linearize(matvec, jax.tree.map(jnp.zeros_like, size))
+    inverse = jax.tree.map(jnp.reciprocal, size)
+    return lax.custom_linear_solve(
+        linear, b, functools.partial(_richardson, size), functools.partial(_richardson, inverse)
+    )
 
 
 def _matrix(linear: Callable[[Vector], Vector], like: Vector) -> Float[Array, "n n"]:

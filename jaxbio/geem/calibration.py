@@ -1,0 +1,170 @@
+"""From a web's tables to its parameters, differentiably.
+
+A benchmark that was being fished takes the two steps of Finnoff and Tschirhart (2001): calibrate so
+that growth replaces the catch; then let that web settle unfished, and calibrate again at the state
+that it reaches. That *natural* state is where the model starts.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool
+
+from jaxbio.core.errors import Problems
+from jaxbio.core.model import Population
+from jaxbio.core.parameters import Parameters
+from jaxbio.core.roots import newton
+from jaxbio.core.tracing import compiled, is_concrete
+from jaxbio.core.web import Web
+from jaxbio.geem.benchmark import Benchmark, Links, Solution
+from jaxbio.geem.columns import LIGHT
+from jaxbio.geem.energy import Energetics
+from jaxbio.geem.growth import UPDATES, Budget
+from jaxbio.geem.markets import Trades
+from jaxbio.geem.requirements import reweighted
+from jaxbio.geem.year import feed, grow
+
+
+class _Calibrated(NamedTuple):
+    parameters: Parameters
+    population: Population
+    lowest_price: Links
+    predation_rate: Population
+    solved: Bool[Array, ""]
+
+
+def calibrate(web: Web, inputs: Parameters, blank: Parameters) -> Parameters:
+    """Fill in `blank`. An impossible benchmark is refused or, under a transformation, gives NaN."""
+    p, population = blank.adopt(inputs), inputs["population"]
+    if with_area := inputs.owners("area"):  # kg per km2, to tonnes
+        tonnes = inputs.gather("weight", with_area) * inputs.gather("area", with_area) / 1000
+        p = p.put("tonnes", with_area, tonnes)
+    if inputs.get("calibration") != "none":
+        result = _calibrate(
+            web, inputs, p, _may_be_set(inputs, "growth"), _may_be_set(inputs, "catch")
+        )
+        p, population = result.parameters, result.population
+        if is_concrete(result):
+            _check(web, inputs, result)
+        else:
+            possible = result.solved & (result.lowest_price >= 0).all()
+            population = jnp.where(possible, population, jnp.nan)
+    started = p.owners("start")
+    p = p.put("benchmark", web.species, population).put("start", web.species, population)
+    return p.put("start", started, inputs.gather("start", started))
+
+
+def _may_be_set(inputs: Parameters, kind: str) -> bool:
+    if not inputs.owners(kind):
+        return False
+    values = inputs[kind]
+    return not is_concrete(values) or bool(np.asarray(values).any())
+
+
+@compiled
+def _calibrate(
+    web: Web, inputs: Parameters, p: Parameters, growing: bool, fished: bool
+) -> _Calibrated:
+    population, intake = inputs["population"], inputs["intake"]
+    if light := web.pool_links(LIGHT):
+        intake = jnp.where(np.isin(web.links, light), intake / p.get("producer_efficiency"), intake)
+    observed = Benchmark(web, population, intake)
+    solution = _steady(observed, inputs, p, inputs["energy_price"])
+    lowest, solved = solution.price, solution.solved
+
+    taken = inputs["catch"] / (p["tonnes"] * population)
+    if "birth_rate" in UPDATES[p.get("update")].at_rest:
+        # Births can simply be whatever balances the benchmark, which then stays the start.
+        gain = (1 + inputs["growth"]) * (1 + observed.deaths(*solution[:2])) + taken
+        solution = solution._replace(
+            parameters=observed.at_rest(solution.parameters, intake, solution.price, gain)
+        )
+    elif growing or fished:
+        unknown = "respiration" if inputs.get("calibration") == "respiration" else "metabolism"
+        solution = observed.growing(solution, unknown, 1 + inputs["growth"] + taken, taken > 0)
+        lowest, solved = solution.price, solution.solved
+        if fished:
+            observed, price, settled = _natural(observed, observed.post_prices(*solution[:2])[0])
+            solution = _steady(observed, inputs, p, price)
+            lowest, solved = jnp.minimum(lowest, solution.price), solved & settled & solution.solved
+
+    p, price = observed.post_prices(*solution[:2])
+    budget = Budget(
+        Energetics(observed.layout, p), [observed.population], Trades([observed.x], [price])
+    )
+    rate = budget.predation_rate[0] + jnp.zeros_like(population)
+    return _Calibrated(p, observed.population, lowest, rate, solved)
+
+
+def _steady(observed: Benchmark, inputs: Parameters, p: Parameters, price: Links) -> Solution:
+    """Calibrate as if nothing were growing or fished."""
+    p, method = observed.clear_markets(p), inputs.get("calibration")
+    if method == "respiration":
+        solution = observed.given_metabolism(p)
+    else:
+        if method == "mass-balance":
+            p, price = observed.assumed_prices(p)
+        solution = observed.given_prices(p, price, reweighted(observed.web, inputs))
+    still = jnp.ones_like(observed.population)
+    at_rest = observed.at_rest(solution.parameters, observed.x, solution.price, still)
+    return solution._replace(parameters=at_rest)
+
+
+def _natural(observed: Benchmark, p: Parameters) -> tuple[Benchmark, Links, Bool[Array, ""]]:
+    """Where a calibrated web comes to rest unfished, and its prices there."""
+
+    def change(log_ratio: Population) -> Population:
+        population = observed.population * jnp.exp(log_ratio)
+        return grow(feed(observed.layout, p, population)[0])[0] / population - 1
+
+    log_ratio, solved = newton(change, jnp.zeros_like(observed.population), max_move=0.5)
+    population = observed.population * jnp.exp(log_ratio)
+    (intake,), (price,) = feed(observed.layout, p, population)[0].trades
+    return Benchmark(observed.web, population, intake), price, solved
+
+
+def _check(web: Web, inputs: Parameters, result: _Calibrated) -> None:
+    """Refuse a benchmark that no parameters explain, naming the input to change."""
+    problems, p = Problems(), result.parameters
+    method, update = inputs.get("calibration"), p.get("update")
+    for link, price in zip(web.links, np.asarray(result.lowest_price), strict=True):
+        eater, _, food = link.partition(":")
+        if price < 0:
+            own = f"Lower {eater}.metabolism, raise" if method == "respiration" else "Raise"
+            problems.add(
+                f"the benchmark implies a negative energy price for {link} ({price:.4g} kcal/kg): "
+                f"{eater} gains too little from its food to cover its metabolism and its losses to "
+                f"predators. {own} {link}.intake or {food if food in web.index else link}.energy, "
+                f"or lower what predators take of {eater}."
+            )
+    problems.raise_any()
+
+    kinds = (
+        "respiration",
+        "respiration_weight",
+        *(() if update == "production" else ("metabolism",)),
+    )
+    for kind in kinds:
+        for owner, value in zip(p.columns[kind].owners, np.asarray(p[kind]), strict=True):
+            if value <= 0:
+                eater = owner.partition(":")[0]
+                problems.add(
+                    f"the benchmark implies that {owner}.{kind} is {value:.4g}, which is not "
+                    f"positive. Lower the energy_price that {eater} pays, or raise its intake."
+                )
+    if UPDATES[update].needs_weight:
+        for name, rate in zip(web.species, np.asarray(result.predation_rate), strict=True):
+            if rate >= 1:
+                problems.add(
+                    f"in the benchmark, predators eat {rate:.3g} times the standing weight of "
+                    f"{name} in a year. Raise {name}.turnover above that if it renews itself so "
+                    f"fast; otherwise raise {name}.population or {name}.weight."
+                )
+    problems.raise_any()
+    if not result.solved:
+        problems.add(
+            "no parameters explain this benchmark. Check any catch and growth in the species "
+            "table, which may be more than the web can replace, and any tax on a cycle of links."
+        )
+    problems.raise_any()

@@ -1,0 +1,101 @@
+"""The GEEM behind the model interface."""
+
+from dataclasses import replace
+from typing import ClassVar, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+
+from jaxbio.core.columns import OPEN_SHARE
+from jaxbio.core.model import Output, Outputs, State
+from jaxbio.core.parameters import Parameters
+from jaxbio.core.rule import Controls
+from jaxbio.core.tabular import TabularModel
+from jaxbio.core.web import Web
+from jaxbio.geem import calibration, columns, requirements
+from jaxbio.geem.growth import logistic_imbalance, relative_capacity
+from jaxbio.geem.layout import Layout, layout_for
+from jaxbio.geem.year import feed, grow
+
+
+class Geem(TabularModel):
+    """A food web in which every animal maximises its net energy, and biomass markets clear."""
+
+    rounding: float = eqx.field(static=True, default=0.0, kw_only=True)
+
+    POOL_KINDS: ClassVar = columns.POOL_KINDS
+    ASSUMPTIONS: ClassVar = ("price_share", "evasion", "producer_efficiency")
+
+    @classmethod
+    def declare(cls, web: Web) -> Parameters:
+        return Parameters.declare(columns.parameter_columns(web), columns.SWITCHES)
+
+    @classmethod
+    def declare_inputs(cls, web: Web) -> Parameters:
+        return cls.declare(web).extend(columns.observation_columns(web), [columns.CALIBRATION])
+
+    @classmethod
+    def required(cls, web: Web, inputs: Parameters) -> list[str]:
+        return requirements.required(web, inputs)
+
+    @classmethod
+    def derived(cls, web: Web, inputs: Parameters) -> list[str]:
+        return requirements.derived(web, inputs)
+
+    @classmethod
+    def adjusted(cls, web: Web, inputs: Parameters) -> list[str]:
+        return requirements.adjusted(web, inputs)
+
+    @classmethod
+    def problems(cls, web: Web, inputs: Parameters) -> dict[str, str]:
+        return super().problems(web, inputs) | requirements.unfed(web)
+
+    @classmethod
+    def derive(cls, web: Web, inputs: Parameters) -> Parameters:
+        return calibration.calibrate(web, inputs, cls.declare(web))
+
+    @property
+    def layout(self) -> Layout:
+        solver = self.get("solver")
+        # A rounded floor always iterates, and is differentiated twice: compile the small form.
+        return layout_for(self.web, "general" if self.rounding and solver == "auto" else solver)
+
+    def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:
+        opening, layout = state.population, self.layout
+        if self.get("catch_timing") == "before":
+            left, outputs = self.harvest(opening, controls)
+            budget, solved = feed(layout, self.parameters, left, self.rounding)
+            grown, thinning = grow(budget)
+            needed = opening / left
+        else:
+            budget, solved = feed(layout, self.parameters, opening, self.rounding)
+            grown, thinning = grow(budget)
+            left, outputs = self.harvest(opening, controls, grown)
+            grown, needed = left, 1 + (grown - left) / opening
+
+        outputs |= {
+            "net_energy": layout.join(budget.net_energy),
+            "intake": layout.join(budget.trades.x),
+            "price": layout.join(budget.trades.price),
+            "unsolved": ~solved,
+        }
+        if self.get("update") == "logistic":
+            outputs["capacity"] = layout.join(budget.population) * layout.join(
+                relative_capacity(budget)
+            )
+            outputs["imbalance"] = layout.join(logistic_imbalance(budget, layout.split(needed)))
+        return State(grown / jnp.asarray(thinning)), outputs
+
+    def smoothed(self, width: float) -> Self:
+        """This model with the price floor rounded; a width of 1/30 suits fitting."""
+        if width:
+            OPEN_SHARE.check("the width of smoothing", width)
+        return replace(self, rounding=float(width)) if self.get("price_floor") else self
+
+    def describe_outputs(self) -> dict[str, Output]:
+        return super().describe_outputs() | {
+            "net_energy": Output("kcal per population unit", self.species),
+            "intake": Output("kg per population unit", self.links),
+            "price": Output("kcal/kg", self.links),
+            "capacity": Output(self.about.population_unit, self.species),
+        }

@@ -1,0 +1,77 @@
+"""Which inputs a web needs, and which calibration supplies, under each choice of switches."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from jaxbio.core.parameters import Parameters
+from jaxbio.core.web import Web
+from jaxbio.geem.columns import LIGHT, POOL_KINDS, PRICED, SEPARATE, SHARED
+from jaxbio.geem.growth import UPDATES
+
+
+def required(web: Web, inputs: Parameters) -> list[str]:
+    method, update = inputs.get("calibration"), UPDATES[inputs.get("update")]
+    foods = set(web.foods)
+    prey = [name for name in web.species if name in foods]
+    with_area = inputs.owners("area")
+    names = _names(web.species, "population", *update.given)
+    names += _names((*prey, *web.pool_links(*POOL_KINDS)), "energy")
+    names += _names((*(prey if update.needs_weight else ()), *with_area), "weight")
+    if method == "none":
+        return names + _names(web.species, "metabolism") + _from_benchmark(web, inputs)
+    names += _names(web.links, "intake")
+    if method == "respiration":
+        return names + _names(web.species, "metabolism")
+    return names + _names(web.links if method == "metabolism" else (), "energy_price")
+
+
+def derived(web: Web, inputs: Parameters) -> list[str]:
+    method = inputs.get("calibration")
+    names = _names(web.species, "benchmark")
+    if method == "none":
+        return names
+    names += _from_benchmark(web, inputs)
+    if method == "respiration":
+        return names + _names(web.links, "energy_price")
+    names += _names(web.species, "metabolism")
+    if method == "mass-balance":
+        names += _names(web.links, "energy_price") + _names(web.prey_links, "prey_tax")
+    return names
+
+
+def adjusted(web: Web, inputs: Parameters) -> list[str]:
+    names = _names((s for s in web.species if not inputs.given(f"{s}.start")), "start")
+    names += _names(inputs.owners("area"), "tonnes")
+    if inputs.get("calibration") != "none":
+        names += _names(web.pool_links(SHARED), "energy")
+    return names + _names(reweighted(web, inputs), "respiration_weight")
+
+
+def reweighted(web: Web, inputs: Parameters) -> tuple[str, ...]:
+    """The links whose weight in respiration is moved, so that a given price is paid."""
+    size = Counter(web.eaters)
+    if inputs.get("calibration") in ("respiration", "none"):
+        return ()
+    return tuple(k for k, eater in zip(web.links, web.eaters, strict=True) if size[eater] > 1)
+
+
+def unfed(web: Web) -> dict[str, str]:
+    fed = set(web.eaters)
+    return {
+        name: f"{name} eats nothing: link it to a prey, or to a pool such as the sun."
+        for name in web.species
+        if name not in fed
+    }
+
+
+def _from_benchmark(web: Web, inputs: Parameters) -> list[str]:
+    return (
+        _names(web.species, "respiration", *UPDATES[inputs.get("update")].at_rest)
+        + _names(web.prey_links, "predation")
+        + _names(web.pool_links(SEPARATE, LIGHT, SHARED), "supply")
+        + _names(web.pool_links(PRICED), "price_scale")
+    )
+
+
+def _names(owners: Iterable[str], *kinds: str) -> list[str]:
+    return [f"{owner}.{kind}" for owner in owners for kind in kinds]

@@ -1,0 +1,31 @@
+"""Feeding and growth for one year, as a function of a web and its parameters."""
+
+from jaxtyping import Array, Bool
+
+from jaxbio.core.model import Population
+from jaxbio.core.parameters import Parameters
+from jaxbio.geem.energy import Energetics
+from jaxbio.geem.growth import UPDATES, Budget
+from jaxbio.geem.layout import Layout
+from jaxbio.geem.markets import Market
+
+
+def feed(
+    layout: Layout, parameters: Parameters, population: Population, rounding: float = 0.0
+) -> tuple[Budget, Bool[Array, ""]]:
+    """Solve the markets at `population`; also say whether they could be solved."""
+    energy, groups = Energetics(layout, parameters), layout.split(population)
+    trades, solved = Market(energy, groups, parameters.get("price_floor"), rounding).solve()
+    return Budget(energy, groups, trades), solved
+
+
+def grow(budget: Budget) -> tuple[Population, Population | float]:
+    """The populations after births and deaths, and what is still to thin them after a catch."""
+    layout = budget.energy.layout
+    gain, thinning = zip(
+        *UPDATES[budget.energy.parameters.get("update")].change(budget), strict=True
+    )
+    grown = layout.join([n * factor for n, factor in zip(budget.population, gain, strict=True)])
+    if all(isinstance(value, float) and value == 1 for value in thinning):
+        return grown, 1.0
+    return grown, layout.join(list(thinning))

@@ -1,0 +1,30 @@
+"""The user's cache. Nothing in it is needed: whatever is missing is computed again."""
+
+import contextlib
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("JAXBIO_CACHE") or platformdirs.user_cache_dir("jaxbio"))
+
+
+def remembered(kind: str, key: str, compute: Callable[[], Any]) -> Any:
+    """`compute()`, which gives JSON data, or what it gave when it last had this `key`."""
+    path = cache_folder() / kind / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
+    with contextlib.suppress(OSError, ValueError):
+        return json.loads(path.read_text(encoding="utf-8"))
+    value = compute()
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:
+            json.dump(value, file)
+        Path(file.name).replace(path)
+    return value

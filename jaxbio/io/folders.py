@@ -1,0 +1,187 @@
+"""Model folders: the bundled ones, and users' own, which are of the same kind.
+
+model.toml        settings, pools, rules and presets
+species.csv       one row for each species
+links.csv         one row for each link
+parameters.csv    optional: values that replace calibrated ones, such as a fit's
+"""
+
+import functools
+import hashlib
+import importlib
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import jaxbio
+from jaxbio.core.errors import InputError, Problems, located, suggestion, unknown
+from jaxbio.core.model import Model
+from jaxbio.core.parameters import Parameters
+from jaxbio.core.tabular import TabularModel
+from jaxbio.core.tracing import is_concrete
+from jaxbio.core.web import Web
+from jaxbio.io import model_settings
+from jaxbio.io.cache import remembered
+from jaxbio.io.model_settings import FORMAT, ModelSettings, settings_text
+from jaxbio.io.model_tables import ModelTables, table_columns
+from jaxbio.io.names import canonical_parameter
+from jaxbio.io.rules import rule_from_table, rule_to_table
+from jaxbio.io.settings import flatten, read_settings
+from jaxbio.io.tables import read_table
+from jaxbio.io.writing import staged, write_table
+
+ENGINES = {
+    "geem": "jaxbio.geem.model:Geem",
+}
+BUNDLED = Path(jaxbio.__file__).parent / "models"
+ADJUSTMENTS = "parameters.csv"
+
+
+def bundled() -> list[str]:
+    return sorted(path.parent.name for path in BUNDLED.glob(f"*/{model_settings.FILE}"))
+
+
+def find_model(source: str | os.PathLike[str]) -> tuple[Path, str]:
+    """The folder and the preset of `NAME`, `NAME:PRESET`, `FOLDER` or `FOLDER:PRESET`.
+
+    A bundled name wins over a folder of that name, which is written `./NAME`.
+    """
+    text = os.fspath(source)
+    base, _, preset = text.rpartition(":")
+    for name, chosen in ((text, ""), (base, preset)):
+        if isinstance(source, str) and name in bundled():
+            return BUNDLED / name, chosen
+        if name and os.path.isdir(name):  # noqa: PTH112  (Path.is_dir raises on a long name)
+            inner = Path(name, "model")  # where a fit keeps its model
+            is_fit = not Path(name, model_settings.FILE).exists() and inner.is_dir()
+            return inner if is_fit else Path(name), chosen
+    raise InputError(
+        f"'{text}' is neither a bundled model nor a folder; {suggestion(base or text, bundled())}"
+    )
+
+
+def read_model_settings(folder: Path) -> ModelSettings:
+    return read_settings(folder / model_settings.FILE, ModelSettings, FORMAT)
+
+
+def read_model(source: str | os.PathLike[str]) -> TabularModel:
+    """Open a folder and calibrate it. An `InputError` lists every problem that was found."""
+    folder, preset = find_model(source)
+    settings, file = read_model_settings(folder), str(folder / model_settings.FILE)
+    engine, problems = _engine(settings.engine, file), Problems()
+    if preset and preset not in settings.presets:
+        raise unknown("preset", preset, settings.presets, os.fspath(source))
+    for pool, kind in settings.pools.items():
+        if kind not in engine.POOL_KINDS:
+            raise unknown("kind of pool", kind, engine.POOL_KINDS, f"{file}, pools.{pool}")
+
+    tables = ModelTables(folder, settings.pools, problems)
+    web, inputs = tables.web, engine.declare_inputs(tables.web)
+    values, bad = tables.values(inputs)
+    inputs = inputs.set(values)
+    for section in (settings.parameters, settings.presets.get(preset, {})):
+        for name, value in flatten(section).items():
+            with problems.gather(), located(file):
+                if section is settings.parameters and name in values:
+                    raise InputError(f"{name} is also given in {tables.where(name)}: keep one.")
+                inputs = inputs.set({name: value})
+    for name, problem in engine.problems(web, inputs).items():
+        if name not in bad:
+            problems.add(f"{tables.where(name) or file}: {problem}")
+    rules = {}
+    for name, table in settings.rules.items():
+        with problems.gather(), located(f"{file}, rules.{name}"):
+            rules[name] = rule_from_table(table)
+    adjustments = _read_adjustments(folder / ADJUSTMENTS, engine.declare(web), problems)
+    problems.raise_any()
+
+    with located(str(folder)):
+        parameters = _derive(engine, web, inputs).set(adjustments)
+    name = (settings.name or folder.resolve().name) + (f":{preset}" if preset else "")
+    model = engine(web.species, parameters, web, inputs, rules=rules, about=settings.about(name))
+    for name, rule in rules.items():
+        with located(f"{file}, rules.{name}"):
+            rule.for_model(model)
+    return model
+
+
+def write_model(model: Model, folder: str | os.PathLike[str]) -> None:
+    """Write a folder, whole or not at all, that `read_model` opens as the same model."""
+    engine = f"{type(model).__module__}:{type(model).__name__}"
+    names = [name for name, path in ENGINES.items() if path == engine]
+    if not names or not isinstance(model, TabularModel):
+        raise InputError(
+            f"a {type(model).__name__} is code, and a folder holds only tables. "
+            "Keep its numbers with model.parameters.to_dict()."
+        )
+    if not is_concrete(model):
+        raise InputError("a model cannot be saved from inside jit, grad or vmap.")
+    web, values = model.web, model.inputs.to_dict()
+    rows = {*web.species, *web.links}
+    settings = {name: switch.value for name, switch in model.inputs.switches.items()}
+    settings |= {name: v for name, v in values.items() if name.rpartition(".")[0] not in rows}
+    text = settings_text(
+        names[0],
+        model.about,
+        pools=dict(web.pools),
+        parameters=settings,
+        rules={name: rule_to_table(rule) for name, rule in model.rules.items()},
+    )
+    tables = table_columns(web, values)
+    if adjusted := model.adjustments(_derive(type(model), web, model.inputs)):
+        spelt = [str(value).lower() for value in adjusted.values()]
+        tables[ADJUSTMENTS] = {"name": list(adjusted), "value": spelt}
+    with staged(Path(folder), remove=[ADJUSTMENTS, "links.csv"]) as stage:
+        (stage / model_settings.FILE).write_text(text, encoding="utf-8")
+        for file, table in tables.items():
+            write_table(stage / file, table)
+
+
+def _engine(name: str, where: str) -> type[TabularModel]:
+    if name not in ENGINES:
+        raise unknown("engine", name, ENGINES, where)
+    module, _, attribute = ENGINES[name].partition(":")
+    return getattr(importlib.import_module(module), attribute)
+
+
+def _read_adjustments(path: Path, blank: Parameters, problems: Problems) -> dict[str, Any]:
+    if not path.exists():
+        return {}
+    table, values = read_table(path, ["name"]), {}
+    names = [n if n in blank else canonical_parameter(n) for n in table.text("name")]
+    numeric = [row for row, name in enumerate(names) if name not in blank.switches]
+    cells: list[Any] = list(table.text("value"))
+    with problems.gather():
+        only_numbers = replace(
+            table,
+            rows=tuple(table.rows[row] for row in numeric),
+            lines=tuple(table.lines[row] for row in numeric),
+        )
+        for row, number in zip(numeric, only_numbers.numbers("value"), strict=True):
+            cells[row] = number
+        for row, (name, value) in enumerate(zip(names, cells, strict=True)):
+            with problems.gather(), located(table.where(row)):
+                if name in values:
+                    raise InputError(f"{name} is given twice.")
+                blank.set({name: value})
+                values[name] = value
+    return values
+
+
+def _derive(engine: type[TabularModel], web: Web, inputs: Parameters) -> Parameters:
+    """Calibrate, or recall the same calibration: compiling it takes seconds."""
+    switches = {name: switch.value for name, switch in inputs.switches.items()}
+    key = repr((_source_of(engine), web, switches, inputs.to_dict()))
+    values = remembered("calibrations", key, lambda: engine.derive(web, inputs).to_dict())
+    blank = engine.declare(web)
+    return blank.set({name: switches[name] for name in blank.switches}).fill(values)
+
+
+@functools.cache
+def _source_of(engine: type[TabularModel]) -> str:
+    """The code that a calibration depends on, so that an old result is never recalled."""
+    package = Path(importlib.import_module(engine.__module__).__file__ or "").parent
+    folders = (package, BUNDLED.parent / "core")
+    files = (path for folder in folders for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
