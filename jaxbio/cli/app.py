@@ -18,6 +18,10 @@ from jaxbio.core.errors import InputError, NumericalError
 
 COMMANDS = [
     "models",
+    "init",
+    "check",
+    "simulate",
+    "steady",
 ]
 
 app = typer.Typer(

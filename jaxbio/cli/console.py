@@ -1,13 +1,15 @@
 """What the commands print. Results go to stdout; progress and errors go to stderr."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import typer
 
-from jaxbio.core.progress import Progress
+from jaxbio.core.progress import Progress, silent
 
 if TYPE_CHECKING:
     from jaxbio.io.results import Destination
@@ -20,6 +22,16 @@ def say(text: str = "") -> None:
 
 def complain(text: str) -> None:
     typer.echo(text, err=True)
+
+
+def entry(term: str, text: str, indent: int = 18) -> None:
+    """Print a term, and beside it a text that wraps."""
+    width = min(max(shutil.get_terminal_size().columns, 60), 100)
+    say(
+        textwrap.fill(
+            text, width, initial_indent=f"{term} ".ljust(indent), subsequent_indent=" " * indent
+        )
+    )
 
 
 def show(columns: Any) -> None:
@@ -45,10 +57,10 @@ def announce(report: "Report", destination: "Destination") -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Progress]:
+def progress(*, quiet_in_logs: bool = False) -> Iterator[Progress]:
     """A `Progress` that shows a bar on a terminal, and in a log a line for each task."""
     if not sys.stderr.isatty():
-        yield _Lines()
+        yield silent if quiet_in_logs else _Lines()
         return
     from rich import console
     from rich import progress as bars

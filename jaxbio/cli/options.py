@@ -12,6 +12,8 @@ from jaxbio.core.errors import InputError, located
 
 if TYPE_CHECKING:
     from jaxbio.core.model import Model
+    from jaxbio.core.rule import Rule
+    from jaxbio.core.tabular import TabularModel
     from jaxbio.io.results import Destination
 
 ModelName = Annotated[
@@ -21,6 +23,10 @@ ModelName = Annotated[
 Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="Where to write.  [default: results/COMMAND]"),
+]
+OutIfAsked = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Also write the list and a report there."),
 ]
 Set = Annotated[
     list[str] | None,
@@ -56,13 +62,42 @@ def assignments(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
     return pairs
 
 
-def load_model(name: str, changes: Sequence[str] | None = None) -> "Model":
+def load_model(name: str, changes: Sequence[str] | None = None) -> "TabularModel":
     """MODEL, with the changes of `--set`."""
     from jaxbio.api.models import load
 
     values, model = assignments("--set", changes), load(name)
     with located("--set"):
         return model.set(values) if values else model
+
+
+def load_rule(texts: Sequence[str] | None, model: "Model") -> tuple["Rule | None", list[str]]:
+    """The rules of `--rule` acting together, and what they do in a sentence, if there are any."""
+    from jaxbio.io.rules import parse_rules
+    from jaxbio.policy.rules.wrappers import describe
+
+    if not texts:
+        return None, []
+    with located("--rule"):
+        rule = parse_rules(texts, model).for_model(model)
+    return rule, [f"The rule: {describe(rule)}"]
+
+
+def by_species(flag: str, texts: Sequence[str] | None, model: "Model") -> dict[str, float]:
+    """The `SPECIES=VALUE` pairs of a repeated flag. No value may be negative."""
+    from jaxbio.core.columns import NON_NEGATIVE
+    from jaxbio.io.names import match_name
+
+    values = {}
+    for written, text in assignments(flag, texts).items():
+        with located(flag):
+            name = match_name(written, model.species)
+            try:
+                values[name] = float(text)
+            except ValueError:
+                raise InputError(f"{name}: '{text}' is not a number.") from None
+            NON_NEGATIVE.check(name, values[name])
+    return values
 
 
 def destination(context: typer.Context, writes: Collection[str] = ()) -> "Destination":

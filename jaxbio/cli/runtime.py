@@ -6,11 +6,11 @@ from contextlib import suppress
 
 import jax
 
+from jaxbio.io.cache import cache_folder
+
 
 def keep_compiled_code() -> None:
     """Keep what is compiled on disk, so that a command is quick the second time."""
-    from jaxbio.io.cache import cache_folder
-
     if "JAXBIO_CACHE" in os.environ or "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         try:
             (folder := cache_folder() / "compiled").mkdir(parents=True, exist_ok=True)

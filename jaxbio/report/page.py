@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from jaxbio._version import __version__
+from jaxbio.report.charts import Charts
 from jaxbio.report.web import Diagram
 from jaxbio.report.words import cell
 
@@ -78,7 +79,7 @@ class Highlights:
     values: Mapping[str, str]
 
 
-Block = str | Table | Picture | Bullets | Highlights | Diagram
+Block = str | Table | Picture | Bullets | Highlights | Diagram | Charts
 """A string is a paragraph. All text is escaped: there is no markup."""
 
 

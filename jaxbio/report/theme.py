@@ -20,6 +20,8 @@ from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogFormatter, MaxNLocator, NullFormatter
 
+from jaxbio.report.words import short as short
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -114,14 +116,6 @@ def by_year(axes: Axes) -> None:
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(short))
     axes.margins(x=0.01)
-
-
-def short(value: float, _position: Any = None) -> str:
-    """A tick's label: `1.2M`, `350k`, `0.05`."""
-    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
-        if max(size, 1e4) <= abs(value) < 1e13:
-            return f"{value / size:.6g}{suffix}"
-    return f"{value:.6g}"
 
 
 @themed

@@ -26,6 +26,14 @@ def amount(value: Any, unit: str = "") -> str:
     return f"{number(value)} {unit}".strip()
 
 
+def short(value: float, _position: Any = None) -> str:
+    """A tick's label: `1.2M`, `350k`, `0.05`."""
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if max(size, 1e4) <= abs(value) < 1e13:
+            return f"{value / size:.6g}{suffix}"
+    return f"{value:.6g}"
+
+
 def percent(share: Any, *, signed: bool = False) -> str:
     """`7.6%` or `54%`, from a share."""
     if not math.isfinite(value := round(100 * float(share), 1) + 0.0):

@@ -1,0 +1,39 @@
+"""`jaxbio check`."""
+
+from typing import Annotated
+
+import typer
+
+from jaxbio.cli import console, options
+
+
+def command(
+    context: typer.Context,
+    model: options.ModelName,
+    defaults: Annotated[
+        bool, typer.Option("--defaults", help="Also list the parameters left at their defaults.")
+    ] = False,
+    changes: options.Set = None,
+    out: options.OutIfAsked = None,
+) -> None:
+    """List a model's parameters, or every problem in its folder."""
+    from jaxbio.report.parameters import check_report, parameter_table
+
+    destination = options.destination(context, ["check.csv"]) if out else None
+    loaded = options.load_model(model, changes)
+    table = parameter_table(loaded, defaults=defaults)
+    report = check_report(loaded, table)
+    origins = [
+        f"{origin}, {how.split()[0].rstrip(':;,')}" if how.strip() else origin
+        for origin, how in zip(table["origin"], table["assumed"], strict=True)
+    ]
+    console.show({name: table[name] for name in ("name", "value", "unit")} | {"origin": origins})
+    for pattern, how in loaded.about.assumed:
+        console.entry(pattern, how, indent=30)
+    if loaded.rules:
+        console.say(f"\nRules: {', '.join(loaded.rules)}")
+    if destination:
+        destination.write(report, {"check.csv": table})
+        console.announce(report, destination)
+    else:
+        console.say(report.finding)

@@ -1,0 +1,41 @@
+"""`jaxbio init`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxbio.cli import console, options
+from jaxbio.core.errors import InputError
+
+
+def command(
+    model: options.ModelName,
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="DIR", help="A new or empty folder.")
+    ] = None,
+    changes: options.Set = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="DIR", help="The same as DIR.")
+    ] = None,
+) -> None:
+    """Write a copy of a model as a folder of tables, to edit."""
+    from dataclasses import replace
+
+    from jaxbio.io.folders import write_model
+    from jaxbio.io.writing import check_writable, files_under
+
+    if (folder := folder or out) is None or out not in (None, folder):
+        raise InputError("name one folder to write to, as in: jaxbio init alaska my-web")
+    check_writable(folder)
+    if folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir()):
+        raise InputError(f"{folder} is not empty: name a new folder, so that nothing is replaced.")
+    loaded = options.load_model(model, changes)
+    # Without a name of its own, a model takes its folder's.
+    write_model(replace(loaded, about=replace(loaded.about, name="")), folder)
+    written = [name for name in files_under(folder) if not name.startswith(".")]
+    console.say(f"Wrote {', '.join(written)} to {folder}.")
+    # A bare bundled name would mean the bundled model.
+    where = f"./{folder}" if len(folder.parts) == 1 else str(folder)
+    console.say(f"Edit them, then run: jaxbio check {shlex.quote(where)}")

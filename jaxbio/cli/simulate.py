@@ -1,0 +1,76 @@
+"""`jaxbio simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxbio.cli import console, options
+from jaxbio.core.errors import InputError, NumericalError
+
+
+def command(
+    context: typer.Context,
+    model: options.ModelName,
+    years: Annotated[
+        int | None,
+        typer.Option("--years", metavar="N", help="How many years. By default, those of --catch."),
+    ] = None,
+    start: Annotated[
+        list[str] | None,
+        typer.Option("--start", metavar="SPECIES=VALUE", help="A starting population."),
+    ] = None,
+    rule: options.Rules = None,
+    catch: options.Catch = None,
+    forcing: Annotated[
+        Path | None,
+        typer.Option(
+            "--forcing", metavar="FILE", help="Yearly values of populations, pools or parameters."
+        ),
+    ] = None,
+    seed: Annotated[
+        int | None,
+        typer.Option("--seed", metavar="S", help="Turn on the model's noise and survey error."),
+    ] = None,
+    changes: options.Set = None,
+    out: options.Out = None,
+) -> None:
+    """Run a model forward, unfished or under a rule or a catch."""
+    from jaxbio.api.simulate import simulate
+    from jaxbio.report.frames import Record
+    from jaxbio.report.runs import run_report
+
+    if years is None and catch is None:
+        raise InputError("give --years N, or a catch history with --catch FILE.")
+    destination = options.destination(context, ["populations.csv", "markets.csv", "outputs.csv"])
+    loaded = options.load_model(model, changes)
+    harvest, setting = options.load_rule(rule, loaded)
+    populations = options.by_species("--start", start, loaded)
+    with console.progress(quiet_in_logs=True) as progress:
+        progress("Simulating")
+        run = simulate(
+            loaded,
+            years,
+            rule=harvest,
+            start=populations,
+            catch=catch,
+            forcing=forcing,
+            seed=seed,
+            throw=False,
+        )
+
+    facts = {
+        f"The catches are those of {catch}.": catch,
+        f"The yearly values in {forcing} are imposed.": forcing,
+        f"The run starts from {', '.join(start or ())}.": start,
+        f"The model was changed: {', '.join(changes or ())}.": changes,
+        f"It is one random history (seed {seed}), not a forecast.": seed is not None,
+    }
+    setting += [sentence for sentence, holds in facts.items() if holds]
+    report = run_report(run, [" ".join(setting)] if setting else [])
+    failure = run.status.explain() if int(run.status.code) else None
+    results = {"failure": failure, "collapses": run.collapses()}
+    destination.write(report, Record.of_run(run).files(), results)
+    if failure:
+        raise NumericalError(f"{failure} The years before it are in {destination.folder}.")
+    console.announce(report, destination)

@@ -1,0 +1,1 @@
+"""Fleets, markets and welfare: the economy around an ecosystem."""
