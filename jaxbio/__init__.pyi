@@ -1,5 +1,8 @@
 from . import rules as rules
 from ._version import __version__ as __version__
+from .api.fit import fit as fit
+from .api.fit import fit_many as fit_many
+from .api.fitted import Fit as Fit
 from .api.models import calibrate as calibrate
 from .api.models import load as load
 from .api.models import save as save

@@ -22,6 +22,7 @@ COMMANDS = [
     "check",
     "simulate",
     "steady",
+    "fit",
 ]
 
 app = typer.Typer(

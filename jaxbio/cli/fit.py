@@ -1,0 +1,114 @@
+"""`jaxbio fit`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jaxbio.cli import console, options
+from jaxbio.core.errors import InputError, unknown
+
+_FILES = ("estimates", "fitted", "states", "draws", "checks", "posterior")
+
+
+def _repeated(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text)
+
+
+def command(
+    context: typer.Context,
+    model: options.ModelName,
+    data: Annotated[
+        Path,
+        typer.Argument(metavar="DATA", help="Observations: year, species, value; see the docs."),
+    ],
+    catch: options.Catch = None,
+    free: Annotated[
+        list[str] | None,
+        _repeated("--free", "NAME", "A parameter to estimate, or a pattern: '*.respiration'."),
+    ] = None,
+    noise: Annotated[
+        list[str] | None, _repeated("--noise", "SPECIES", "Fit yearly shocks to a species or pool.")
+    ] = None,
+    prior: Annotated[
+        list[str] | None,
+        _repeated("--prior", "NAME=SD", "A lognormal prior about the model's value."),
+    ] = None,
+    settings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A TOML file of priors, bounds, covariates and more."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option(help="Test the fit: restarts, residuals, peels and hindcasts.")
+    ] = True,
+    profile: Annotated[
+        list[str] | None, _repeated("--profile", "NAME", "Profile a free parameter's likelihood.")
+    ] = None,
+    samples: Annotated[
+        int, typer.Option(metavar="N", help="Sample the posterior by NUTS, N times in each chain.")
+    ] = 0,
+    seed: options.Seed = 0,
+    changes: options.Set = None,
+    out: options.Out = None,
+) -> None:
+    """Estimate a model's parameters from time series, and check the fit."""
+    from jaxbio.api.fit import fit_posed, posed
+    from jaxbio.api.fitted import Fit
+    from jaxbio.inference.check import Effort
+    from jaxbio.inference.posterior import check_sampling
+    from jaxbio.io.names import canonical_parameter
+    from jaxbio.report import fit_frames
+    from jaxbio.report.fit import fit_report
+
+    choices, effort = _choices(settings, free, noise, prior)
+    Effort(**effort, seed=seed).validate()
+    if samples:
+        check_sampling(samples)
+    restarts = choices.pop("restarts")
+    problems = posed(options.load_model(model, changes), [data], catch=catch, **choices)
+    profiled, names = (
+        [canonical_parameter(one) for one in profile or ()],
+        problems[0].unknowns.names,
+    )
+    for name in set(profiled) - set(names):
+        raise unknown("free parameter", name, names, "--profile")
+    writes = [*(f"{name}.csv" for name in _FILES), "fit.json", "model"]
+    destination = options.destination(context, writes)
+
+    with console.progress() as progress:
+        (fit,) = fit_posed(problems, restarts, seed, True, progress)
+        checked = fit.check(**effort, seed=seed, progress=progress) if check else None
+        fit = Fit._of(checked.fit) if checked else fit
+        profiles = [fit.profile(name, progress=progress) for name in profiled]
+        posterior = fit.sample(samples, seed=seed, progress=progress) if samples else None
+        progress("Writing the report")
+        files, report = fit.files(seed), fit_report(fit, fit.bands, checked, profiles, posterior)
+    results: dict[str, Any] = {"nll": fit.nll, "aic": fit.aic, "converged": fit.converged}
+    if checked:
+        files["checks.csv"] = fit_frames.check_columns(checked)
+        results |= {"ok": checked.ok, "unidentified": checked.unidentified}
+        results |= {"mohns_rho": checked.mohns_rho, "skill": fit_frames.skill_columns(checked)}
+    if posterior:
+        files["posterior.csv"] = fit_frames.posterior_columns(posterior)
+        files |= {"draws.csv": draws} if (draws := posterior.draws(seed=seed)) else {}
+    destination.write(report, files, results)
+    console.show(files["estimates.csv"])
+    console.announce(report, destination)
+
+
+def _choices(
+    settings: Path | None, free: list[str] | None, noise: list[str] | None, prior: list[str] | None
+) -> tuple[dict[str, Any], dict[str, int]]:
+    """The options of the fit and of its check: those of the file, with the flags added."""
+    from jaxbio.io.fit_settings import read_fit_settings
+    from jaxbio.io.names import canonical_parameter
+
+    choices, effort = read_fit_settings(settings)
+    choices["free"] += map(canonical_parameter, free or ())
+    choices["noise"] += map(canonical_parameter, noise or ())
+    for name, text in options.assignments("--prior", prior).items():
+        try:
+            choices["priors"][name] = float(text)
+        except ValueError:
+            raise InputError(f"--prior {name}: '{text}' is not a number, such as 0.2.") from None
+    return choices, effort

@@ -1,0 +1,145 @@
+"""Everything that a reviewer would ask of a fit, in one call, with a verdict."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from jaxbio.core.limits import MAX_SEED, MAX_YEARS, check_count
+from jaxbio.core.progress import Progress, silent
+from jaxbio.inference import findings, hindcast
+from jaxbio.inference.estimate import MAX_RESTARTS, restart
+from jaxbio.inference.findings import FAIL, WARN, Finding
+from jaxbio.inference.fitted import BOUND, ESTIMATED, UNIDENTIFIED, Fitted
+from jaxbio.inference.hindcast import Forecast, Peel, Skill
+from jaxbio.inference.particles import ParticleCheck, particle_check
+from jaxbio.inference.profile import RISE, unbounded
+from jaxbio.inference.residuals import ResidualTests, residual_tests
+from jaxbio.inference.search import Minimum
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+_MAX_PARTICLES = 1_000_000
+
+
+class Effort(NamedTuple):
+    """How hard to check. A zero leaves that test out."""
+
+    restarts: int = 6
+    peels: int = 5
+    hindcasts: int = 10
+    particles: int = 2000
+    seed: int = 0
+
+    def validate(self) -> None:
+        limits = (MAX_RESTARTS, MAX_YEARS, MAX_YEARS, _MAX_PARTICLES, MAX_SEED)
+        for name, value, most in zip(self._fields, self, limits, strict=True):
+            check_count(name, value, most, least=0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check:
+    """The findings on a fit, and the figures behind them."""
+
+    fit: Fitted
+    """The fit, with the status of any parameter that the check found unidentified."""
+    findings: tuple[Finding, ...]
+    restarts: tuple[float, ...]
+    """How far above the fit's objective each restart ended."""
+    residuals: dict[str, ResidualTests]
+    peels: tuple[Peel, ...]
+    mohns_rho: dict[str, float]
+    forecasts: tuple[Forecast, ...]
+    skill: dict[str, Skill]
+    particles: ParticleCheck | None
+
+    @property
+    def on_bound(self) -> tuple[str, ...]:
+        return self.fit.named(BOUND)
+
+    @property
+    def unidentified(self) -> tuple[str, ...]:
+        """The parameters that the data leave open, or that only a bound holds in place."""
+        return self.fit.named(UNIDENTIFIED) + self.fit.stopped
+
+    @property
+    def ok(self) -> bool:
+        """Whether nothing failed. There may still be warnings."""
+        return all(finding.outcome != FAIL for finding in self.findings)
+
+    @property
+    def verdict(self) -> str:
+        failed, warned = (
+            ", ".join(one.test for one in self.findings if one.outcome == outcome)
+            for outcome in (FAIL, WARN)
+        )
+        if failed:
+            return f"This fit should not be relied on: it fails on {failed}."
+        if warned:
+            return f"This fit passes the essential checks, with warnings on {warned}."
+        return "This fit passes every check that was run."
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each finding."""
+        from jaxbio.report.fit_frames import check_frame
+
+        return check_frame(self)
+
+    def plot(self) -> "Figure":
+        """Residuals and hindcasts for each series, and peels for its species."""
+        from jaxbio.report.fit_plots import plot_check
+
+        return plot_check(self)
+
+    def __repr__(self) -> str:
+        lines = (f"{one.outcome:>7}  {one.test}: {one.detail}" for one in self.findings)
+        return "\n".join([self.verdict, *lines])
+
+
+def check(fit: Fitted, effort: Effort, progress: Progress = silent) -> Check:
+    effort.validate()
+    minima = restart(fit.problem, fit.z, effort.restarts, effort.seed, progress)
+    rivals = _rivals(fit, minima)
+    unsure = tuple(name for name in fit.named(ESTIMATED) if name not in rivals)
+    fit = replace(fit, doubted=rivals + unbounded(fit, unsure, progress))
+    restarts = tuple(minimum.point.value - fit.objective for minimum in minima)
+
+    refits = hindcast.peel(fit, max(effort.peels, effort.hindcasts), progress)
+    peels, rho = refits[: effort.peels], hindcast.mohns_rho(fit, refits[: effort.peels])
+    forecasts = hindcast.forecasts(fit, refits[: effort.hindcasts])
+    skill, residuals, particles = hindcast.skill(forecasts), residual_tests(fit), None
+    found = [
+        *findings.at_a_glance(fit),
+        findings.restarts(restarts),
+        findings.residuals(residuals),
+        findings.retrospective(rho, peels),
+        findings.hindcast(skill),
+    ]
+    if fit.problem.noise and effort.particles:
+        progress("Running a particle filter on the exact model")
+        particles = particle_check(fit, effort.particles, effort.seed)
+        found.append(findings.particles(particles))
+    return Check(
+        fit,
+        tuple(found),
+        restarts,
+        residuals,
+        tuple(peels),
+        rho,
+        tuple(forecasts),
+        skill,
+        particles,
+    )
+
+
+def _rivals(fit: Fitted, minima: list[Minimum]) -> tuple[str, ...]:
+    """The unknowns that lie far outside their interval at another optimum that fits as well."""
+    unknowns, far = fit.problem.unknowns, np.zeros(fit.z.size, bool)
+    for point, _ in minima:
+        if abs(point.value - fit.objective) < RISE:
+            far |= np.abs(point.z - fit.z) > 4 * fit.sd + 0.1 * unknowns.unit(fit.z)
+    estimated = np.array(fit.statuses) == ESTIMATED
+    return tuple(np.array(unknowns.names)[far & estimated].tolist())

@@ -1,0 +1,125 @@
+"""From a problem to its optimum: starting values, the search, restarts and the curvature there."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from jaxbio.core.errors import NumericalError
+from jaxbio.core.progress import Progress, silent
+from jaxbio.core.run import COLLAPSED
+from jaxbio.inference.fitted import Fitted
+from jaxbio.inference.likelihood import Point, Task, drive, evaluate
+from jaxbio.inference.observations import watched
+from jaxbio.inference.priors import is_spread
+from jaxbio.inference.problem import Problem
+from jaxbio.inference.search import Matrix, Minimum, curvature, minimise
+from jaxbio.inference.unknowns import Unknowns, Vector
+
+SAME_OPTIMUM = 0.01
+"""Two searches whose objectives differ by less than this have done equally well."""
+
+MAX_RESTARTS = 10_000
+
+_JITTER = 0.3
+_RESCUES = 8
+
+
+def estimate(
+    problems: Sequence[Problem], restarts: int = 0, seed: int = 0, progress: Progress = silent
+) -> list[Fitted]:
+    """Fit each problem. A search that fails, or ends in a collapse, is restarted unasked."""
+    progress("Compiling the likelihood")
+    starts = [_informed_start(problem) for problem in problems]
+    searches = [_search(p.unknowns, start) for p, start in zip(problems, starts, strict=True)]
+    minima = drive(problems, searches, progress)
+    for index, (problem, start) in enumerate(zip(problems, starts, strict=True)):
+        if restarts or _doubtful(problem, minima[index]):
+            others = restart(problem, start, restarts or _RESCUES, seed, progress)
+            minima[index] = _best([minima[index], *others])
+        if not np.isfinite(minima[index].point.value):
+            raise _cannot_start(problem, start)
+    tasks = [_measure(p.unknowns, m.point) for p, m in zip(problems, minima, strict=True)]
+    measured = drive(problems, tasks, progress, "Measuring uncertainty")
+    return [
+        Fitted(problem, point.z, point.value, hessian, minimum.converged)
+        for problem, minimum, (point, hessian) in zip(problems, minima, measured, strict=True)
+    ]
+
+
+def restart(
+    problem: Problem, centre: Vector, count: int, seed: int, progress: Progress = silent
+) -> list[Minimum]:
+    """Searches from `count` points scattered about `centre`, by some 30% in each unknown."""
+    unknowns = problem.unknowns
+    moves = np.random.default_rng(seed).normal(0, _JITTER, (count, centre.size))
+    tasks = [_scattered(unknowns, centre, move * unknowns.unit(centre)) for move in moves]
+    return drive([problem] * count, tasks, progress, "Restarting")
+
+
+def _search(unknowns: Unknowns, start: Vector) -> Task[Minimum]:
+    return minimise(start, unknowns.lower, unknowns.upper)
+
+
+def _scattered(unknowns: Unknowns, centre: Vector, move: Vector) -> Task[Minimum]:
+    """Search from `centre + move`, or from nearer if no run can be made there."""
+    for shrink in (1.0, 0.5, 0.25):
+        point = yield np.clip(centre + shrink * move, unknowns.lower, unknowns.upper)
+        if np.isfinite(point.value):
+            break
+    return (yield from _search(unknowns, point.z))  # pyright: ignore[reportPossiblyUnbound]
+
+
+def _best(minima: Sequence[Minimum]) -> Minimum:
+    """The lowest; of those that tie, the first that converged."""
+    lowest = min(minima, key=lambda minimum: minimum.point.value)
+    ties = (m for m in minima if m.converged and m.point.value < lowest.point.value + SAME_OPTIMUM)
+    return next(ties, lowest)
+
+
+def _doubtful(problem: Problem, minimum: Minimum) -> bool:
+    return not minimum.converged or bool(evaluate(problem, minimum.point.z)[1].capped.any())
+
+
+def _measure(unknowns: Unknowns, point: Point) -> Task[tuple[Point, Matrix]]:
+    """The Hessian, once any sd that was only creeping towards zero has been put there."""
+    for index, name in enumerate(unknowns.names):
+        if is_spread(name):
+            lowered = yield np.where(np.arange(point.z.size) == index, unknowns.lower, point.z)
+            point = lowered if lowered.value < point.value + 1e-7 else point
+    inside = (unknowns.lower < point.z) & (point.z < unknowns.upper)
+    return point, (yield from curvature(point, inside))
+
+
+def _informed_start(problem: Problem) -> Vector:
+    """The given start, but with each catchability and error sized by a run that sees no data."""
+    unknowns, data = problem.unknowns, problem.data
+    _, track = evaluate(replace(problem, data=data.until(-np.inf)), unknowns.start)
+    stock = track.state[:, watched(data, problem.model)]
+    telling = data.used & (data.value > 0) & (stock > stock[0] + np.log(COLLAPSED))
+    start = unknowns.start.copy()
+    for column, name in enumerate(data.names):
+        rows = telling[:, column]
+        misses = np.log(data.value[rows, column]) - track.expected[rows, column]
+        if misses.size == 0 or not np.isfinite(misses).all():
+            continue
+        if f"{name}.q" in unknowns.names:
+            start[unknowns.names.index(f"{name}.q")] += np.median(misses)
+            misses = misses - np.median(misses)
+        if f"{name}.observation_sd" in unknowns.names:
+            spread = np.clip(np.sqrt(np.mean(misses**2)), 0.05, 1.0)
+            start[unknowns.names.index(f"{name}.observation_sd")] = np.log(spread)
+    return np.clip(start, unknowns.lower, unknowns.upper)
+
+
+def _cannot_start(problem: Problem, start: Vector) -> NumericalError:
+    status = evaluate(problem, start)[1].status
+    cause = "The likelihood or its gradient is not finite there."
+    if not status.ok:
+        cause = status.explain()
+    elif problem.unfished:
+        cause = "It may have no unfished steady state near its starting populations."
+    return NumericalError(
+        f"The model cannot be run at the fit's starting values, or near them. {cause} "
+        "Set values at which it can be simulated under this catch."
+    )

@@ -1,0 +1,169 @@
+"""Refits without the latest calendar years: how estimates are revised, and how forecasts fare."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxbio.core.errors import InputError
+from jaxbio.core.limits import MAX_YEARS, check_count
+from jaxbio.core.progress import Progress, silent
+from jaxbio.inference.fitted import Fitted
+from jaxbio.inference.likelihood import drive, evaluate
+from jaxbio.inference.search import minimise
+from jaxbio.inference.states import smooth
+
+
+class Peel(NamedTuple):
+    """A refit to the data up to and including `year`."""
+
+    year: int
+    converged: bool
+    population: Float[np.ndarray, "rows species"]
+    expected: Float[np.ndarray, "rows series"]
+    """For the points after `year`, the log of a pure forecast."""
+
+
+class Forecast(NamedTuple):
+    """A point, and three forecasts of it from the years before. All are logs, unless normal."""
+
+    series: str
+    year: int
+    observed: float
+    model: float
+    last: float
+    mean: float
+
+
+@dataclass(frozen=True)
+class Skill:
+    """Mean absolute errors, scaled by that of the last value: under 1 beats "no change"."""
+
+    forecasts: int
+    mase: float
+    standard_error: float
+    mean_mase: float
+    """Of the mean of past values."""
+
+    @property
+    def beats_baselines(self) -> bool:
+        return self.mase < min(1.0, self.mean_mase)
+
+
+def peel(fit: Fitted, years: int, progress: Progress = silent) -> list[Peel]:
+    """Drop 1, 2, ... `years` calendar years, but never more than half of those observed."""
+    data, unknowns = fit.problem.data, fit.problem.unknowns
+    years = check_count("the number of years to drop", years, MAX_YEARS, least=0)
+    observed = np.unique(data.year[data.used])
+    earliest = max(observed[-1] - years, observed[(observed.size - 1) // 2])
+    ends = range(observed[-1] - 1, earliest - 1, -1)
+    problems = [fit.problem.until(year) for year in ends]
+    tasks = [minimise(fit.z, unknowns.lower, unknowns.upper, fit.hessian) for _ in ends]
+    minima = drive(problems, tasks, progress, "Refitting without the last years")
+    peels = []
+    for year, problem, (point, converged) in zip(ends, problems, minima, strict=True):
+        track = evaluate(problem, point.z)[1]
+        population, expected = np.exp(smooth(problem, track)[0]), np.asarray(track.expected)
+        peels.append(Peel(year, converged, population, expected))
+    return peels
+
+
+def mohns_rho(fit: Fitted, peels: Sequence[Peel]) -> dict[str, float]:
+    """For each observed species, the mean relative error of a peel's last opening stock."""
+    problem = fit.problem
+    full = np.exp(smooth(problem, fit.track)[0])
+    errors = [(p.population / full - 1)[p.year - problem.years[0]] for p in peels if p.converged]
+    species = problem.data.species if errors else ()
+    return {name: float(np.mean(errors, axis=0)[problem.model.index(name)]) for name in species}
+
+
+def forecasts(fit: Fitted, peels: Sequence[Peel]) -> list[Forecast]:
+    """Each point of the year after a peel's last, given the true catch and two earlier points."""
+    data, made = fit.problem.data, []
+    for column, source in enumerate(data.sources):
+        years, used, logged = (
+            data.year[:, column],
+            data.used[:, column],
+            source.likelihood != "normal",
+        )
+        values = np.log(data.value[:, column]) if logged else data.value[:, column]
+        for one in sorted(peels, key=lambda one: one.year):
+            past, target = values[used & (years <= one.year)], used & (years == one.year + 1)
+            if one.converged and past.size >= 2 and target.any():
+                expected = one.expected[target, column].item()
+                guesses = (expected if logged else np.exp(expected), past[-1], past.mean())
+                made.append(Forecast(source.name, one.year + 1, values[target].item(), *guesses))
+    return made
+
+
+def skill(made: Sequence[Forecast]) -> dict[str, Skill]:
+    """The mean absolute scaled error (MASE) of each series that changed at all."""
+    skills = {}
+    for name in dict.fromkeys(one.series for one in made):
+        observed, *guesses = np.array([one[2:] for one in made if one.series == name]).T
+        model, last, mean = np.abs(np.array(guesses) - observed)
+        if (scale := last.mean()) > 0:
+            error = model.std(ddof=1) / np.sqrt(model.size) if model.size > 1 else np.nan
+            scaled = (float(part / scale) for part in (model.mean(), error, mean.mean()))
+            skills[name] = Skill(model.size, *scaled)
+    return skills
+
+
+def compare(
+    fits: Mapping[str, Fitted], years: int, progress: Progress = silent
+) -> dict[str, dict[str, float]]:
+    """AIC and hindcast skill for each of several fits to the same data.
+
+    If some take the data's logs and others do not, all likelihoods are put on the data's own scale.
+    Skill is on the forecasts that every fit could make, averaged over the series.
+    """
+    _check_same_data(fits)
+    made = {name: forecasts(fit, peel(fit, years, progress)) for name, fit in fits.items()}
+    shared = set.intersection(*({one[:2] for one in some} for some in made.values()))
+    logs = {name: _sum_of_logs(fit) for name, fit in fits.items()}
+    mixed = np.ptp(list(logs.values())) > 0 and any(
+        source.likelihood == "normal"
+        for fit in fits.values()
+        for source in fit.problem.data.sources
+    )
+    rows = {}
+    for name, fit in fits.items():
+        nll = fit.nll + mixed * logs[name]
+        skills = skill([one for one in made[name] if one[:2] in shared]).values()
+        rows[name] = {
+            "parameters": fit.z.size,
+            "nll": nll,
+            "aic": 2 * (nll + fit.z.size),
+            "mase": np.mean([one.mase for one in skills] or np.nan),
+            "mase_of_mean": np.mean([one.mean_mase for one in skills] or np.nan),
+            "converged": fit.converged,
+        }
+    best = min(row["aic"] for row in rows.values())
+    return {name: row | {"delta_aic": row["aic"] - best} for name, row in rows.items()}
+
+
+def _sum_of_logs(fit: Fitted) -> float:
+    logged = (one for one in fit.problem.data.series() if one.source.likelihood != "normal")
+    return sum(float(np.log(one.values).sum()) for one in logged)
+
+
+def _check_same_data(fits: Mapping[str, Fitted]) -> None:
+    if len(fits) < 2:
+        raise InputError("give two or more fits to compare, as {name: fit}.")
+    tables = {
+        label: {
+            one.source.name: np.append(one.years, one.values) for one in fit.problem.data.series()
+        }
+        for label, fit in fits.items()
+    }
+    (first, wanted), *others = tables.items()
+    for label, table in others:
+        for name in wanted | table:
+            ours, theirs = wanted.get(name, np.array([])), table.get(name, np.array([]))
+            if ours.size != theirs.size or not np.allclose(ours, theirs, rtol=1e-9, atol=0):
+                raise InputError(
+                    f"{first} and {label} differ in the series {name}, so their likelihoods cannot "
+                    "be compared: fit both to the same data, in the same units."
+                )

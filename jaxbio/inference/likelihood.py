@@ -1,0 +1,130 @@
+"""The one compiled function of a fit, and the driver that feeds it.
+
+Data, masks, priors and fixed values are its arguments, so the optimiser, the Hessian, restarts,
+profiles, peels and hindcasts all share one compilation. Each of those is a `Task`: a generator that
+yields a point and is sent the objective there. `drive` runs any number of them side by side.
+"""
+
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxbio.core.progress import Progress, silent
+from jaxbio.core.tracing import compiled
+from jaxbio.inference.kalman import Track, follow
+from jaxbio.inference.problem import Problem
+from jaxbio.inference.unknowns import Vector
+
+T = TypeVar("T")
+
+LANES = 32
+"""So many tasks or more repay a second compilation, vmapped to this width."""
+
+
+class Point(NamedTuple):
+    """The objective at `z`. Its value is infinite wherever the run or its gradient failed."""
+
+    z: Vector
+    value: float
+    gradient: Vector
+
+
+Task = Generator[Vector, Point, T]
+
+
+def objective(z: Float[Array, " unknowns"], problem: Problem) -> tuple[Float[Array, ""], Track]:
+    """The negative log of the likelihood times the prior."""
+    trial = problem.trial(z)
+    track = follow(problem, trial)
+    needed = problem.data.used & (problem.years[:, None] > track.status.year)
+    computed = trial.started & (track.status.ok | ~needed.any())
+    value = problem.unknowns.penalty(z) - track.weight.log_density.sum()
+    return jnp.where(computed, value, jnp.inf), track
+
+
+def evaluate(problem: Problem, z: Vector) -> tuple[Point, Track]:
+    """The objective at `z`, and the pass through the data that gave it."""
+    packed, track = _value_and_gradient(z, problem)
+    return _point(z, np.asarray(packed)), jax.device_get(track)
+
+
+def drive(
+    problems: Sequence[Problem],
+    tasks: Sequence[Task[T]],
+    progress: Progress = silent,
+    label: str = "Fitting",
+) -> list[T]:
+    """Run each task on its problem, and return what each returns."""
+    answer = _side_by_side(problems) if _batches(problems) else _one_by_one(problems)
+    results: dict[int, T] = {}
+    replies: dict[int, Any] = dict.fromkeys(range(len(tasks)))
+    rounds = 0
+    while replies:
+        progress(label, *((len(results), len(tasks)) if len(tasks) > 1 else (rounds, None)))
+        asked = {}
+        for lane, reply in replies.items():
+            try:
+                asked[lane] = tasks[lane].send(reply)
+            except StopIteration as finished:
+                results[lane] = finished.value
+        replies, rounds = answer(asked), rounds + 1
+    return [results[lane] for lane in range(len(tasks))]
+
+
+Answer = Callable[[dict[int, Vector]], dict[int, Point]]
+
+
+def _one_by_one(problems: Sequence[Problem]) -> Answer:
+    placed = [jax.tree.map(_on_device, problem) for problem in problems]
+    return lambda asked: {
+        lane: _point(z, np.asarray(_value_and_gradient(z, placed[lane])[0]))
+        for lane, z in asked.items()
+    }
+
+
+def _side_by_side(problems: Sequence[Problem]) -> Answer:
+    stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *problems)
+
+    def answer(asked: dict[int, Vector]) -> dict[int, Point]:
+        waiting, replies = list(asked), {}
+        for first in range(0, len(waiting), LANES):
+            lanes = np.resize(waiting[first : first + LANES], LANES)
+            chosen = jax.tree.map(lambda leaf, lanes=lanes: leaf[lanes], stacked)
+            packed = np.asarray(_vmapped(np.stack([asked[lane] for lane in lanes]), chosen))
+            for lane, row in zip(lanes.tolist(), packed, strict=True):
+                replies[lane] = _point(asked[lane], row)
+        return replies
+
+    return answer
+
+
+def _batches(problems: Sequence[Problem]) -> bool:
+    """Whether there are enough problems, and they differ only in their numbers."""
+    if len(problems) < LANES:
+        return False
+    forms = {(jax.tree.structure(one), *map(np.shape, jax.tree.leaves(one))) for one in problems}
+    numeric = all(np.asarray(leaf).dtype.kind in "bif" for leaf in jax.tree.leaves(problems[0]))
+    return len(forms) == 1 and numeric
+
+
+def _on_device(leaf: Any) -> Any:
+    return jax.device_put(leaf) if isinstance(leaf, np.ndarray) else leaf
+
+
+def _point(z: Vector, packed: Float[np.ndarray, " 1+unknowns"]) -> Point:
+    return Point(z, float(packed[0]) if np.isfinite(packed).all() else np.inf, packed[1:])
+
+
+@compiled
+def _value_and_gradient(z: Any, problem: Problem) -> tuple[Float[Array, " 1+unknowns"], Track]:
+    (value, track), gradient = jax.value_and_grad(objective, has_aux=True)(z, problem)
+    return jnp.append(value, gradient), track
+
+
+@compiled
+def _vmapped(z: Any, problems: Problem) -> Float[Array, "lanes 1+unknowns"]:
+    return jax.vmap(_value_and_gradient)(z, problems)[0]

@@ -1,0 +1,201 @@
+"""The posterior by blackjax's No-U-Turn sampler, started and scaled from the optimum.
+
+The sampler moves in `u`, where `z = lower + (upper - lower) sigmoid(u)`, so it meets no wall. An
+unknown without a prior is uniform within its bounds: in its log if it is any positive number, and
+in its value if it is an sd, a share, a correlation or of any sign.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxbio.core.errors import InputError
+from jaxbio.core.limits import MAX_REPLICATES, MAX_SEED, check_count
+from jaxbio.core.progress import Progress, silent
+from jaxbio.core.tracing import compiled
+from jaxbio.inference.fitted import Fitted
+from jaxbio.inference.likelihood import evaluate, objective
+from jaxbio.inference.priors import is_spread
+from jaxbio.inference.problem import Problem
+from jaxbio.inference.search import Matrix
+from jaxbio.inference.unknowns import Unknowns, Vector
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_ACCEPTANCE = 0.9
+_MAX_DOUBLINGS = 8
+_MAX_STEPS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """Samples of every unknown, with the diagnostics that say whether to believe them."""
+
+    fit: Fitted
+    z: Float[np.ndarray, "chains samples unknowns"]
+    r_hat: Vector
+    """Rank-normalised and split."""
+    effective_size: Vector
+    """Of the bulk."""
+    divergences: int
+
+    @property
+    def samples(self) -> dict[str, Float[np.ndarray, "chains samples"]]:
+        """In natural units."""
+        unknowns = self.fit.problem.unknowns
+        values = np.moveaxis(unknowns.scale.natural(self.z), -1, 0)
+        return dict(zip(unknowns.names, values, strict=True))
+
+    @property
+    def doubts(self) -> list[str]:
+        """Reasons not to trust the samples; empty if there are none."""
+        names, doubts = np.array(self.fit.problem.unknowns.names), []
+        if (apart := names[~(self.r_hat < 1.05)]).size:
+            doubts.append(f"The chains disagree on {', '.join(apart)} (R-hat is above 1.05).")
+        if (few := names[~(self.effective_size > 100)]).size:
+            doubts.append(f"There are under 100 effective samples of {', '.join(few)}.")
+        if self.divergences:
+            doubts.append(f"{self.divergences} transitions diverged: priors would help.")
+        return doubts
+
+    def draws(self, n: int = 1000, seed: int = 0) -> dict[str, Float[np.ndarray, " n"]]:
+        """Samples of the model's free parameters, for `evaluate` and `optimize`."""
+        pooled = self.z.reshape(-1, self.z.shape[-1])
+        n = check_count("the number of draws", n, MAX_REPLICATES)
+        random = np.random.default_rng(check_count("seed", seed, MAX_SEED, least=0))
+        return self.fit.settings_of(random.choice(pooled, n, replace=n > len(pooled)))
+
+    def to_frame(self) -> "DataFrame":
+        """Each unknown's median, 95% limits, R-hat and effective sample size."""
+        from jaxbio.report.fit_frames import posterior_frame
+
+        return posterior_frame(self)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.to_frame().to_string(index=False), *self.doubts])
+
+
+def check_sampling(samples: int, warmup: int = 20, chains: int = 2) -> None:
+    """Refuse a request that cannot be met, before any work is done."""
+    check_count("samples", samples, _MAX_STEPS, least=10)
+    check_count("warmup", warmup, _MAX_STEPS, least=20)
+    check_count("chains", chains, 100, least=2)
+    _blackjax()
+
+
+def _blackjax() -> Any:
+    try:
+        import blackjax
+    except ImportError:
+        raise InputError(
+            "sampling the posterior needs blackjax: install it with pip install 'jaxbio[bayes]'."
+        ) from None
+    return blackjax
+
+
+def sample(
+    fit: Fitted, samples: int, warmup: int, chains: int, seed: int, progress: Progress = silent
+) -> Posterior:
+    """Warm up twice: with the Hessian's covariance, and then with the chains' own."""
+    check_sampling(samples, warmup, chains)
+    random = np.random.default_rng(check_count("seed", seed, MAX_SEED, least=0))
+    problem, done = fit.problem, 0
+    centre, covariance = _laplace(fit)
+    states = [_first_state(problem, centre, covariance, random) for _ in range(chains)]
+    begin, adapt, settle = _blackjax().adaptation.step_size.dual_averaging_adaptation(_ACCEPTANCE)
+    adapt = jax.jit(adapt)
+
+    def run(length: int, step: float, tune: bool) -> tuple[np.ndarray, float, int]:
+        nonlocal done, states
+        tuning, visited, divergences = begin(step), [], 0
+        for _ in range(length):
+            progress("Sampling the posterior", done, warmup + samples)
+            seeds = random.integers(2**32, size=chains)
+            moves = [
+                _transition(one, state, step, covariance, problem)
+                for one, state in zip(seeds, states, strict=True)
+            ]
+            states, accepted, diverged = zip(*moves, strict=True)
+            if tune:
+                tuning = adapt(tuning, np.nan_to_num(accepted).mean())
+                step = float(np.exp(tuning.log_step_size))
+            visited.append([state.position for state in states])
+            done, divergences = done + 1, divergences + int(np.sum(diverged))
+        return np.swapaxes(visited, 0, 1), float(settle(tuning)), divergences
+
+    explored, step, _ = run(warmup - warmup // 3, 0.3, tune=True)
+    seen = explored[:, warmup // 6 :].reshape(-1, centre.size)
+    trust = len(seen) / (len(seen) + 5 * centre.size)
+    covariance = trust * np.atleast_2d(np.cov(seen.T)) + (1 - trust) * covariance
+    _, step, _ = run(warmup // 3, step, tune=True)
+    u, _, divergences = run(samples, step, tune=False)
+    z, r_hat, size = map(np.asarray, _summary(u, problem.unknowns))
+    return Posterior(fit, z, r_hat, size, divergences)
+
+
+def _working(u: Any, unknowns: Unknowns) -> Float[Array, "... unknowns"]:
+    return jax.nn.sigmoid(u) * (unknowns.upper - unknowns.lower) + unknowns.lower
+
+
+def _log_volume(u: Any, unknowns: Unknowns) -> Float[Array, ""]:
+    """The log Jacobian from `u` to the scale on which each prior is normal or uniform."""
+    z, spread = _working(u, unknowns), np.array([is_spread(name) for name in unknowns.names])
+    by_value = jnp.isinf(unknowns.prior_sd) & (spread | jnp.isfinite(unknowns.ceiling))
+    stretch = jnp.where(by_value, unknowns.scale.stretch(z, jnp), unknowns.prior_stretch(z, jnp))
+    return jnp.sum(jnp.log(stretch) + jax.nn.log_sigmoid(u) + jax.nn.log_sigmoid(-u))
+
+
+def _laplace(fit: Fitted) -> tuple[Vector, Matrix]:
+    """A normal guess at the posterior of `u`, no wider in any direction than the box."""
+    unknowns = fit.problem.unknowns
+    width = unknowns.upper - unknowns.lower
+    margin = 0.02 * np.minimum(1.0, width) / width
+    share = np.clip((fit.z - unknowns.lower) / width, margin, 1 - margin)
+    slope = width * share * (1 - share)
+    steep, axes = np.linalg.eigh(fit.hessian * np.outer(slope, slope))
+    least = np.diag(np.maximum(slope / unknowns.unit(fit.z), 1.0) ** 2)
+    return np.log(share / (1 - share)), np.linalg.inv(axes * np.abs(steep) @ axes.T + least)
+
+
+def _first_state(
+    problem: Problem, centre: Vector, covariance: Matrix, random: np.random.Generator
+) -> Any:
+    """A chain's start, scattered about the optimum. It uses the likelihood that is compiled."""
+    unknowns, move = (
+        problem.unknowns,
+        np.linalg.cholesky(covariance) @ random.normal(size=centre.size),
+    )
+    tries = (centre + shrink * move for shrink in (1.0, 0.3, 0.1, 0.0))
+    points = [(u, evaluate(problem, np.asarray(_working(u, unknowns)))[0]) for u in tries]
+    best = points[-1][1].value
+    u, point = next(pair for pair in points if pair[1].value <= best + 5 * centre.size)
+    return _state(u, point.value, point.gradient, unknowns)
+
+
+@compiled
+def _state(u: Any, value: Any, gradient: Any, unknowns: Unknowns) -> Any:
+    slope = jax.grad(lambda u: _log_volume(u, unknowns) - gradient @ _working(u, unknowns))(u)
+    return _blackjax().mcmc.hmc.HMCState(u, _log_volume(u, unknowns) - value, slope)
+
+
+@compiled
+def _transition(seed: Any, state: Any, step: Any, covariance: Any, problem: Problem) -> tuple:
+    def log_density(u: Array) -> Float[Array, ""]:
+        unknowns = problem.unknowns
+        return _log_volume(u, unknowns) - objective(_working(u, unknowns), problem)[0]
+
+    kernel = _blackjax().nuts.build_kernel()
+    state, info = kernel(jax.random.key(seed), state, log_density, step, covariance, _MAX_DOUBLINGS)
+    return state, info.acceptance_rate, info.is_divergent
+
+
+@compiled
+def _summary(u: Any, unknowns: Unknowns) -> tuple[Array, Array, Array]:
+    diagnostics = _blackjax().diagnostics
+    r_hat, size = jnp.atleast_1d(diagnostics.rhat(u), diagnostics.ess_bulk(u))
+    return _working(u, unknowns), r_hat, size

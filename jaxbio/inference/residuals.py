@@ -1,0 +1,51 @@
+"""Tests on one-step-ahead residuals, which a right model makes independent standard normals."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxbio.inference.fitted import Fitted
+
+FEWEST_POINTS = 8
+
+
+class ResidualTests(NamedTuple):
+    """P-values for one series."""
+
+    bias: float
+    """Student's t test of a zero mean."""
+    spread: float
+    """A two-sided chi-squared test of a unit variance."""
+    autocorrelation: float
+    """The Ljung-Box test, to a lag of 4 points."""
+    normality: float
+    """The Shapiro-Wilk test."""
+
+
+def residual_tests(fit: Fitted) -> dict[str, ResidualTests]:
+    """For each series that is long enough, and that the fit does not simply pass through."""
+    data, tests = fit.problem.data, {}
+    for column, name in enumerate(data.names):
+        residuals = np.asarray(fit.track.weight.residual)[data.used[:, column], column]
+        exact = f"{name}.observation_sd" in fit.vanished and not fit.problem.noise
+        if residuals.size >= FEWEST_POINTS and np.ptp(residuals) > 1e-3 and not exact:
+            tests[name] = _tests(residuals)
+    return tests
+
+
+def _tests(residuals: Float[np.ndarray, " points"]) -> ResidualTests:
+    from scipy import stats
+
+    count, centred = residuals.size, residuals - residuals.mean()
+    t = residuals.mean() / residuals.std(ddof=1) * np.sqrt(count)
+    squares = residuals @ residuals
+    lags = np.arange(1, min(4, count // 4) + 1)
+    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
+    ljung_box = count * (count + 2) * np.sum(correlations**2 / (count - lags))
+    return ResidualTests(
+        bias=2 * float(stats.t.sf(abs(t), count - 1)),
+        spread=2 * min(float(stats.chi2.sf(squares, count)), float(stats.chi2.cdf(squares, count))),
+        autocorrelation=float(stats.chi2.sf(ljung_box, lags.size)),
+        normality=float(stats.shapiro(residuals).pvalue),
+    )
