@@ -17,11 +17,13 @@ def command(
     out: options.OutIfAsked = None,
 ) -> None:
     """List a model's parameters, or every problem in its folder."""
+    from jaxbio.io.folders import _derive
     from jaxbio.report.parameters import check_report, parameter_table
 
     destination = options.destination(context, ["check.csv"]) if out else None
     loaded = options.load_model(model, changes)
-    table = parameter_table(loaded, defaults=defaults)
+    changed = loaded.adjustments(_derive(type(loaded), loaded.web, loaded.inputs))
+    table = parameter_table(loaded, changed, defaults=defaults)
     report = check_report(loaded, table)
     origins = [
         f"{origin}, {how.split()[0].rstrip(':;,')}" if how.strip() else origin

@@ -56,9 +56,7 @@ class Record:
     @cached_property
     def fished(self) -> list[str]:
         caught = (self.outputs.get("requested_catch", self.catch) > 0).any(axis=0)
-        return [
-            name for name, is_caught in zip(self.model.species, caught, strict=True) if is_caught
-        ]
+        return [self.model.species[index] for index in np.flatnonzero(caught)]
 
     @cached_property
     def fleet(self) -> Fleet | None:
@@ -144,7 +142,7 @@ def steady_files(steady: "Steady") -> dict[str, Columns]:
     }
     if steady.converged:
         values = steady.eigenvalues
-        columns = {"real": values.real, "imaginary": values.imag, "modulus": np.abs(values)}
+        columns = {"real": np.real(values), "imaginary": np.imag(values), "modulus": np.abs(values)}
         files["eigenvalues.csv"] = columns
     return files
 

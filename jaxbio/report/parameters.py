@@ -1,5 +1,6 @@
 """The report of `check`: every number in a model, and where it came from."""
 
+from collections.abc import Collection
 from fnmatch import fnmatchcase
 
 from jaxbio.core.parameters import Parameters
@@ -10,7 +11,9 @@ from jaxbio.report.sections import about_section, web_section
 from jaxbio.report.words import counted
 
 
-def parameter_table(model: TabularModel, *, defaults: bool = False) -> Columns:
+def parameter_table(
+    model: TabularModel, changed: Collection[str], *, defaults: bool = False
+) -> Columns:
     """Switches, parameters and benchmark observations; with `defaults`, those never given too."""
     given, parameters = model.inputs.to_dict(), model.parameters
     rows = []
@@ -30,7 +33,7 @@ def parameter_table(model: TabularModel, *, defaults: bool = False) -> Columns:
     for name in parameters.names(defaults=defaults):
         value = values.get(name)
         origin = "default" if value is None else "given" if given.get(name) == value else "derived"
-        add(parameters, name, value, origin)
+        add(parameters, name, value, "set" if name in changed else origin)
     for name, value in given.items():
         if name not in parameters:
             add(model.inputs, name, value, "benchmark")
@@ -49,8 +52,8 @@ def check_report(model: TabularModel, table: Columns) -> Report:
     if assumed := sum(map(bool, table["assumed"])):
         finding += f" Inputs that were inferred or chosen, not published: {assumed}."
     caption = (
-        "Given: from the model's folder. Derived: by calibration, a fit or --set. Benchmark: an "
-        "observation that calibration starts from."
+        "Given: from the model's folder. Derived: by calibration. Set: since then, by a fit or by --set. "
+        "Benchmark: an observation that calibration starts from."
     )
     headed = {name.capitalize(): values for name, values in table.items()}
     sections = [

@@ -66,7 +66,7 @@ def _height(steady: "Steady") -> float:
 
 
 def _draw_changes(axes: Axes, steady: "Steady") -> None:
-    change = np.asarray(steady.population) / np.asarray(steady.model.benchmark) - 1
+    change = (np.asarray(steady.population) / np.asarray(steady.model.benchmark) - 1).round(6) + 0.0
     shown = np.sort(np.argsort(-np.abs(change), kind="stable")[:_MOST_BARS])
     colours = [theme.ORANGE if one < 0 else theme.BLUE for one in change[shown]]
     bars = axes.barh(range(len(shown)), 100 * change[shown], height=0.6, color=colours)
@@ -83,6 +83,6 @@ def _draw_eigenvalues(axes: Axes, steady: "Steady") -> None:
     values = steady.eigenvalues
     axes.add_patch(Circle((0, 0), 1, facecolor="#f1f5f8", edgecolor=theme.GREY, linewidth=0.8))
     colours = np.where(np.abs(values) < 1, theme.BLUE, theme.RED).tolist()
-    axes.scatter(values.real, values.imag, s=24, c=colours, zorder=3)
+    axes.scatter(np.real(values), np.imag(values), s=24, c=colours, zorder=3)
     axes.set(title="Eigenvalues", xlabel="real part", ylabel="imaginary part", aspect="equal")
     axes.grid(visible=False)

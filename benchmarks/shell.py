@@ -1,0 +1,58 @@
+"""How long the commands take from a shell, as multiples of `python -c 'import jax'`.
+
+python benchmarks/shell.py [--no-demo]
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+ROUNDS = 7
+IMPORT = ("-c", "import jax")
+HELP = ("-m", "jaxbio", "--help")
+SIMULATE = ("-m", "jaxbio", "simulate", "alaska", "--years", "100")
+DEMO = ("-m", "jaxbio", "demo")
+
+
+def seconds(arguments: tuple[str, ...], folder: str) -> float:
+    """The wall time of a new process, whose cache and results are in `folder`."""
+    unset = ("JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE")
+    environment = {name: value for name, value in os.environ.items() if name not in unset}
+    environment["JAXBIO_CACHE"] = folder
+    start = time.perf_counter()
+    subprocess.run(
+        [sys.executable, *arguments], cwd=folder, env=environment, check=True, capture_output=True
+    )
+    return time.perf_counter() - start
+
+
+def main(demo: bool = True) -> None:
+    """Print each command's time. The quick ones take turns, and their medians are compared."""
+    with tempfile.TemporaryDirectory() as folder:
+        seconds(HELP, folder)  # Python writes its bytecode
+        first = seconds(SIMULATE, folder)
+        rounds = [[seconds(one, folder) for one in (IMPORT, HELP, SIMULATE)] for _ in range(ROUNDS)]
+    base, helping, second = map(statistics.median, zip(*rounds, strict=True))
+    _row("python -c 'import jax'", base)
+    _row("jaxbio --help", helping, f"{helping / base:.2f} x the import (target 1.5)")
+    _row("jaxbio simulate, empty cache", first)
+    _row("jaxbio simulate, again", second, f"{second / base:.2f} x the import (target 4)")
+    if demo:
+        with tempfile.TemporaryDirectory() as folder:
+            cold, warm = seconds(DEMO, folder), seconds(DEMO, folder)
+        _row("jaxbio demo, empty cache", cold, "(target about 120 s)")
+        _row("jaxbio demo, again", warm, f"{warm / cold:.2f} x the first time (target 0.25)")
+
+
+def _row(what: str, time: float, comparison: str = "") -> None:
+    print(f"{what:<30}{time:8.2f} s   {comparison}".rstrip(), flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-demo", action="store_true", help="leave out the demo")
+    main(demo=not parser.parse_args().no_demo)
