@@ -17,12 +17,12 @@ def command(
     out: options.OutIfAsked = None,
 ) -> None:
     """List a model's parameters, or every problem in its folder."""
-    from jaxbio.io.folders import _derive
+    from jaxbio.io.folders import calibrated
     from jaxbio.report.parameters import check_report, parameter_table
 
     destination = options.destination(context, ["check.csv"]) if out else None
     loaded = options.load_model(model, changes)
-    changed = loaded.adjustments(_derive(type(loaded), loaded.web, loaded.inputs))
+    changed = loaded.adjustments(calibrated(type(loaded), loaded.web, loaded.inputs))
     table = parameter_table(loaded, changed, defaults=defaults)
     report = check_report(loaded, table)
     origins = [

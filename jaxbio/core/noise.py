@@ -10,8 +10,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from jaxbio.core.fastmath import standard_normal
 from jaxbio.core.model import Model
 
 Draws = dict[str, Float[Array, "..."]]
@@ -36,25 +38,19 @@ def draw(
 def normals(
     names: Iterable[str], seed: Int[ArrayLike, ""], replicate: Any, years: Int[Array, " years"]
 ) -> Draws:
-    """An independent stream of standard normals for each name.
-
-    JAX's counter-based generator gives the nth number of a key's stream without the others only
-    through `fold_in`, so a year's 64 random bits are the folded key itself.
-    """
+    """An independent stream of standard normals for each name."""
     names = list(names)
     if not names:
         return {}
     key = jax.random.fold_in(jax.random.key(seed, impl="threefry2x32"), replicate)
-
-    def normal(stream: Array, year: Array) -> Float[Array, ""]:
-        high, low = jax.random.key_data(jax.random.fold_in(stream, year))
-        uniform = ((high >> 12) * 2.0**32 + low + 0.5) * 2.0**-52
-        return jnp.sqrt(2.0) * jax.lax.erf_inv(2 * uniform - 1)
-
-    tags = jnp.array([zlib.crc32(name.encode()) for name in names], dtype=jnp.uint32)
-    streams = jax.vmap(jax.random.fold_in, (None, 0))(key, tags)
-    values = jax.vmap(jax.vmap(normal, (None, 0)), (0, None))(streams, years.astype(jnp.uint32))
-    return dict(zip(names, values, strict=True))
+    tags = np.array([zlib.crc32(name.encode()) for name in names], dtype=np.uint32)
+    streams = jax.vmap(lambda tag: jax.random.bits(jax.random.fold_in(key, tag), (), "uint64"))(
+        tags
+    )
+    count = years.astype(np.uint64)
+    return {
+        name: standard_normal(stream, count) for name, stream in zip(names, streams, strict=True)
+    }
 
 
 def calm(model: Model) -> Shocks:

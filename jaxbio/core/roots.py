@@ -38,11 +38,12 @@ def fixed_point(
     """
     sweep = jax.jit(sweep)  # traced once, for the loop and for the derivative
 
-    def change(new: T, old: T) -> Float[Array, ""]:
-        return _largest(jax.tree.map(lambda a, b, size: (a - b) / size, new, old, scale(new)))
+    def excess(new: T, old: T) -> Float[Array, ""]:
+        gaps = jax.tree.map(lambda a, b, size: abs(a - b) - TOLERANCE * size, new, old, scale(new))
+        return _highest(gaps)
 
     guess = lax.stop_gradient(guess)
-    root, solved = _iterate(lambda z: lax.stop_gradient(sweep(z)), guess, change, exact)
+    root, solved = _iterate(lambda z: lax.stop_gradient(sweep(z)), guess, excess, exact)
 
     def residual(z: T) -> T:
         return jax.tree.map(jnp.subtract, z, sweep(z))
@@ -99,58 +100,63 @@ def dense_solver(matvec: Callable[[Vector], Vector], b: Vector, _: None) -> Vect
     return jnp.linalg.solve(_matrix(matvec, b), b)
 
 
-def _iterative_solver(matvec: Callable[[T], T], b: T, size: T) -> T:
-    _, linear = jax.linearize(matvec, jax.tree.map(jnp.zeros_like, size))
-    inverse = jax.tree.map(jnp.reciprocal, size)
-    return lax.custom_linear_solve(
-        linear, b, functools.partial(_richardson, size), functools.partial(_richardson, inverse)
-    )
-
-
 def _matrix(linear: Callable[[Vector], Vector], like: Vector) -> Float[Array, "n n"]:
     return jax.vmap(linear, out_axes=1)(jnp.eye(like.size))
 
 
-def _richardson(size: T, matvec: Callable[[T], T], b: T) -> T:
+def _iterative_solver(matvec: Callable[[T], T], b: T, size: T) -> T:
+    _, linear = jax.linearize(matvec, jax.tree.map(jnp.zeros_like, size))
+    inverse = jax.tree.map(jnp.reciprocal, size)
+    b = lax.optimization_barrier(b)  # transposition needs all of b unknown, even a part that is 0
+    return lax.custom_linear_solve(
+        linear, b, functools.partial(_richardson, inverse), functools.partial(_richardson, size)
+    )
+
+
+def _richardson(weight: T, matvec: Callable[[T], T], b: T) -> T:
     """Solve `(1 - J) v = b` as `v = b + J v`: the fixed-point iteration, linearised."""
 
     def magnitude(v: T) -> Float[Array, ""]:
-        return _largest(jax.tree.map(jnp.divide, v, size))
+        return _largest(jax.tree.map(jnp.multiply, v, weight))
 
-    def change(new: T, old: T) -> Float[Array, ""]:
-        gap = magnitude(jax.tree.map(jnp.subtract, new, old))
-        return gap / (magnitude(new) + np.finfo(float).tiny)
+    def excess(new: T, old: T) -> Float[Array, ""]:
+        return magnitude(jax.tree.map(jnp.subtract, new, old)) - TOLERANCE * magnitude(new)
 
     def sweep(v: T) -> T:
         return jax.tree.map(lambda b, v, product: b + (v - product), b, v, matvec(v))
 
-    solution, solved = _iterate(sweep, b, change, False)
+    solution, solved = _iterate(sweep, b, excess, False)
     return jax.tree.map(lambda v: jnp.where(solved, v, jnp.nan), solution)
 
 
 def _iterate(
     sweep: Callable[[T], T],
     start: T,
-    change: Callable[[T, T], Float[Array, ""]],
+    excess: Callable[[T, T], Float[Array, ""]],
     exact: Bool[ArrayLike, ""],
 ) -> tuple[T, Bool[Array, ""]]:
+    """Sweep while the change is in `excess` of the tolerance."""
+
     def unfinished(carry: tuple[T, Array, Array]) -> Bool[Array, ""]:
         _, error, sweeps = carry
-        return (error > TOLERANCE) & (sweeps < MAX_SWEEPS)
+        return (error > 0) & (sweeps < MAX_SWEEPS)
 
     def advance(carry: tuple[T, Array, Array]) -> tuple[T, Array, Array]:
         old, _, sweeps = carry
         new = sweep(old)
-        return new, change(new, old), sweeps + 1
+        return new, excess(new, old), sweeps + 1
 
     first = (start, jnp.where(exact, 0.0, jnp.inf), jnp.zeros((), int))
     result, error, _ = lax.while_loop(unfinished, advance, first)
-    return result, error <= TOLERANCE
+    return result, error <= 0
 
 
 def _largest(tree: PyTree) -> Float[Array, ""]:
-    """The largest magnitude in `tree`, or NaN if there is one."""
-    sizes = [jnp.abs(leaf) for leaf in jax.tree.leaves(tree)]
+    return _highest(jax.tree.map(jnp.abs, tree))
+
+
+def _highest(tree: PyTree) -> Float[Array, ""]:
+    """The highest number in `tree`, or NaN if there is one."""
     # A compiled reduction may skip a NaN; adding the sum, times zero, cannot.
-    sizes = [jnp.max(s, initial=0.0) + 0.0 * jnp.sum(s) if s.ndim else s for s in sizes]
-    return functools.reduce(jnp.maximum, sizes)
+    tops = [x.max() + 0.0 * x.sum() if x.ndim else x for x in jax.tree.leaves(tree)]
+    return functools.reduce(jnp.maximum, tops)

@@ -1,5 +1,6 @@
 """Whether a run could be computed and, if not, where it first failed."""
 
+import functools
 from collections.abc import Sequence
 from typing import Self
 
@@ -43,13 +44,15 @@ class Status(eqx.Module):
         unsolved: Bool[Array, "..."],
     ) -> Self:
         """The status once a year has ended in `population`. The first failure is kept."""
-        undefined, negative = ~jnp.isfinite(population), population < 0
-        codes = jnp.where(undefined, _UNDEFINED, jnp.where(negative, _NEGATIVE, 0))
-        codes = jnp.where(unsolved.any(), unsolved * _UNSOLVED, codes)
-        culprit = jnp.argmax(codes > 0)
+        codes = jnp.where(population < 0, _NEGATIVE, jnp.where(population < np.inf, 0, _UNDEFINED))
+        culprit = jnp.argmax(jnp.where(unsolved.any(), unsolved, codes > 0))
         if unsolved.ndim == 0:
             culprit = jnp.where(unsolved, -1, culprit)
-        new = (codes.max(), year, culprit)
+        # In a batch, a few strided loads are quicker than a reduction over a short axis.
+        worst = (
+            functools.reduce(jnp.maximum, jnp.unstack(codes)) if codes.size <= 16 else codes.max()
+        )
+        new = (jnp.where(unsolved.any(), _UNSOLVED, worst), year, culprit)
         old = (self.code, self.year, self.culprit)
         code, year, culprit = (jnp.where(self.ok, a, b) for a, b in zip(new, old, strict=True))
         return type(self)(code, year, culprit, self.species)

@@ -10,6 +10,7 @@ import operator
 import jax.numpy as jnp
 from jax import lax
 
+from jaxbio.core import fastmath
 from jaxbio.geem.layout import Value
 
 TINY = 1e-100
@@ -47,7 +48,7 @@ def power(base: Value, exponent: Value) -> Value:
         return base * base
     if is_(exponent, 0.5):
         return lax.sqrt(base)
-    return jnp.exp(exponent * jnp.log(base + TINY))
+    return jnp.exp(exponent * fastmath.log(base + TINY))
 
 
 def choose(condition: Value, if_true: Value, if_false: Value) -> Value:

@@ -83,7 +83,7 @@ class Energetics:
         """`dV/dx`, but for the joint term."""
         gamma = self.link_gamma[k]
         curved = times(gamma, self.c[k], power(x, gamma - 1))
-        return plus(curved, self.linear[k], self._crossed(x, total, k))
+        return plus(curved, self.linear[k], self.crowding(x, total, k))
 
     def willingness_to_pay(self, x: Value, total: Value, loss: Value, k: int) -> Value:
         """The price at which `dR/dx = 0`, given the marginal `loss`."""
@@ -94,9 +94,9 @@ class Energetics:
         """What the first kg on a link is worth at `price`."""
         return plus(self.E[k], -times(self.markup[k], price), -self.linear[k])
 
-    def appetite(self, worth: Value, loss: Value, x: Value, total: Value, k: int) -> Value:
+    def appetite(self, worth: Value, loss: Value, k: int) -> Value:
         """The intake at which `dR/dx = 0`; negative for a food that is not worth eating."""
-        margin = plus(worth, -loss, -self._crossed(x, total, k)) * self._inverse_slope[k]
+        margin = (worth - loss) * self._inverse_slope[k]
         if is_(self.link_gamma[k], 2):
             return margin
         size = power(jnp.abs(margin), 1 / (self.link_gamma[k] - 1))
@@ -114,7 +114,7 @@ class Energetics:
         """`V`."""
 
         def on_link(k: int) -> Value:
-            crossed = times(0.5, self._crossed(x[k], self.layout.of_eater(total, k), k))
+            crossed = times(0.5, self.crowding(x[k], self.layout.of_eater(total, k), k))
             curved = times(self.c[k], power(x[k], self.link_gamma[k]))
             return plus(curved, times(plus(self.linear[k], crossed), x[k]))
 
@@ -131,7 +131,8 @@ class Energetics:
             for s in self.species
         ]
 
-    def _crossed(self, x: Value, total: Value, k: int) -> Value:
+    def crowding(self, x: Value, total: Value, k: int) -> Value:
+        """What the other foods in the diet add to the cost of one more kg of this one."""
         return 0.0 if is_(self.cross[k], 0) else self.cross[k] * (total - x)
 
     def _joint(self, total: Value, s: int) -> Value:

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import jax.numpy as jnp
 
+from jaxbio.core import fastmath
 from jaxbio.geem.arithmetic import is_, over, plus, times
 from jaxbio.geem.energy import Energetics
 from jaxbio.geem.layout import Grouped, Value
@@ -69,7 +70,7 @@ def lifespan(budget: Budget) -> list[Change]:
     """
 
     def change(q: Value, s: Value, spare: Value, rest: Value) -> Change:
-        deaths = 1 / s if is_(q, 0) else q + jnp.exp(s * jnp.log(1 - q)) * (1 / s)
+        deaths = 1 / s if is_(q, 0) else q + jnp.exp(s * fastmath.log(1 - q)) * (1 / s)
         return 1 + deaths * (spare * (1 / rest) - 1), 1.0
 
     of = budget.energy.of

@@ -26,8 +26,8 @@ Value = Any
 """One group's value: an array, or a Python number where it is known while compiling."""
 Grouped = list[Value]
 
-MOST_ORDERED_LINKS = 12
-_MOST_DENSE_CELLS = 512
+MOST_ORDERED_LINKS = 16
+_MOST_DENSE_CELLS = 1000
 
 
 class Layout(abc.ABC):
@@ -82,7 +82,7 @@ class General(Layout):
         self._count = len(web.species)
         self._eater = np.array([web.index[name] for name in web.eaters])
         self._food = np.array([web.index.get(name, self._count) for name in web.foods])
-        # A small web's gathers and scatters run faster as masked sums, which fuse.
+        # A small web's gathers and scatters run faster as products with a matrix.
         self._dense = self._count * len(web.links) <= _MOST_DENSE_CELLS
 
     def split(self, values: Float[Array, " owners"]) -> Grouped:
@@ -107,10 +107,10 @@ class General(Layout):
         return self._sum(values[0], self._eater)
 
     def best_in_diet(self, values: Grouped, species: int) -> Value:
-        values = jnp.broadcast_to(values[0], self._eater.shape)  # pyright: ignore[reportAssignmentType]
+        value = jnp.broadcast_to(values[0], self._eater.shape)
         if self._dense:
-            return jnp.where(self._mask(self._eater), jnp.asarray(values), -jnp.inf).max(axis=1)
-        return jax.ops.segment_max(jnp.asarray(values), self._eater, self._count)
+            return jnp.where(self._mask(self._eater), value, -jnp.inf).max(axis=1)
+        return jax.ops.segment_max(value, self._eater, self._count)
 
     def over_predators(self, values: Grouped, species: int) -> Value:
         return self._sum(values[0], self._food)
@@ -122,14 +122,13 @@ class General(Layout):
         if np.ndim(value) == 0:
             return value
         if self._dense:
-            picked = jnp.where(self._mask(index), value[:, None], 0.0).sum(axis=0)
-            return picked + (index == self._count) if (index == self._count).any() else picked
+            return value @ (1.0 * self._mask(index)) + (index == self._count)
         return jnp.append(value, 1.0).at[index].get(mode="promise_in_bounds")
 
     def _sum(self, value: Value, index: np.ndarray) -> Value:
         value = jnp.broadcast_to(value, index.shape)
         if self._dense:
-            return jnp.where(self._mask(index), value, 0.0).sum(axis=1)
+            return value @ (1.0 * self._mask(index).T)
         return jax.ops.segment_sum(value, index, self._count + 1, mode="promise_in_bounds")[:-1]
 
 

@@ -20,15 +20,25 @@ import numpy as np
 from jaxtyping import Array, Bool
 
 from jaxbio.core.roots import fixed_point
-from jaxbio.geem.arithmetic import TINY, choose, is_, power, times
+from jaxbio.geem.arithmetic import TINY, choose, is_, plus, power, times
 from jaxbio.geem.columns import PRICED, SHARED
 from jaxbio.geem.energy import Energetics
 from jaxbio.geem.layout import Grouped, Ordered, Value
 
 
 class Trades(NamedTuple):
-    """The unknowns: an intake and a price for each link."""
+    """An intake and a price for each link."""
 
+    x: Grouped
+    price: Grouped
+
+
+class Guess(NamedTuple):
+    """What a sweep takes from the one before it. What it has no need of is left empty."""
+
+    loss: Grouped  # each species' marginal loss, which sets its appetite
+    total: Grouped
+    toll: Grouped
     x: Grouped
     price: Grouped
 
@@ -41,6 +51,7 @@ class Market:
     ) -> None:
         self.energy, self.floor, self.rounding = energy, floor, rounding
         self.layout = layout = energy.layout
+        self.ordered = isinstance(layout, Ordered)
         web, links = layout.web, energy.links
         kinds = [web.pool_kind.get(food) for food in web.foods]
         self.priced = layout.constant([kind == PRICED for kind in kinds])
@@ -61,34 +72,32 @@ class Market:
         self.set_price = [
             times(scale[k], power(self.eaters[k] / level[k], exponent[k])) for k in links
         ]
-        self.free_worth = self._worth([0.0 for _ in links])
+        self.worth = self._worth(self.set_price)
+        self.best_energy = [layout.best_in_diet(energy.E, s) for s in energy.species]
+        self.base_toll = [layout.over_predators(energy.base_toll, s) for s in energy.species]
 
     def solve(self) -> tuple[Trades, Bool[Array, ""]]:
+        """The year's trades, and whether they could be found."""
         guess, exact = self._hungry_guess(), jnp.array(False)
-        if isinstance(self.layout, Ordered) and not self.any_posted:
-            guess = self.sweep(guess, floor=False)
+        if self.ordered and not self.any_posted:
+            guess, trades = self.sweep(guess, floor=False)
             if not self.floor:
-                return guess, jnp.array(True)
+                return trades, jnp.array(True)
             if not self.rounding:
-                exact = functools.reduce(jnp.minimum, guess.price) >= 0
-            guess = guess._replace(price=[jnp.maximum(price, 0.0) for price in guess.price])
-        sweep = functools.partial(self.sweep, floor=self.floor)
-        return fixed_point(sweep, guess, self._scale, exact=exact)
+                exact = functools.reduce(jnp.minimum, trades.price) >= 0
+        guess, solved = fixed_point(
+            lambda guess: self.sweep(guess, self.floor)[0], guess, self._scale, exact=exact
+        )
+        return self.sweep(guess, self.floor)[1], solved
 
-    def sweep(self, trades: Trades, floor: bool) -> Trades:
+    def sweep(self, guess: Guess, floor: bool) -> tuple[Guess, Trades]:
         """Intakes from the bottom up, then prices from the top down."""
         energy, layout = self.energy, self.layout
-        x, price = list(trades.x), list(trades.price)
-        total = [energy.total(x, s) for s in energy.species]
-        exposure = [energy.exposure(total[s], s) for s in energy.species]
-        tolls = [energy.toll_on(price[k], k) for k in energy.links]
-        loss = [
-            energy.marginal_loss(total[s], exposure[s], layout.over_predators(tolls, s), s)
-            for s in energy.species
-        ]
-        demand = functools.partial(self._demand, trades.x, list(total), list(loss))
-        wanted = demand(price) if floor or self.any_posted else x
-        cleared = list(x)
+        wanted = self._demand(guess, guess.price or self.set_price)
+        x, price, cleared, tolls = ([0.0 for _ in energy.links] for _ in range(4))
+        loss, total, toll, exposure = ([0.0 for _ in energy.species] for _ in range(4))
+        if not self.ordered:
+            exposure, toll = [energy.exposure(guess.total[0], 0)], list(guess.toll)
 
         for s in layout.upward:
             for k in layout.diet[s]:
@@ -100,20 +109,33 @@ class Market:
             exposure[s] = energy.exposure(total[s], s)
 
         for s in reversed(layout.upward):
-            loss[s] = energy.marginal_loss(
-                total[s], exposure[s], layout.over_predators(tolls, s), s
-            )
+            if self.ordered:
+                toll[s] = layout.over_predators(tolls, s)
+            loss[s] = energy.marginal_loss(total[s], exposure[s], toll[s], s)
             for k in layout.diet[s]:
                 paid = energy.willingness_to_pay(
                     x[k], layout.of_eater(total, k), layout.of_eater(loss, k), k
                 )
                 if floor:
                     paid = jnp.where((paid > 0) & (cleared[k] | bool(self.rounding)), paid, 0.0)
-                if not is_(self.shared[k], False):
-                    paid = choose(self.shared[k], self._pool_price(demand, price[k], floor), paid)
+                if guess.price:
+                    paid = choose(self.shared[k], self._pool_price(guess, floor), paid)
                 price[k] = choose(self.priced[k], self.set_price[k] + jnp.zeros_like(paid), paid)
                 tolls[k] = energy.toll_on(price[k], k)
-        return Trades(x, price)
+        toll = [layout.over_predators(tolls, s) for s in energy.species]
+        return self._guess(loss, total, toll, x, price), Trades(x, price)
+
+    def _guess(
+        self, loss: Grouped, total: Grouped, toll: Grouped, x: Grouped, price: Grouped
+    ) -> Guess:
+        crossed = not all(is_(cross, 0) for cross in self.energy.cross)
+        return Guess(
+            [plus(jnp.zeros_like(size), value) for size, value in zip(total, loss, strict=True)],
+            total if crossed or not self.ordered else [],
+            [] if self.ordered else toll,
+            x if crossed else [],
+            [] if is_(self.shared[0], False) else price,
+        )
 
     def _worth(self, price: Grouped) -> tuple[Grouped, Grouped]:
         """What each link is worth at its posted price, and the loss that each species can bear."""
@@ -122,19 +144,22 @@ class Market:
         best = [self.layout.best_in_diet(worth, s) for s in energy.species]
         return worth, [energy.bearable_loss(best[s], s) for s in energy.species]
 
-    def _demand(self, x: Grouped, total: Grouped, loss: Grouped, price: Grouped) -> Grouped:
+    def _demand(self, guess: Guess, price: Grouped) -> Grouped:
         """What each eater wants: at the posted price of a pool that has one, or else for free."""
         energy, eater = self.energy, self.layout.of_eater
-        worth, bearable = self._worth(price) if self.any_posted else self.free_worth
+        worth, bearable = self._worth(price) if guess.price else self.worth
         loss = [
-            loss[s] if is_(loss[s], 0) else jnp.where(loss[s] < most, loss[s], jnp.maximum(most, 0))
-            for s, most in enumerate(bearable)
+            jnp.where(loss < most, loss, jnp.maximum(most, 0))
+            for loss, most in zip(guess.loss, bearable, strict=True)
         ]
 
         def on_link(k: int) -> Value:
-            wanted = energy.appetite(worth[k], eater(loss, k), x[k], eater(total, k), k)
+            if is_(energy.cross[k], 0):
+                return energy.appetite(worth[k], eater(loss, k), k)
             # Foods that crowd each other out would overshoot in turn, if each moved all the way.
-            return wanted if is_(energy.cross[k], 0) else x[k] + self.damping[k] * (wanted - x[k])
+            x, total = guess.x[k], eater(guess.total, k)
+            wanted = energy.appetite(worth[k], eater(loss, k) + energy.crowding(x, total, k), k)
+            return x + self.damping[k] * (wanted - x)
 
         return [on_link(k) for k in energy.links]
 
@@ -147,34 +172,39 @@ class Market:
         n = max(2, round(1 / self.rounding))
         return low * jnp.exp(-jnp.log1p(ratio**n) / n)
 
-    def _pool_price(self, demand: functools.partial[Grouped], price: Value, floor: bool) -> Value:
-        """One Newton step towards the price at which a shared pool is just used up."""
+    def _pool_price(self, guess: Guess, floor: bool) -> Value:
+        """One Newton step towards the price at which each shared pool is just used up."""
         _, pool = np.unique(self.layout.web.foods, return_inverse=True)
+        (price,), (eaters,), (shared,) = guess.price, self.eaters, self.shared
 
         def in_pool(values: Value) -> Value:
             return jax.ops.segment_sum(values, pool, pool.max() + 1)[pool]
 
-        (wanted,), (slope,) = jax.jvp(
-            demand, ([price],), ([jnp.ones_like(price) * self.shared[0]],)
+        wanted, slope = jax.jvp(
+            lambda price: self._demand(guess, [price])[0],
+            (price,),
+            (jnp.ones_like(price) * shared,),
         )
-        eaters = self.eaters[0]
         excess = in_pool(eaters * jnp.maximum(wanted, 0.0) - self.supply[0])
         buying = (wanted > 0) | (in_pool(1.0 * (wanted > 0)) == 0)
-        response = choose(self.shared[0], in_pool(eaters * slope * buying), -1.0)
-        price = price - excess / (response - TINY)
+        price = price - excess / (choose(shared, in_pool(eaters * slope * buying), -1.0) - TINY)
         return jnp.where(price > 0, price, 0.0) if floor else price
 
-    def _hungry_guess(self) -> Trades:
+    def _hungry_guess(self) -> Guess:
         """What each would eat if nothing ate it, at no price but those that are set."""
-        energy, (worth, _) = self.energy, self.free_worth
+        energy, (worth, _) = self.energy, self.worth
         none = [jnp.zeros_like(offer) for offer in self.offer]
-        x = [jnp.abs(energy.appetite(worth[k], 0.0, 0.0, 0.0, k)) + none[k] for k in energy.links]
-        return Trades(x, [none[k] + self.set_price[k] for k in energy.links])
+        x = [jnp.abs(energy.appetite(worth[k], none[k], k)) for k in energy.links]
+        total = [energy.total(x, s) for s in energy.species]
+        price = [none[k] + self.set_price[k] for k in energy.links]
+        return self._guess([0.0 for _ in total], total, self.base_toll, x, price)
 
-    def _scale(self, trades: Trades) -> Trades:
-        energy = self.energy
-        total = [energy.total(trades.x, s) for s in energy.species]
-        return Trades(
-            [self.layout.of_eater(total, k) for k in energy.links],
-            [jnp.abs(trades.price[k]) + energy.E[k] for k in energy.links],
+    def _scale(self, guess: Guess) -> Guess:
+        energy, layout = self.energy, self.layout
+        return Guess(
+            [jnp.abs(loss) + self.best_energy[s] for s, loss in enumerate(guess.loss)],
+            guess.total,
+            [jnp.abs(toll) + self.base_toll[s] + TINY for s, toll in enumerate(guess.toll)],
+            [layout.of_eater(guess.total, k) for k, _ in enumerate(guess.x)],
+            [jnp.abs(price) + energy.E[k] for k, price in enumerate(guess.price)],
         )

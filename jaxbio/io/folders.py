@@ -97,7 +97,7 @@ def read_model(source: str | os.PathLike[str]) -> TabularModel:
     problems.raise_any()
 
     with located(str(folder)):
-        parameters = _derive(engine, web, inputs).set(adjustments)
+        parameters = calibrated(engine, web, inputs).set(adjustments)
     name = (settings.name or folder.resolve().name) + (f":{preset}" if preset else "")
     model = engine(web.species, parameters, web, inputs, rules=rules, about=settings.about(name))
     for name, rule in rules.items():
@@ -129,7 +129,7 @@ def write_model(model: Model, folder: str | os.PathLike[str]) -> None:
         rules={name: rule_to_table(rule) for name, rule in model.rules.items()},
     )
     tables = table_columns(web, values)
-    if adjusted := model.adjustments(_derive(type(model), web, model.inputs)):
+    if adjusted := model.adjustments(calibrated(type(model), web, model.inputs)):
         spelt = [str(value).lower() for value in adjusted.values()]
         tables[ADJUSTMENTS] = {"name": list(adjusted), "value": spelt}
     with staged(Path(folder), remove=[ADJUSTMENTS, "links.csv"]) as stage:
@@ -169,7 +169,7 @@ def _read_adjustments(path: Path, blank: Parameters, problems: Problems) -> dict
     return values
 
 
-def _derive(engine: type[TabularModel], web: Web, inputs: Parameters) -> Parameters:
+def calibrated(engine: type[TabularModel], web: Web, inputs: Parameters) -> Parameters:
     """Calibrate, or recall the same calibration: compiling it takes seconds."""
     switches = {name: switch.value for name, switch in inputs.switches.items()}
     key = repr((_source_of(engine), web, switches, inputs.to_dict()))

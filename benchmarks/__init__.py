@@ -1,0 +1,1 @@
+"""jaxbio beside its peers. Run `python -m benchmarks`."""
