@@ -26,6 +26,7 @@ Key = str | int
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"}
 _NO_NUMBER = {"-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "..", "?", "none", "nd", "missing"}
+_TOTALS = {"total", "totals", "grand total", "sum"}
 _FOOTNOTE = re.compile(r"(sources?|notes?)\s*:", re.IGNORECASE)
 _SAMPLE = 100  # rows in which to look for the header
 _MOST_PROBLEMS = 20
@@ -98,12 +99,6 @@ class Table:
         raise_problems(problems)
         return values
 
-    def without(self, rows: Collection[int]) -> "Table":
-        """This table less some of its rows."""
-        kept = [row for row in range(len(self)) if row not in rows]
-        cells, lines = tuple(self.rows[i] for i in kept), tuple(self.lines[i] for i in kept)
-        return Table(self.source, self.headers, cells, lines, self.delimiter)
-
     def _number(self, cell: str, shown: dict[Mark, str]) -> float:
         """Read a cell by the decimal marks that its column shows, or else the whole table."""
         values = readings(cell)
@@ -145,7 +140,7 @@ def read_table(source: str | os.PathLike[str] | Any, expect: Collection[str] = (
     """Read delimited text, an .xlsx workbook, a data frame or `{column: values}`.
 
     The header is the row with most of the columns in `expect`, which also picks the delimiter and
-    the sheet. Titles, comments, footnotes and empty rows are passed over.
+    the sheet. Titles, comments, totals, footnotes and empty rows are passed over.
     """
     expect = list(expect)
     if isinstance(source, str | os.PathLike):
@@ -238,6 +233,7 @@ def _assembled(source: str, rows: list[Row], delimiter: str) -> Table:
     (_, header), *body = rows
     width = max(i for i, name in enumerate(header) if name) + 1
     body = [row for row in body if row[1] != header and not _is_comment(row[1])]
+    body = [row for row in body if next(filter(None, row[1])).lower().rstrip(":") not in _TOTALS]
     body = _without_footnotes(body) if width > 1 else body
     problems = []
     for line, cells in body:

@@ -25,10 +25,9 @@ _SPELLINGS = {
     "species": ("species", "name", "stock", "group", "taxon", "parameter"),
     "series": ("series", "survey"),
 }
-_TOTALS = {"total", "totals", "grand_total", "sum", "mean", "average"}
 # fmt: off
 _ASIDES = (
-    *_TOTALS, "id", "row", "note", "notes", "comment", "comments", "source", "unit", "units",
+    "total", "sum", "id", "row", "note", "notes", "comment", "comments", "source", "unit", "units",
     "flag", "inferred", "cv", "sd", "se", "lower", "upper",
 )
 # fmt: on
@@ -95,9 +94,7 @@ class _Reader:
         text: Collection[str],
         numbers: Collection[str],
     ) -> None:
-        self.table = table.without(
-            {i for i, row in enumerate(table.rows) if canonical(_first(row)) in _TOTALS}
-        )
+        self.table = table
         self.resolve, self.text, self.numbers = cache(resolve), text, numbers
         self.problems: list[str] = []
 
@@ -213,10 +210,6 @@ class _Reader:
                     names[cell], fault = None, error if cell else "the name is missing."
                     self.problems.append(f"{self.table.where(row, column)}: {fault}")
         return [names[cell] for cell in cells]
-
-
-def _first(cells: Sequence[str]) -> str:
-    return next(filter(None, cells), "")
 
 
 def _year(cell: str) -> int | None:

@@ -52,8 +52,8 @@ def check_report(model: TabularModel, table: Columns) -> Report:
     if assumed := sum(map(bool, table["assumed"])):
         finding += f" Inputs that were inferred or chosen, not published: {assumed}."
     caption = (
-        "Given: from the model's folder. Derived: by calibration. Set: since then, by a fit or by --set. "
-        "Benchmark: an observation that calibration starts from."
+        "Given: from the model's folder. Derived: by calibration. Set: since then, by a fit or by "
+        "--set. Benchmark: an observation that calibration starts from."
     )
     headed = {name.capitalize(): values for name, values in table.items()}
     sections = [

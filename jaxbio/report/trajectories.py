@@ -29,6 +29,7 @@ def plot_run(run: Run) -> Figure:
     figure, grid = theme.panels(len(charts), height=None if len(charts) < 7 else 2.0)
     for axes, chart in zip(grid, charts, strict=True):
         _draw(axes, chart)
+    figure.supxlabel("year", color=theme.GREY, fontsize="medium")
     return figure
 
 
@@ -38,6 +39,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
         axes.plot(chart.years, chart.dashed, color=theme.GREY, linestyle="--", linewidth=1)
     axes.plot(chart.years, chart.values, color=colour, marker="o" if len(chart.years) < 2 else "")
     axes.set(title=chart.title, ylabel=chart.unit, ylim=chart.limits)
+    axes.update_datalim([(year, chart.limits[0]) for year in chart.years[[0, -1]]])
     theme.by_year(axes)
 
 
