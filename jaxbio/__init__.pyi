@@ -1,11 +1,14 @@
 from . import rules as rules
 from ._version import __version__ as __version__
+from .api.evaluate import evaluate as evaluate
 from .api.fit import fit as fit
 from .api.fit import fit_many as fit_many
 from .api.fitted import Fit as Fit
 from .api.models import calibrate as calibrate
 from .api.models import load as load
 from .api.models import save as save
+from .api.optimize import frontier as frontier
+from .api.optimize import optimize as optimize
 from .api.simulate import simulate as simulate
 from .api.steady import steady as steady
 from .core.errors import InputError as InputError

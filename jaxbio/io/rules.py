@@ -12,9 +12,9 @@ import numpy as np
 
 from jaxbio import rules
 from jaxbio.core.errors import InputError, located, suggestion, unknown
-from jaxbio.core.limits import MAX_FILE_BYTES
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Rule
+from jaxbio.io.grids import decode, read_bytes
 from jaxbio.io.names import canonical_parameter, match_name
 from jaxbio.policy.rules.base import BuiltIn, ranges
 from jaxbio.policy.rules.wrappers import describe
@@ -111,12 +111,8 @@ def read_rule(path: str | os.PathLike[str]) -> Rule:
     """The rule in a rule file."""
     with located(os.fspath(path)):
         try:
-            if Path(path).stat().st_size > MAX_FILE_BYTES:
-                raise InputError("it is too large to be a rule file.")
-            table = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-        except OSError as error:
-            raise InputError(f"{error.strerror}.") from None
-        except (ValueError, RecursionError) as error:
+            table = tomllib.loads(decode(read_bytes(Path(path))))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"it is not a rule file, which is TOML: {error}.") from None
         version = table.pop("format", FORMAT)
         if type(version) is not int or version < 1:

@@ -1,0 +1,1 @@
+"""Replicates in chunks, on local devices or a Dask cluster, reduced as they go."""

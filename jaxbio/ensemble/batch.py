@@ -1,0 +1,70 @@
+"""One compiled call over many replicates, shared among devices in blocks that stay in cache."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import jax
+import numpy as np
+from jax import lax
+from jax.sharding import Mesh, PartitionSpec
+from jaxtyping import Int, PyTree
+
+from jaxbio.core.model import Model
+
+_AXIS = "replicates"
+_BLOCK_VALUES = 4096  # species and links, times replicates, that one CPU core works on at once
+_CHUNK_VALUES = 2**21  # populations that one call may hold
+_LARGEST_CHUNK = 2048
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How `size` items are cut: each device loops over its `blocks`, and vectorises a `block`."""
+
+    devices: int
+    blocks: int
+    block: int
+
+    @classmethod
+    def of(cls, count: int, model: Model) -> Self:
+        """The layout for at least `count` runs of `model`, on this process's devices."""
+        width = len(model.species) + len(model.links)
+        most = count if jax.default_backend() != "cpu" else _power_of_two(_BLOCK_VALUES // width)
+        devices = max(1, min(jax.local_device_count(), count * width // 64, count))
+        each = -(-count // devices)
+        blocks = -(-each // most)
+        return cls(devices, blocks, -(-each // blocks))
+
+    @property
+    def size(self) -> int:
+        return self.devices * self.blocks * self.block
+
+    def padded(self, items: Int[np.ndarray, " count"]) -> Int[np.ndarray, " size"]:
+        """`items`, repeated to fill the layout."""
+        return np.resize(items, self.size)
+
+    def map(self, function: Callable[[Any], PyTree], items: PyTree) -> PyTree:
+        """`vmap(function)(items)`. No device waits for another, even in a `while_loop`."""
+        mapped = functools.partial(lax.map, function, batch_size=self.block)
+        if self.blocks == 1:
+            mapped = jax.vmap(function)
+        if self.devices == 1:
+            return mapped(items)
+        mesh, spec = Mesh(jax.local_devices()[: self.devices], (_AXIS,)), PartitionSpec(_AXIS)
+        return jax.shard_map(mapped, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False)(
+            items
+        )
+
+
+def chunk_size(replicates: int, model: Model, years: int) -> int:
+    """How many replicates one call runs: a power of two, so that few sizes are ever compiled."""
+    fits = _power_of_two(_CHUNK_VALUES // (len(model.species) * (years + 1)))
+    scale = _power_of_two(jax.local_device_count() // 4) if jax.default_backend() == "cpu" else 32
+    return min(min(fits, _LARGEST_CHUNK) * scale, _power_of_two(2 * replicates - 1))
+
+
+def _power_of_two(most: int) -> int:
+    """The largest power of two up to `most`, or 1."""
+    return 1 << max(most, 1).bit_length() - 1

@@ -1,0 +1,118 @@
+"""An operating model, set up to run any of its replicates under any rule."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxbio.core.errors import InputError, Problems, located
+from jaxbio.core.limits import MAX_SEED, MAX_STORED_VALUES, MAX_YEARS, check_count
+from jaxbio.core.loop import Position
+from jaxbio.core.model import Model, Population
+from jaxbio.core.rule import Rule
+from jaxbio.core.run import Run, trajectory
+from jaxbio.core.series import Series
+from jaxbio.core.simulate import Start, Yearly, _checked_start, _first_year, forcing_series
+
+RANDOM = ("noise_sd", "survey_sd", "implementation_sd")
+
+
+class Experiment(eqx.Module):
+    """Replicate `r` is `simulate(seed=seed, replicate=r)`, with parameter draw `r mod n`."""
+
+    model: Model
+    start: Position | dict[str, Any]
+    first_year: Int[Array, ""]
+    forcing: tuple[Series, ...]
+    draws: dict[str, Float[Array, " draws"]]
+    reference: Float[Array, "#draws species"]
+    """The unfished steady populations, against which depletion is measured."""
+    seed: Int[Array, ""]
+    years: int = eqx.field(static=True)
+    noisy: Bool[np.ndarray, ""]  # a leaf, so that turning the noise down to zero does not recompile
+
+    def run(self, rule: Rule, replicate: Int[Array, ""]) -> Run:
+        """One replicate. A failure is a total loss: from then on its numbers are zero, not NaN."""
+        model = self.model
+        if self.draws:
+            model = model.set({name: v[replicate % len(v)] for name, v in self.draws.items()})
+        timing = (self.first_year, self.years, self.forcing)
+        run = Run(*trajectory(model, rule, self.start, *timing, self.seed, replicate), model)
+        lost = jnp.where(run.status.ok, self.years, run.status.year - self.first_year)
+
+        def before(year: Array, values: Array) -> Array:
+            early = jnp.arange(len(values)) < year
+            return jnp.where(early.reshape(-1, *[1] * (values.ndim - 1)), values, 0.0)
+
+        outputs = {name: before(lost, values) for name, values in run.outputs.items()}
+        return replace(run, population=before(lost + 1, run.population), outputs=outputs)
+
+    def unfished(self, replicate: Int[Array, ""]) -> Population:
+        return self.reference[replicate % len(self.reference) if len(self.reference) > 1 else 0]
+
+
+def distinct(experiments: tuple[Experiment, ...], replicates: int) -> int:
+    """How many of `replicates` can differ: without noise, only one for each parameter draw."""
+    if any(one.noisy for one in experiments):
+        return replicates
+    sizes = [len(values) for one in experiments for values in one.draws.values()]
+    return min(replicates, max(sizes, default=1))
+
+
+def set_up(
+    model: Model,
+    years: int,
+    seed: int,
+    *,
+    start: Start = None,
+    forcing: Yearly = None,
+    draws: Mapping[str, Any] | None = None,
+) -> Experiment:
+    """Check the request, and compile nothing. Its reference is the benchmark, for now."""
+    years = check_count("years", years, MAX_YEARS)
+    width = 6 * len(model.species) + 2 * len(model.links)
+    check_count("the number of values in one run", (years + 1) * width, MAX_STORED_VALUES)
+    first_year = _first_year(model, start, None)
+    series = forcing_series(model, forcing, first_year)
+    with located("draws"):
+        values = _checked_draws(model, draws or {})
+    given = model.parameters
+    sizes = [np.asarray(given.gather(kind, given.owners(kind))) for kind in RANDOM]
+    sizes += [v for name, v in values.items() if name.rpartition(".")[2] in RANDOM]
+    return Experiment(
+        model,
+        _checked_start(model, start),
+        first_year,
+        (series,) if series.values else (),
+        jax.device_put(values),
+        jax.device_put(np.asarray(model.benchmark)[None]),
+        jax.device_put(np.int64(check_count("seed", seed, MAX_SEED, least=0))),
+        years,
+        noisy=np.asarray(any(size.any() for size in sizes)),
+    )
+
+
+def _checked_draws(model: Model, draws: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    values, problems = {}, Problems()
+    for name, given in draws.items():
+        with problems.gather():
+            column, _ = model.parameters.locate(name)
+            try:
+                numbers = np.asarray(given, dtype=float)
+            except (TypeError, ValueError):
+                raise InputError(f"{name} holds something that is not a number.") from None
+            if numbers.ndim != 1 or not numbers.size:
+                raise InputError(f"{name} must be a list of values, one for each draw.")
+            for index in (numbers.argmin(), numbers.argmax()):
+                column.domain.check(f"{name} in draw {index + 1}", numbers[index])
+            values[name] = numbers
+    problems.raise_any()
+    if len({len(numbers) for numbers in values.values()}) > 1:
+        counts = ", ".join(f"{name} has {len(numbers)}" for name, numbers in values.items())
+        raise InputError(f"every parameter needs the same number of draws, but {counts}.")
+    return values

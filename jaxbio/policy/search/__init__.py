@@ -1,0 +1,1 @@
+"""The search for a better rule: coordinates, a smooth merit, descent, and exact checks."""

@@ -1,0 +1,116 @@
+"""Descent under constraints, by the method of multipliers, checked against the exact rule.
+
+After each round the exact rule is run on many other replicates. What it shows sets the multipliers
+and corrects the smoothed floors, so neither the smoothing nor a lucky sample moves the answer.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxbio.core.errors import NumericalError
+from jaxbio.policy.search.descent import Curvature, Point, Steps, evolve, probe, quasi_newton
+from jaxbio.policy.search.merit import Goal, Standing
+
+_ROUNDS = 14
+_FIRST_WEIGHT, _GROWTH, _HEAVIEST = 10.0, 5.0, 1e6
+_MARGIN = 0.002  # each constraint is aimed this far inside, so that it ends up met
+_STEEP = 20.0
+_REACH = 0.2
+
+Check = Callable[[Point, Goal], tuple[Standing, Bool[np.ndarray, "models protected"]]]
+"""The exact rule's standing, and where its pooled years turn out not to be alike."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    budget: int  # of gradients
+    tolerance: float  # in the merit, for one round
+    check: Check | None  # None if there are no constraints
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Where one search ended."""
+
+    point: Point
+    goal: Goal
+    value: float
+    violation: float
+    standing: Standing
+    converged: bool
+    exploded: bool
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better: the least violation, and then the most value."""
+        return max(self.violation, 0.0), -self.value
+
+
+def pursue(
+    point: Point, goal: Goal, moving: slice, settings: Settings, random: np.random.Generator
+) -> Steps[Candidate | None]:
+    """The best rule found from `point`, or None if no replicate can be run there."""
+    zeros = np.zeros_like(goal.shares())
+    goal = goal._replace(shift=zeros, multipliers=zeros)
+    (here,) = yield [(point, goal)]
+    if not np.isfinite(here.merit):
+        return None
+    scale, exploded = yield from probe(point, goal, here)
+    scale = scale if scale > 1e-12 * abs(here.value) else abs(here.value) or 1.0
+    goal = goal._replace(
+        baseline=here.value, scale=scale, weight=_FIRST_WEIGHT * bool(settings.check)
+    )
+
+    curvature, found, stuck, reach = Curvature(), [], 0, _REACH
+    budget = settings.budget // (4 if settings.check else 1)
+    for _ in range(_ROUNDS):
+        descent = None
+        if not exploded:
+            descent = yield from quasi_newton(point, goal, curvature, budget, settings.tolerance)
+            point = descent.point
+            if descent.steepest > _STEEP or descent.reading.blind:
+                _, exploded = yield from probe(point, goal, descent.reading)
+        if descent is None or exploded:
+            descent = yield from evolve(point, goal, moving, reach, random)
+            point, reach = descent.point, max(0.7 * reach, _REACH / 4)
+        smooth = descent.reading.standing
+        last = Candidate(point, goal, descent.reading.value, 0, smooth, descent.converged, exploded)
+        if settings.check is None:
+            return last
+
+        exact, unlike = settings.check(point, goal)
+        goal = _unpooled(goal, unlike)
+        excess = goal.excess(exact)
+        found.append(last := replace(last, goal=goal, standing=exact, violation=excess.max()))
+        multipliers = np.maximum(goal.multipliers + goal.weight * (excess + _MARGIN), 0.0)
+        forgone = goal.shares() @ (
+            np.maximum(multipliers, goal.multipliers) * np.abs(excess + _MARGIN)
+        )
+        settled = exploded or (forgone < _MARGIN and (descent.converged or len(found) >= 4))
+        if last.violation <= 0 and settled:
+            break
+        before = found[-2].violation if len(found) > 1 else np.inf
+        stuck = stuck + 1 if 0 < 0.97 * before < last.violation < 1.03 * before else 0
+        if stuck == 2 and goal.weight > _FIRST_WEIGHT * _GROWTH:
+            break
+        slow = last.violation > max(0.25 * before, 0.0) and before > 0
+        weight = min(goal.weight * _GROWTH ** (slow + bool(stuck)), _HEAVIEST)
+        shift = excess + _MARGIN - goal.excess(smooth)
+        goal = goal._replace(shift=shift, multipliers=multipliers, weight=weight)
+        budget = budget if len(found) < 4 else settings.budget // 10
+    return replace(min(found, key=lambda one: one.rank), exploded=exploded)
+
+
+def best(candidates: list[Candidate | None]) -> Candidate:
+    if not (found := [one for one in candidates if one is not None]):
+        raise NumericalError("No replicate could be computed under the starting rule.")
+    return min(found, key=lambda one: one.rank)
+
+
+def _unpooled(goal: Goal, unlike: Bool[np.ndarray, "models protected"]) -> Goal:
+    """Years that are not alike are held one by one from now on, and share out their multiplier."""
+    apart = goal._replace(pooled=goal.pooled & ~unlike[..., None])
+    return apart._replace(multipliers=goal.multipliers * goal.shares() / apart.shares())

@@ -1,0 +1,85 @@
+"""The rule that a search starts from, and the simple rule that its result must stand beside."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxbio.core.loop import Inputs, advance, begin, survey
+from jaxbio.core.model import Model
+from jaxbio.core.rule import Rule
+from jaxbio.policy.objectives import Measure
+from jaxbio.policy.rules.base import OneStock
+from jaxbio.policy.rules.constant import ConstantCatch, ConstantEffort, ConstantRate
+from jaxbio.policy.rules.network import Network
+from jaxbio.policy.rules.path import Path
+from jaxbio.policy.rules.wrappers import Blended, Combined
+from jaxbio.policy.study import Study
+from jaxbio.policy.trial import measured
+
+
+def with_free_paths(rule: Rule, model: Model, years: int) -> Rule:
+    """`rule`, with a value for each year in any `Path` whose values were left open."""
+
+    def opened(node: Any) -> Any:
+        return node.yearly(model, years) if _is_path(node) and node.values is None else node
+
+    return jax.tree.map(opened, rule, is_leaf=_is_path)
+
+
+def steadied(rule: Rule) -> Rule:
+    """`rule`, blended with last year's advice if it follows every survey and cannot help it."""
+    if isinstance(rule, Combined):
+        return Combined([steadied(one) for one in rule.rules])
+    steady = isinstance(rule, ConstantCatch) or (isinstance(rule, Network) and rule.sees_catch)
+    follows = isinstance(rule, OneStock) and not steady and not isinstance(rule, ConstantEffort)
+    return Blended(rule) if follows else rule
+
+
+def controls(rule: Rule, model: Model) -> tuple[str, ...]:
+    """What `rule` sets. Its advice is checked on the way, and nothing is compiled."""
+    names: list[str] = []
+
+    def first_year() -> None:
+        position = begin(model, rule)
+        advice, _ = rule.advise(survey(model, position, {}), position.memory)
+        if not isinstance(advice, dict):
+            advance(model, rule, position, Inputs())  # which says what is wrong
+        names.extend(advice)
+
+    jax.eval_shape(first_year)
+    return tuple(names)
+
+
+def check_measure(measure: Measure, study: Study, rule: Rule) -> None:
+    """Refuse an objective that some model cannot give, before anything is compiled."""
+    for experiment in study.experiments.values():
+        jax.eval_shape(lambda e=experiment: measured(measure, e.run(rule, jnp.zeros((), int))))
+
+
+def simple_rule(rule: Rule, names: tuple[str, ...]) -> tuple[str, Rule]:
+    """One number for each of the controls `names`, left open; and what to call that rule."""
+    paths = {p.control: p for p in jax.tree.leaves(rule, is_leaf=_is_path) if _is_path(p)}
+    parts: list[Rule] = []
+    for name in names:
+        species, _, kind = name.rpartition(".")
+        if kind in ("catch", "effort"):
+            parts.append(ConstantRate(species) if kind == "catch" else ConstantEffort(species))
+        elif name in paths:
+            parts.append(replace(paths[name], values=np.mean(paths[name].values)))
+        else:
+            parts.append(Path(name))
+    kinds = {name.rpartition(".")[2].replace("catch", "rate") for name in names}
+    label = f"best constant {kinds.pop() if len(kinds) == 1 else 'controls'}"
+    return label, parts[0] if len(parts) == 1 else Combined(parts)
+
+
+def same_kind(one: Rule, other: Rule) -> bool:
+    (leaves, structure), (others, other_structure) = map(jax.tree.flatten, (one, other))
+    return structure == other_structure and [*map(np.shape, leaves)] == [*map(np.shape, others)]
+
+
+def _is_path(node: Any) -> bool:
+    return isinstance(node, Path)
