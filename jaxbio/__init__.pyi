@@ -16,3 +16,7 @@ from .core.errors import NumericalError as NumericalError
 from .core.model import Model as Model
 from .core.model import State as State
 from .core.rule import Rule as Rule
+from . import regimes as regimes
+from .api.ecopath import import_ecopath as import_ecopath
+from .api.response import response as response
+from .api.elasticities import elasticities as elasticities

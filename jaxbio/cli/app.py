@@ -5,7 +5,7 @@ that function, so that `jaxbio --help` stays quick.
 """
 
 import functools
-import importlib
+import importlib.util
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
@@ -17,12 +17,17 @@ from jaxbio.cli.runtime import keep_compiled_code
 from jaxbio.core.errors import InputError, NumericalError
 
 COMMANDS = [
+    "demo",
     "models",
     "init",
     "check",
     "simulate",
     "steady",
     "fit",
+    "evaluate",
+    "optimize",
+    "reproduce",
+    "import-ecopath",
 ]
 
 app = typer.Typer(
@@ -63,6 +68,8 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name in COMMANDS:
+    if not importlib.util.find_spec(f"jaxbio.cli.{_name.replace('-', '_')}"):
+        continue
     _module = importlib.import_module(f"jaxbio.cli.{_name.replace('-', '_')}")
     app.command(_name)(_with_exit_codes(_module.command))
 

@@ -114,6 +114,10 @@ class Model(eqx.Module):
         """This model with its kinks rounded over a relative `width`, for fitting."""
         return self
 
+    def compact(self) -> Self:
+        """The same model in the form that compiles fastest, for Jacobians and one-off solves."""
+        return self
+
     def initial_state(self) -> State:
         return State(self.parameters["start"])
 

@@ -32,7 +32,7 @@ def simulate(
     throw: bool = True,
 ) -> Run:
     """Run `model` forward; `jaxbio.simulate` documents the arguments."""
-    first_year = _first_year(model, start, catch)
+    first_year = first_year_of(model, start, catch)
     series = (catch_series(model, catch, first_year), forcing_series(model, forcing, first_year))
     if years is None:
         if catch is None or not is_concrete((first_year, series[0].first_year)):
@@ -47,7 +47,7 @@ def simulate(
         *trajectory(
             model,
             prepared(model, rule),
-            _checked_start(model, start),
+            checked_start(model, start),
             first_year,
             years,
             tuple(one for one in series if one.values),
@@ -126,14 +126,14 @@ def _checked(model: Model, series: Series) -> Series:
     return series
 
 
-def _first_year(model: Model, start: Start, catch: Yearly) -> Any:
+def first_year_of(model: Model, start: Start, catch: Yearly) -> Any:
     if isinstance(start, Position):
         return start.year
     year = np.int64(model.about.first_year)
     return year if catch is None else _series(catch, year).first_year
 
 
-def _checked_start(model: Model, start: Start) -> Position | dict[str, Any]:
+def checked_start(model: Model, start: Start) -> Position | dict[str, Any]:
     if isinstance(start, Position):
         return start
     if not isinstance(start, Mapping | None):

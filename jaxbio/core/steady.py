@@ -107,7 +107,8 @@ class Steady(eqx.Module):
 
 def steady(model: Model, *, rule: Rule | None = None, throw: bool = True) -> Steady:
     """The steady state of `model` under `rule`; `jaxbio.steady` documents the arguments."""
-    result = Steady(*_steady(model, prepared(model, rule)), model)
+    rule = prepared(model, rule)
+    result = Steady(*_steady(model.compact(), rule), model)
     if throw and is_concrete(result.converged) and not result.converged:
         raise NumericalError(result.explain(), partial=result)
     return result
@@ -119,7 +120,7 @@ def unfished(model: Model) -> Population:
     A model that starts at rest needs no root finder, which saves compiling one.
     """
     if is_concrete(model):
-        first, second = np.asarray(simulate(model, 1, throw=False).population)
+        first, second = np.asarray(simulate(model.compact(), 1, throw=False).population)
         if np.abs(second / first - 1).max() < _AT_REST:
             return jnp.asarray(first)
     return steady(model).population

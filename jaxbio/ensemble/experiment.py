@@ -17,7 +17,7 @@ from jaxbio.core.model import Model, Population
 from jaxbio.core.rule import Rule
 from jaxbio.core.run import Run, trajectory
 from jaxbio.core.series import Series
-from jaxbio.core.simulate import Start, Yearly, _checked_start, _first_year, forcing_series
+from jaxbio.core.simulate import Start, Yearly, checked_start, first_year_of, forcing_series
 
 RANDOM = ("noise_sd", "survey_sd", "implementation_sd")
 
@@ -77,7 +77,7 @@ def set_up(
     years = check_count("years", years, MAX_YEARS)
     width = 6 * len(model.species) + 2 * len(model.links)
     check_count("the number of values in one run", (years + 1) * width, MAX_STORED_VALUES)
-    first_year = _first_year(model, start, None)
+    first_year = first_year_of(model, start, None)
     series = forcing_series(model, forcing, first_year)
     with located("draws"):
         values = _checked_draws(model, draws or {})
@@ -86,7 +86,7 @@ def set_up(
     sizes += [v for name, v in values.items() if name.rpartition(".")[2] in RANDOM]
     return Experiment(
         model,
-        _checked_start(model, start),
+        checked_start(model, start),
         first_year,
         (series,) if series.values else (),
         jax.device_put(values),

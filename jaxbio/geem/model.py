@@ -56,9 +56,7 @@ class Geem(TabularModel):
 
     @property
     def layout(self) -> Layout:
-        solver = self.get("solver")
-        # A rounded floor always iterates, and is differentiated twice: compile the small form.
-        return layout_for(self.web, "general" if self.rounding and solver == "auto" else solver)
+        return layout_for(self.web, self.get("solver"))
 
     def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:
         opening, layout = state.population, self.layout
@@ -90,7 +88,12 @@ class Geem(TabularModel):
         """This model with the price floor rounded; a width of 1/30 suits fitting."""
         if width:
             OPEN_SHARE.check("the width of smoothing", width)
-        return replace(self, rounding=float(width)) if self.get("price_floor") else self
+        if not (width and self.get("price_floor")):
+            return replace(self, rounding=0.0)
+        return replace(self.compact(), rounding=float(width))  # it will be differentiated twice
+
+    def compact(self) -> Self:
+        return self.set({"solver": "general"}) if self.get("solver") == "auto" else self
 
     def describe_outputs(self) -> dict[str, Output]:
         return super().describe_outputs() | {

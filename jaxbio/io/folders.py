@@ -33,6 +33,7 @@ from jaxbio.io.writing import staged, write_table
 
 ENGINES = {
     "geem": "jaxbio.geem.model:Geem",
+    "biomass": "jaxbio.biomass.model:Biomass",
 }
 BUNDLED = Path(jaxbio.__file__).parent / "models"
 ADJUSTMENTS = "parameters.csv"
