@@ -1,0 +1,38 @@
+# Each target sets up what it needs in .venv. Choose another Python with `make PYTHON=python3.12`.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint wheel-test benchmarks
+
+demo: .venv/installed
+	$(BIN)/jaxbio demo --out results/demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/pyright
+
+# Build the wheel, install it far from this checkout, and use it there.
+wheel-test: .venv/installed-dev
+	away=$$(mktemp -d) && trap 'rm -rf "$$away"' EXIT && \
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir "$$away" . && \
+	$(PYTHON) -m venv "$$away/env" && cd "$$away" && env/bin/pip install --quiet *.whl && \
+	export JAXBIO_CACHE="$$away/cache" && env/bin/jaxbio demo && env/bin/jaxbio reproduce
+
+benchmarks: .venv/installed-dev
+	$(BIN)/python -m benchmarks
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed
