@@ -1,0 +1,102 @@
+"""A published figure beside ours, and the verdict."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from jaxbio.papers.computed import Slip
+from jaxbio.papers.published import Cell, Erratum, Published
+
+Verdict = Literal["agrees", "erratum", "not reproducible", "differs"]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of `comparison.csv`. `computed` is NaN where nothing could be computed."""
+
+    model: str
+    item: str
+    published: float
+    computed: float
+    tolerance: float
+    verdict: Verdict
+    reason: str
+    fitted: str
+    claim: str
+    note: str
+
+
+def compare(
+    published: Published, values: Mapping[str, Any], errata: Mapping[str, Erratum]
+) -> list[Row]:
+    """One row for each published number and claim."""
+    cells = list(published.cells())
+    if stray := set(values) - {cell.entry for cell in cells}:
+        raise ValueError(f"nothing is published under {sorted(stray)}.")
+    rows = []
+    for cell in cells:
+        value = values.get(cell.entry)
+        correct, slipped = (
+            (_pick(cell, value.correct), _pick(cell, value.as_published))
+            if isinstance(value, Slip)
+            else (_pick(cell, value), None)
+        )
+        verdict, reason = _judge(cell, correct, slipped, errata)
+        figures = (float(cell.published), correct, cell.tolerance(cell.published))
+        remarks = (cell.remarks.fitted, cell.says, cell.remarks.note)
+        rows.append(Row(published.model, cell.item, *figures, verdict, reason, *remarks))
+    return rows
+
+
+def _judge(
+    cell: Cell, correct: float, slipped: float | None, errata: Mapping[str, Erratum]
+) -> tuple[Verdict, str]:
+    def near(value: float, target: Decimal) -> bool:
+        rounding = 1e-12 * abs(float(target))
+        return abs(value - float(target)) <= cell.tolerance(target) + rounding
+
+    remarks, corrected = cell.remarks, cell.corrected
+    erratum = errata[remarks.erratum] if remarks.erratum else None
+    if erratum and corrected is None and slipped is None:
+        raise ValueError(f"'{cell.item}' has an erratum, but no corrected value and no Slip.")
+    if near(correct, cell.published):
+        return "agrees", ""
+    if remarks.not_reproducible:
+        return "not reproducible", remarks.not_reproducible
+    if not math.isfinite(correct):
+        return "differs", "It could not be computed."
+    if erratum is None:
+        return "differs", "The claim does not hold." if cell.says else "It is out of tolerance."
+    if slipped is not None and not near(slipped, cell.published):
+        return (
+            "differs",
+            f"Repeating the paper's slip gives {slipped:.8g}, not the published value.",
+        )
+    if corrected is not None and not near(correct, corrected):
+        return "differs", f"It matches neither the published value nor the corrected {corrected}."
+    return "erratum", erratum.fault
+
+
+def _pick(cell: Cell, value: Any) -> float:
+    """The number that belongs to `cell`, from the value computed for its whole entry."""
+    place = cell.place
+    axes = [(place.rows, place.row), (place.columns, place.column)]
+    for labels, label in axes:
+        if not labels or value is None:
+            continue
+        if isinstance(value, Mapping):
+            value = value.get(label)
+        elif len(value) == len(labels):
+            value = (value if isinstance(value, list | tuple) else np.asarray(value))[
+                labels.index(label)
+            ]
+        else:
+            raise ValueError(f"'{cell.entry}' needs {len(labels)} values, not {len(value)}.")
+    if value is None and not cell.remarks.not_reproducible:
+        raise ValueError(f"nothing was computed for '{cell.item}'.")
+    return math.nan if value is None else float(value)

@@ -1,0 +1,1 @@
+"""Finnoff and Tschirhart (2001): eight Alaskan species and a pollock fishery."""

@@ -1,0 +1,50 @@
+"""Find the parts of the papers, and run one."""
+
+import importlib
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+from jaxbio.papers.comparison import Row, compare
+from jaxbio.papers.computed import Computed
+from jaxbio.papers.published import Erratum, Paper, Published, read
+
+
+@dataclass(frozen=True)
+class Part:
+    """What one paper published about one model, or about one side of it."""
+
+    name: str
+    """Its module within this package, such as `finnoff_2001.alaska`."""
+    paper: Paper
+    published: Published
+    errata: dict[str, Erratum]
+    """Those of the whole paper."""
+
+    def compute(self) -> Computed:
+        return importlib.import_module(f"{__package__}.{self.name}").reproduce()
+
+    def compare(self, computed: Computed) -> list[Row]:
+        return compare(self.published, computed.values, self.errata)
+
+
+@cache
+def parts_of(paper_name: str) -> tuple[Part, ...]:
+    folder = files(__package__) / paper_name
+    published = {
+        file.name.removesuffix(".toml"): read(Published, file)
+        for file in sorted(folder.iterdir(), key=lambda file: file.name)
+        if file.name.endswith(".toml") and file.name != "paper.toml"
+    }
+    paper = read(Paper, folder / "paper.toml")
+    errata = {key: erratum for one in published.values() for key, erratum in one.errata.items()}
+    return tuple(Part(f"{paper_name}.{n}", paper, one, errata) for n, one in published.items())
+
+
+def all_parts() -> list[Part]:
+    papers = (one.name for one in files(__package__).iterdir() if (one / "paper.toml").is_file())
+    return [part for paper in sorted(papers) for part in parts_of(paper)]
+
+
+def find_part(name: str) -> Part:
+    return {part.name: part for part in parts_of(name.partition(".")[0])}[name]

@@ -1,0 +1,183 @@
+"""The published figures of one part of a paper, as its TOML file gives them.
+
+    format = 1
+    model = "aleutian"
+    title = "The ecosystem"
+
+    [numbers."Fish capacity in period 50"]
+    published = 502179                      # no tolerance: half of the last printed digit
+
+    [numbers."Table 5, prices"]
+    columns = ["period 1", "period 3"]
+    published.urchin = [180.1, nan]         # nan: nothing is printed there
+    published.otter = [8.951, 8.910]
+    digits = 1
+    cells."otter, period 3" = { erratum = "otter-price", corrected = 9.000 }
+
+    [claims]
+    "Unstable" = "The long-run equilibrium is unstable."
+    "Chaos" = { says = "Short lives give chaos.", not_reproducible = "No lifespans are printed." }
+
+    [errata.otter-price]
+    where = "Table 5"
+    fault = "The otter's price in period 3 is printed as 8.910, and should be 9.000."
+    effect = "None on other results."
+
+A tolerance comes from the printed digits or from an independent computation, never from ours.
+"""
+
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from importlib.resources.abc import Traversable
+from typing import Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+T = TypeVar("T")
+Grid = T | list[T | None] | dict[str, T | list[T | None]]
+"""One value for all cells, a list with one for each column, or either of these for each row."""
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Remarks(_Strict):
+    """What can be said of a whole entry, or of some of its cells."""
+
+    tolerance: Grid[float] | None = None
+    """Absolute. Where several kinds of tolerance are given, the largest holds."""
+    relative: Grid[float] | None = None
+    digits: Grid[float] | None = None
+    """In units of the last printed digit: 0.5 if no tolerance of any kind is given."""
+    erratum: str = ""
+    """The key of an erratum in any part of the paper. It needs `corrected`, or a `Slip`."""
+    corrected: Grid[Decimal] | None = None
+    not_reproducible: str = ""
+    """Why not. The experiment may then give no value."""
+    fitted: str = ""
+    """The inferred or chosen inputs that were fitted to this figure."""
+    note: str = ""
+
+
+class Numbers(Remarks):
+    """A number, a row, a column or a table."""
+
+    published: Grid[Decimal]
+    columns: list[str] = []
+    cells: dict[str, Remarks] = {}
+    """Exceptions, under the label of a row, of a column, or of both as `row, column`."""
+
+
+class Claim(Remarks):
+    """A theorem or a qualitative result. One with an erratum must come out false."""
+
+    says: str
+
+
+class Erratum(_Strict):
+    where: str
+    fault: str
+    effect: str
+
+
+class Published(_Strict):
+    format: Literal[1]
+    model: str
+    title: str
+    numbers: dict[str, Numbers] = {}
+    claims: dict[str, str | Claim] = {}
+    errata: dict[str, Erratum] = {}
+
+    def cells(self) -> Iterator["Cell"]:
+        for entry, numbers in self.numbers.items():
+            yield from _cells(entry, numbers)
+        for entry, claim in self.claims.items():
+            claim = Claim(says=claim) if isinstance(claim, str) else claim
+            remarks = claim.model_copy(update={"tolerance": 0.0, "corrected": Decimal(0)})
+            yield Cell(entry, Place(), Decimal(1), remarks, claim.says)
+
+
+class Paper(_Strict):
+    format: Literal[1]
+    short: str
+    citation: str
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a cell is among the rows and columns of its entry, if the entry has any."""
+
+    row: str = ""
+    column: str = ""
+    rows: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return ", ".join(filter(None, (self.row, self.column)))
+
+    def pick(self, grid: Grid[T]) -> T | None:
+        line = grid.get(self.row) if isinstance(grid, dict) else grid
+        if isinstance(line, list):
+            return dict(zip(self.columns, line, strict=True))[self.column]
+        return line
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One published number, or one claim, which counts as a published 1."""
+
+    entry: str
+    place: Place
+    published: Decimal
+    remarks: Remarks
+    says: str = ""
+
+    @property
+    def item(self) -> str:
+        return ": ".join(filter(None, (self.entry, self.place.label)))
+
+    @property
+    def corrected(self) -> Decimal | None:
+        return self.place.pick(self.remarks.corrected) if self.remarks.erratum else None
+
+    def tolerance(self, around: Decimal) -> float:
+        remarks = self.remarks
+        given = [self.place.pick(x) for x in (remarks.tolerance, remarks.relative, remarks.digits)]
+        absolute, relative, digits = (0.0, 0.0, 0.5) if given == [None] * 3 else given
+        last_digit = 10.0 ** int(around.as_tuple().exponent)
+        widest = max(
+            absolute or 0, (relative or 0) * abs(float(around)), (digits or 0) * last_digit
+        )
+        return float(f"{widest:.12g}")
+
+
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+def read(schema: type[Schema], file: Traversable) -> Schema:
+    """Numbers are read as decimals, so that 9.000 keeps its printed digits."""
+    return schema.model_validate(tomllib.loads(file.read_text("utf-8"), parse_float=_decimal))
+
+
+def _decimal(text: str) -> Decimal | None:
+    return None if text == "nan" else Decimal(text)
+
+
+def _cells(entry: str, numbers: Numbers) -> Iterator[Cell]:
+    rows = tuple(numbers.published) if isinstance(numbers.published, dict) else ()
+    columns, unused = tuple(numbers.columns), set(numbers.cells)
+    for row in rows or [""]:
+        for column in columns or [""]:
+            place, remarks = Place(row, column, rows, columns), numbers
+            for label in (column, row, place.label):
+                if exception := numbers.cells.get(label):
+                    remarks = remarks.model_copy(update=exception.model_dump(exclude_unset=True))
+                    unused.discard(label)
+            if (published := place.pick(numbers.published)) is not None:
+                yield Cell(entry, place, published, remarks)
+    if unused:
+        raise ValueError(f"'{entry}' has no cells called {sorted(unused)}.")

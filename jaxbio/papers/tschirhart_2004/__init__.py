@@ -1,0 +1,1 @@
+"""Tschirhart (2004): killer whales with one prey, and with two."""
