@@ -22,7 +22,6 @@ SAME_OPTIMUM = 0.01
 MAX_RESTARTS = 10_000
 
 _JITTER = 0.3
-_RESCUES = 8
 
 
 def estimate(
@@ -34,9 +33,8 @@ def estimate(
     searches = [_search(p.unknowns, start) for p, start in zip(problems, starts, strict=True)]
     minima = drive(problems, searches, progress)
     for index, (problem, start) in enumerate(zip(problems, starts, strict=True)):
-        if restarts or _doubtful(problem, minima[index]):
-            others = restart(problem, start, restarts or _RESCUES, seed, progress)
-            minima[index] = _best([minima[index], *others])
+        if count := max(restarts, _rescues(problem, minima[index])):
+            minima[index] = _best([minima[index], *restart(problem, start, count, seed, progress)])
         if not np.isfinite(minima[index].point.value):
             raise _cannot_start(problem, start)
     tasks = [_measure(p.unknowns, m.point) for p, m in zip(problems, minima, strict=True)]
@@ -77,8 +75,12 @@ def _best(minima: Sequence[Minimum]) -> Minimum:
     return next(ties, lowest)
 
 
-def _doubtful(problem: Problem, minimum: Minimum) -> bool:
-    return not minimum.converged or bool(evaluate(problem, minimum.point.z)[1].capped.any())
+def _rescues(problem: Problem, minimum: Minimum) -> int:
+    """How many restarts a search needs: many after a collapse, whose likelihood has no slope."""
+    point = minimum.point
+    if np.isinf(point.value) or evaluate(problem, point.z)[1].capped.any():
+        return 8
+    return 0 if minimum.converged else 2
 
 
 def _measure(unknowns: Unknowns, point: Point) -> Task[tuple[Point, Matrix]]:

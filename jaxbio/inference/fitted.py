@@ -159,20 +159,17 @@ class Fitted:
         vague = self.named(UNIDENTIFIED)
         if not vague:
             return ""
+        first, cure = self._hardest_to_tell(), "give priors, or add data with more contrast."
         if self.too_few_points:
             return (
                 f"The data are too few or too flat for {self.z.size} free parameters, so none has "
-                f"an interval. Fix most of {', '.join(vague)}, give them priors, or add data with "
-                "more contrast."
+                f"an interval. Fix most of them, starting with {', '.join((first or vague)[:5])}; "
+                f"or {cure}"
             )
-        first = self._hardest_to_tell()
         which = "it" if len(vague) == 1 else "them"
         if 0 < len(first) < len(vague):
             which = f"{', '.join(first)} first"
-        return (
-            f"The data cannot identify {', '.join(vague)}. "
-            f"Fix {which}, give priors, or add data with more contrast."
-        )
+        return f"The data cannot identify {', '.join(vague)}. Fix {which}; or {cure}"
 
     def _hardest_to_tell(self) -> list[str]:
         """A short list of unknowns which, once fixed, would leave the rest identified."""

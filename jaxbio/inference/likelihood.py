@@ -121,7 +121,13 @@ def _point(z: Vector, packed: Float[np.ndarray, " 1+unknowns"]) -> Point:
 
 @compiled
 def _value_and_gradient(z: Any, problem: Problem) -> tuple[Float[Array, " 1+unknowns"], Track]:
-    (value, track), gradient = jax.value_and_grad(objective, has_aux=True)(z, problem)
+    def twice(z: Array) -> tuple[Array, tuple[Array, Track]]:
+        value, track = objective(z, problem)
+        return value, (value, track)
+
+    # Forward mode compiles in about half the time, and with few unknowns runs no slower.
+    derivative = jax.jacfwd if z.size <= (4 if problem.noise else 8) else jax.grad
+    gradient, (value, track) = derivative(twice, has_aux=True)(z)
     return jnp.append(value, gradient), track
 
 

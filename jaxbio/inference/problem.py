@@ -74,6 +74,7 @@ class Problem(eqx.Module):
         own, others = self.split(self.unknowns.scale.natural(z, jnp))
         quiet = set(self.model.parameters.owners("noise_sd")) - set(self.noise)
         model = self.model.set(own | {f"{name}.noise_sd": 0.0 for name in sorted(quiet)})
+        model = model.compact()
         nuisance, started = self.nuisance.set(others), jnp.array(True)
         if self.unfished:
             model, started = _at_rest(model)

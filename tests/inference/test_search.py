@@ -1,0 +1,81 @@
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy import optimize
+
+from jaxbio.inference.likelihood import Point
+from jaxbio.inference.search import curvature, minimise
+
+WIDE = np.full(3, 10.0)
+START = np.array([-1.2, 1.0, 0.5])
+
+
+def run(task, function):
+    point = None
+    try:
+        while True:
+            z = task.send(point)
+            point = Point(z, *function(z))
+    except StopIteration as finished:
+        return finished.value
+
+
+def rosenbrock(z):
+    return optimize.rosen(z), optimize.rosen_der(z)
+
+
+def test_finds_the_bottom_of_a_curved_valley():
+    point, converged = run(minimise(START, -WIDE, WIDE), rosenbrock)
+    assert converged
+    assert_allclose(point.z, 1, atol=1e-3)
+
+
+def test_bounded_minima_match_scipy_and_lie_exactly_on_their_bounds():
+    random = np.random.default_rng(0)
+    for _ in range(20):
+        matrix, target = random.normal(size=(3, 3)), 3 * random.normal(size=3)
+
+        def squares(z, matrix=matrix, target=target):
+            miss = matrix @ z - target
+            return miss @ miss / 2, miss @ matrix
+
+        expected = optimize.lsq_linear(matrix, target, (-1, 1), method="bvls")
+        point, converged = run(minimise(START, -np.ones(3), np.ones(3)), squares)
+        assert converged
+        assert_allclose(point.value, expected.cost, atol=1e-6)
+        assert ((np.abs(point.z) == 1) == (expected.active_mask != 0)).all()
+
+
+def test_equal_bounds_hold_an_unknown():
+    point, _ = run(minimise(START, np.array([0.5, -9, -9]), np.array([0.5, 9, 9])), rosenbrock)
+    assert point.z[0] == 0.5
+    assert_allclose(point.gradient[1:], 0, atol=1e-2)
+
+
+def test_backs_away_from_where_the_model_fails():
+    def cliff(z):
+        return (np.inf, np.full(3, np.nan)) if z[0] > 1.05 else rosenbrock(z)
+
+    assert_allclose(run(minimise(START, -WIDE, WIDE), cliff).point.z, 1, atol=1e-3)
+
+
+def test_a_minimum_on_a_kink_is_found():
+    def kinked(z):
+        return abs(z[0] - z[1]) + (z - [1, 2, 3]) @ (z - [1, 2, 3]) / 2, (
+            np.sign(z[0] - z[1]) * np.array([1, -1, 0]) + z - [1, 2, 3]
+        )
+
+    point, converged = run(minimise(START, -WIDE, WIDE), kinked)
+    assert converged
+    assert_allclose(point.z, [1.5, 1.5, 3], atol=1e-2)
+
+
+def test_a_slope_that_ends_at_a_cliff_is_not_convergence():
+    def slope(z):
+        return (np.inf, np.full(3, np.nan)) if z[0] > 1 else (-5 * z[0], np.array([-5.0, 0, 0]))
+
+    assert not run(minimise(START, -WIDE, WIDE), slope).converged
+
+
+def test_curvature_is_the_hessian():
+    measured = run(curvature(Point(START, *rosenbrock(START)), np.ones(3, bool)), rosenbrock)
+    assert_allclose(measured, optimize.rosen_hess(START), atol=1e-3)
