@@ -1,0 +1,64 @@
+"""The parameters and switches of a biomass model."""
+
+from jaxbio.core.columns import (
+    MODEL_WIDE,
+    NON_NEGATIVE,
+    OPEN_SHARE,
+    POSITIVE,
+    REAL,
+    SHARE,
+    Column,
+    Switch,
+    common_columns,
+)
+from jaxbio.core.web import Web
+
+STEPS = tuple(str(2**power) for power in range(11))
+
+# fmt: off
+SWITCHES = (
+    Switch("time", "continuous", ("continuous", "yearly"),
+           "differential equations, or one step a year"),
+    Switch("steps", "8", STEPS, "Runge-Kutta steps in a year of continuous time"),
+    Switch("as_published", False, meaning="repeat the paper's own computation, slips included"),
+    Switch("published_integrator", "accurate", ("accurate", "euler"),
+           "as published: euler takes 20 steps a year, and interpolates a catch history"),
+    Switch("published_optimum", "golden-rule", ("golden-rule", "corner", "constant-effort"),
+           "as published: how the discounted optimum is found"),
+)
+
+
+def parameter_columns(web: Web) -> tuple[Column, ...]:
+    species, links, pairwise = web.species, web.links, "per population unit and year"
+    return (
+        *common_columns(species),
+        Column("growth_rate", species, REAL, None, "per year",
+               "growth when rare and alone, r; negative for a predator that must eat"),
+        Column("capacity", species, POSITIVE, None, "population units",
+               "carrying capacity K, besides what prey support"),
+        Column("depletion", species, POSITIVE, 1.0, "",
+               "starting population over capacity, where no start is given"),
+        Column("predation", links, NON_NEGATIVE, 0.0, pairwise,
+               "mortality of the food from each unit of the eater"),
+        Column("gain", links, NON_NEGATIVE, 0.0, pairwise,
+               "growth of the eater from each unit of the food"),
+        Column("support", links, NON_NEGATIVE, 0.0, "eaters per unit of food",
+               "capacity of the eater that each unit of the food adds"),
+        Column("competition", links, NON_NEGATIVE, 0.0, pairwise,
+               "growth that the second species loses to each unit of the first"),
+        Column("stock_exponent", species, SHARE, 1.0, "",
+               "how catch per effort follows the stock: 1 in proportion, 0 not at all"),
+        Column("reference_stock", species, POSITIVE, None, "population units",
+               "the stock at which catchability was measured, if not the benchmark"),
+        Column("labour", species, POSITIVE, None, "units of effort",
+               "two sectors: the labour of the country that fishes this stock"),
+        Column("budget_share", species, OPEN_SHARE, None, "",
+               "two sectors: the share of that country's income that is spent on fish"),
+        Column("watching", species, POSITIVE, None, "service per animal and unit of labour",
+               "two sectors: the productivity of watching this species"),
+        Column("published_weight", MODEL_WIDE, SHARE, 0.5, "",
+               "as published: the first country's weight in the world price"),
+        Column("published_slip", links, SHARE, 0.0, "",
+               "as published: 1 if the golden rule scales this predation by r_eater / r_food"),
+    )
+# fmt: on

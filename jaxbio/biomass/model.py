@@ -1,0 +1,159 @@
+"""The lumped biomass model behind the model interface."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxbio.biomass import columns
+from jaxbio.biomass.ecology import Ecology
+from jaxbio.biomass.year import FASTEST, Fishing, euler, runge_kutta
+from jaxbio.core.errors import InputError
+from jaxbio.core.model import COLLAPSE, Outputs, Population, State
+from jaxbio.core.parameters import Parameters
+from jaxbio.core.rule import Controls
+from jaxbio.core.tabular import TabularModel
+from jaxbio.core.tracing import is_concrete
+from jaxbio.core.web import Web
+
+_PUBLISHED_STEPS = 20
+
+
+class Biomass(TabularModel):
+    """Any number of stocks that grow logistically, eat one another and compete."""
+
+    @classmethod
+    def create(cls, parameters: Mapping[str, Any], **fields: Any) -> Self:
+        """A model from named numbers and switches. Its species are those with a `growth_rate`.
+
+        cod = Biomass.create({"cod.growth_rate": 0.4, "cod.capacity": 4e6, "time": "yearly"})
+        """
+        names = [name.rpartition(".") for name in parameters]
+        species = tuple(owner for owner, _, kind in names if kind == "growth_rate")
+        if not species:
+            raise InputError("give each species a growth rate, as in {'cod.growth_rate': 0.4}.")
+        web = Web(species, tuple(dict.fromkeys(owner for owner, _, _ in names if ":" in owner)))
+        return cls.build(web, cls.declare(web).set(parameters), **fields)
+
+    @classmethod
+    def declare(cls, web: Web) -> Parameters:
+        return Parameters.declare(columns.parameter_columns(web), columns.SWITCHES)
+
+    @classmethod
+    def required(cls, web: Web, inputs: Parameters) -> list[str]:
+        unsized = [name for name in web.species if not inputs.given(f"{name}.capacity")]
+        return [f"{name}.growth_rate" for name in web.species] + [f"{n}.start" for n in unsized]
+
+    @classmethod
+    def problems(cls, web: Web, inputs: Parameters) -> dict[str, str]:
+        return super().problems(web, inputs) | _too_fast(inputs)
+
+    def set(self, changes: Mapping[str, Any]) -> Self:
+        model = super().set(changes)
+        if any(name.endswith(("growth_rate", "steps", "time")) for name in changes):
+            if problems := _too_fast(model.parameters):
+                raise InputError(*problems.values())
+        return model
+
+    @property
+    def links(self) -> tuple[str, ...]:
+        """The feeding links: a row that holds only competition is not one."""
+        given = self.parameters.owners
+        rivals = {*given("competition")} - {*given("predation"), *given("gain"), *given("support")}
+        return tuple(link for link in self.web.links if link not in rivals)
+
+    def initial_state(self) -> State:
+        p = self.parameters
+        if p.owners("start") == self.species:
+            return State(p["start"])
+        stocked = p["depletion"] * p.gather("capacity", self.species, missing=1.0)
+        return State(self._given_or("start", stocked))
+
+    @property
+    def benchmark(self) -> Population:
+        return self._given_or("benchmark", self.initial_state().population)
+
+    @property
+    def ecology(self) -> Ecology:
+        return Ecology.of(self.web, self.parameters, COLLAPSE * self.benchmark)
+
+    def growth(self, population: Population) -> Population:
+        """The yearly rate of growth before any catch, in population units."""
+        return self.ecology.growth(jnp.asarray(population))
+
+    def catch_per_effort(self, population: Population) -> Population:
+        """In population units a year. A species without a catchability is given one of 1."""
+        p = self.parameters
+        catchability = p.gather("catchability", self.species, missing=1.0)
+        if not p.owners("stock_exponent"):
+            return catchability * population
+        reference = self._given_or("reference_stock", self.benchmark)
+        return catchability * reference * (population / reference) ** p["stock_exponent"]
+
+    def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:
+        yearly = self.get("time") == "yearly"
+        published = self.get("as_published") and self.get("published_integrator") == "euler"
+        fishing = self._fishing(controls, interpolated=published and not yearly)
+        if yearly or published:
+            integrate, steps = euler, 1 if yearly else _PUBLISHED_STEPS
+        else:
+            integrate, steps = runge_kutta, int(self.get("steps"))
+        population, take = integrate(self.ecology, fishing, state.population, steps)
+
+        requested = self._by_species(controls, "catch") + self.biomass(take.beyond_quota)
+        catch = jnp.where(take.shortfall > 0, self.biomass(take.catch), requested)
+        outputs = {"catch": catch, "requested_catch": requested}
+        if priced := self.priced:
+            known = np.isin(self.species, priced)
+            price, cost = (
+                self.parameters.gather(kind, self.species, missing=0.0)
+                for kind in ("price", "effort_cost")
+            )
+            outputs["effort"] = jnp.where(known, take.effort, 0.0)
+            outputs["profit"] = jnp.where(known, price * catch - cost * take.effort, 0.0)
+        return State(population), outputs
+
+    def _fishing(self, controls: Controls, *, interpolated: bool) -> Fishing:
+        for name in self.species:
+            if f"{name}.effort" in controls:
+                self.get(f"{name}.catchability")  # refuses an effort that has no meaning
+        quota = self._by_species(controls, "catch")
+        closing = self._by_species(controls, "next_catch", "catch") if interpolated else quota
+        tonnes = self.parameters["tonnes"]
+        return Fishing(
+            quota=quota / tonnes,
+            trend=(closing - quota) / tonnes,
+            effort=self._by_species(controls, "effort"),
+            catch_per_effort=self.catch_per_effort,
+            max_take=self.get("max_take"),
+        )
+
+    def _by_species(self, controls: Controls, *kinds: str) -> Population:
+        """For each species, the first of these `kinds` of control that it has, or else zero."""
+        names = ((f"{name}.{kind}" for kind in kinds) for name in self.species)
+        values = [next((controls[n] for n in own if n in controls), 0.0) for own in names]
+        return jnp.array(values, dtype=float)
+
+    def _given_or(self, kind: str, otherwise: Population) -> Population:
+        if not (owners := self.parameters.owners(kind)):
+            return otherwise
+        given = self.parameters.gather(kind, self.species, missing=0.0)
+        return jnp.where(np.isin(self.species, owners), given, otherwise)
+
+
+def _too_fast(parameters: Parameters) -> dict[str, str]:
+    """The growth rates that the integrator's step is too long for."""
+    owners, steps = parameters.owners("growth_rate"), int(parameters.get("steps"))
+    rates = parameters.gather("growth_rate", owners)
+    if parameters.get("time") == "yearly" or not is_concrete(rates):
+        return {}
+    problems = {}
+    for name, rate in zip(owners, np.asarray(rates), strict=True):
+        if rate > FASTEST * steps:
+            enough = next((n for n in columns.STEPS if int(n) >= 4 * rate), columns.STEPS[-1])
+            way_out = f"set steps={enough}" if int(enough) >= rate else "check its unit"
+            problems[f"{name}.growth_rate"] = (
+                f"{name}.growth_rate is {rate:g} a year, too fast for steps={steps}: {way_out}."
+            )
+    return problems
