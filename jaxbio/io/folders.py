@@ -4,6 +4,8 @@ model.toml        settings, pools, rules and presets
 species.csv       one row for each species
 links.csv         one row for each link
 parameters.csv    optional: values that replace calibrated ones, such as a fit's
+economy/          optional: an economy's tables, which a scenario joins to the ecosystem
+scenarios/        optional: scenario files, each known by its name
 """
 
 import functools
@@ -21,7 +23,7 @@ from jaxbio.core.parameters import Parameters
 from jaxbio.core.tabular import TabularModel
 from jaxbio.core.tracing import is_concrete
 from jaxbio.core.web import Web
-from jaxbio.io import model_settings
+from jaxbio.io import annexes, model_settings
 from jaxbio.io.cache import remembered
 from jaxbio.io.model_settings import FORMAT, ModelSettings, settings_text
 from jaxbio.io.model_tables import ModelTables, table_columns
@@ -104,11 +106,14 @@ def read_model(source: str | os.PathLike[str]) -> TabularModel:
     for name, rule in rules.items():
         with located(f"{file}, rules.{name}"):
             rule.for_model(model)
-    return model
+    return annexes.attach(model, folder)
 
 
 def write_model(model: Model, folder: str | os.PathLike[str]) -> None:
     """Write a folder, whole or not at all, that `read_model` opens as the same model."""
+    if not is_concrete(model):
+        raise InputError("a model cannot be saved from inside jit, grad or vmap.")
+    model, annex = annexes.detach(model)
     engine = f"{type(model).__module__}:{type(model).__name__}"
     names = [name for name, path in ENGINES.items() if path == engine]
     if not names or not isinstance(model, TabularModel):
@@ -116,8 +121,6 @@ def write_model(model: Model, folder: str | os.PathLike[str]) -> None:
             f"a {type(model).__name__} is code, and a folder holds only tables. "
             "Keep its numbers with model.parameters.to_dict()."
         )
-    if not is_concrete(model):
-        raise InputError("a model cannot be saved from inside jit, grad or vmap.")
     web, values = model.web, model.inputs.to_dict()
     rows = {*web.species, *web.links}
     settings = {name: switch.value for name, switch in model.inputs.switches.items()}
@@ -133,7 +136,8 @@ def write_model(model: Model, folder: str | os.PathLike[str]) -> None:
     if adjusted := model.adjustments(calibrated(type(model), web, model.inputs)):
         spelt = [str(value).lower() for value in adjusted.values()]
         tables[ADJUSTMENTS] = {"name": list(adjusted), "value": spelt}
-    with staged(Path(folder), remove=[ADJUSTMENTS, "links.csv"]) as stage:
+    with staged(Path(folder), remove=[ADJUSTMENTS, "links.csv", *annexes.FILES]) as stage:
+        annexes.write(annex, stage)
         (stage / model_settings.FILE).write_text(text, encoding="utf-8")
         for file, table in tables.items():
             write_table(stage / file, table)

@@ -1,0 +1,135 @@
+"""The parameters and switches of an economy, and which of them must go together."""
+
+from typing import Any
+
+from jaxbio.core.columns import (
+    MODEL_WIDE,
+    NON_NEGATIVE,
+    OPEN_SHARE,
+    POSITIVE,
+    SHARE,
+    Column,
+    Domain,
+    Switch,
+)
+from jaxbio.core.model import Model
+from jaxbio.core.parameters import Parameters
+from jaxbio.economy.general.accounts import FACTOR, IMPORT, SECTOR, Accounts
+
+COMPETITIVE, OPEN_ACCESS = "competitive", "open-access"
+SUSTAINED_OPEN_ACCESS, SOLE_OWNER, APPENDIX, TABLE_3 = PLANNED = (
+    "sustained-open-access",
+    "sole-owner",
+    "sole-owner-appendix",
+    "sole-owner-table-3",
+)
+"""The conducts that aim at a sustained stock, by what the sector believes about its growth."""
+
+CONDUCTS = (COMPETITIVE, OPEN_ACCESS, *PLANNED)
+
+_BELOW_ONE = Domain("below 1", upper=1.0)
+_ABOVE_MINUS_ONE = Domain("above -1", lower=-1.0)
+
+
+def extended(parameters: Parameters, accounts: Accounts) -> Parameters:
+    """An ecosystem's parameters, with places for an economy's."""
+    return parameters.extend(columns(accounts), switches(accounts))
+
+
+def columns(accounts: Accounts) -> tuple[Column, ...]:
+    sectors, households, users = accounts.sectors, accounts.households, tuple(accounts.stock)
+    # fmt: off
+    return (
+        Column("substitution", sectors + households, NON_NEGATIVE, 1.0, "",
+               "elasticity of substitution; 1 is Cobb-Douglas"),
+        Column("productivity", sectors, POSITIVE, 1.0, "", "multiplies what the inputs yield"),
+        Column("endowment", accounts.named(FACTOR), POSITIVE, 1.0, "",
+               "multiplies the supply of the factor"),
+        Column("world_price", accounts.named(SECTOR, IMPORT), POSITIVE, None, "benchmark = 1",
+               "price at which any amount of the good can be traded"),
+        Column("output_tax", sectors, _BELOW_ONE, 0.0, "", "share of revenue that is taxed"),
+        Column("input_tax", sectors, _ABOVE_MINUS_ONE, 0.0, "", "tax on the cost of every input"),
+        Column("stock_elasticity", users, OPEN_SHARE, None, "",
+               "elasticity of output with respect to the stock, at the benchmark"),
+        Column("benchmark_stock", users, POSITIVE, None, "population units",
+               "the stock in the year of the accounts"),
+        Column("catch_per_output", users, POSITIVE, None, "biomass per unit of output",
+               "what the sector takes from its stock"),
+        Column("quota", users, SHARE, 1.0, "",
+               "largest share of the opening stock that the sector may take; 0 closes it"),
+        Column("believed_growth", users, POSITIVE, None, "per year",
+               "logistic growth rate by which the sector plans"),
+        Column("believed_capacity", users, POSITIVE, None, "population units",
+               "carrying capacity by which the sector first plans, if not that year's true one"),
+        Column("learning", users, SHARE, 0.0, "",
+               "share of the gap to the true capacity that the belief closes each year"),
+        Column("emissions", sectors, NON_NEGATIVE, 0.0, "per unit of output", "pollution made"),
+        Column("background_pollution", MODEL_WIDE, NON_NEGATIVE, 0.0, "",
+               "pollution that no sector makes"),
+        Column("benchmark_pollution", MODEL_WIDE, POSITIVE, 1.0, "",
+               "the pollution at which utility is measured in money"),
+        Column("pollution_aversion", households, NON_NEGATIVE, 0.0, "",
+               "elasticity with which pollution lowers utility"),
+        Column("rent_share", households, NON_NEGATIVE, None, "",
+               "claim on the rents of sectors that paid none in the benchmark year"),
+        Column("tax_share", households, NON_NEGATIVE, None, "", "claim on the taxes"),
+        Column("effect", tuple(effect.name for effect in accounts.effects), POSITIVE, 1.0, "",
+               "multiplies the ecosystem's parameter, by the sector's share of the input"),
+    )
+    # fmt: on
+
+
+def switches(accounts: Accounts) -> tuple[Switch, ...]:
+    meaning = "how the sector decides what to make from its stock"
+    return (
+        *(Switch(f"{sector}.conduct", COMPETITIVE, CONDUCTS, meaning) for sector in accounts.stock),
+        Switch("single_species", False, meaning="the stocks grow as believed, and no other moves"),
+    )
+
+
+def implied(accounts: Accounts, ecosystem: Model, given: Parameters) -> dict[str, Any]:
+    """The values that the accounts and the ecosystem imply, for those that are not `given`."""
+    values: dict[str, Any] = {f"{good}.world_price": 1.0 for good in accounts.traded}
+    for sector, species in accounts.stocks:
+        values[f"{sector}.benchmark_stock"] = ecosystem.benchmark[ecosystem.index(species)]
+    incomes = accounts.consumption.sum(axis=1)
+    for kind in ("rent_share", "tax_share"):
+        shares = 0 * incomes if given.owners(kind) else incomes / incomes.sum()
+        values |= {f"{n}.{kind}": s for n, s in zip(accounts.households, shares, strict=True)}
+    if given.owners("emissions"):
+        made = given["emissions"] @ accounts.production
+        values["benchmark_pollution"] = made + given.get("background_pollution")
+    return {name: value for name, value in values.items() if not given.given(name)}
+
+
+def conduct(parameters: Parameters, sector: str) -> str:
+    """A sector's conduct. With `as_published`, a sole owner repeats the slip of the appendix."""
+    if f"{sector}.conduct" not in parameters:
+        return COMPETITIVE
+    chosen = parameters.get(f"{sector}.conduct")
+    slips = "as_published" in parameters and parameters.get("as_published")
+    return APPENDIX if chosen == SOLE_OWNER and slips else chosen
+
+
+def gaps(accounts: Accounts, parameters: Parameters) -> dict[str, str]:
+    """The parameters that the economy needs and lacks, or has and cannot use, by name."""
+    found, taken = {}, {}
+    for sector, species in accounts.stocks:
+        needs = {"stock_elasticity": "uses a stock"}
+        if (own := conduct(parameters, sector)) in PLANNED:
+            needs |= dict.fromkeys(("catch_per_output", "believed_growth"), f"is {own}")
+        if parameters.given(f"{sector}.quota"):
+            needs["catch_per_output"] = "has a quota"
+        if parameters.given(name := f"{sector}.catch_per_output"):
+            if taken.setdefault(species, sector) != sector:
+                found[name] = f"{taken[species]} already harvests {species}: merge the sectors."
+            if parameters.get("single_species") and own not in PLANNED:
+                found[f"{sector}.conduct"] = (
+                    f"single_species needs beliefs, and {sector} has none while it is {own}: "
+                    f"set {sector}.conduct to {' or '.join(PLANNED[:2])}."
+                )
+        for kind, reason in needs.items():
+            if not parameters.given(name := f"{sector}.{kind}"):
+                meaning = parameters.columns[kind].meaning
+                found[name] = f"{sector} {reason}, so {name} needs a value ({meaning})."
+    return found

@@ -1,0 +1,108 @@
+"""The year's general equilibrium: the prices and levels at which every market clears.
+
+A good with a world price has that price, and its surplus is exported. Without any, prices are
+scaled so that the factors together keep their benchmark value. Either way one condition is left
+out, the balance of trade or the last factor's market. Walras' law says that it holds by itself,
+and a year in which it does not has no equilibrium.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from jaxbio.core.parameters import Parameters
+from jaxbio.core.roots import newton
+from jaxbio.economy.general.accounts import Accounts
+from jaxbio.economy.general.ces import cheapest_bundle
+from jaxbio.economy.general.sectors import Activity, BySector, Resources, Sectors
+
+Unknowns = Float[Array, " commodities+sectors"]
+ByHousehold = Float[Array, " households"]
+
+WALRAS_TOLERANCE = 1e-8
+"""Of GDP."""
+
+
+class Allocation(NamedTuple):
+    """Who makes, earns and buys what, at some prices and levels."""
+
+    price: Float[Array, " commodities"]
+    activity: Activity
+    rent: BySector
+    tax: BySector
+    income: ByHousehold
+    real_income: ByHousehold  # at benchmark prices
+    consumption: Float[Array, "households commodities"]
+    supply: Float[Array, " commodities"]
+    demand: Float[Array, " commodities"]
+
+
+def first_guess(accounts: Accounts, parameters: Parameters) -> Unknowns:
+    """The benchmark."""
+    levels = Sectors.first_levels(accounts, parameters)
+    return jnp.asarray(np.append(np.zeros(len(accounts.commodities)), levels))
+
+
+class Markets:
+    """One year's economy. Its unknowns are the log prices, then the sectors' levels."""
+
+    def __init__(self, accounts: Accounts, parameters: Parameters, resources: Resources) -> None:
+        self.accounts, self.parameters = accounts, parameters
+        self.sectors, names = Sectors(accounts, parameters, resources), accounts.commodities
+        self.traded = np.isin(names, parameters.owners("world_price"))
+        self.left_out = self.traded if self.traded.any() else np.equal(names, names[-1])
+        self.world_price = parameters.gather("world_price", names, 1.0)
+        self.endowments = accounts.endowments * parameters.gather("endowment", names)
+        self.tax_share = _shares(parameters["tax_share"])
+        has_owners = accounts.rents.any(axis=1, keepdims=True)
+        self.owners = _shares(jnp.where(has_owners, accounts.rents, parameters["rent_share"]))
+
+    def solve(self, guess: Unknowns) -> tuple[Unknowns, Allocation, Bool[Array, ""]]:
+        """The equilibrium nearest to `guess`, and whether one was found."""
+        root, solved = newton(self.residual, guess)
+        count = len(self.traded)
+        exact = root.at[count:].set(jnp.where(self.sectors.idle(root[count:]), -1.0, root[count:]))
+        allocation = self.allocate(exact)
+        return root, allocation, solved & (self.walras_error(allocation) < WALRAS_TOLERANCE)
+
+    def allocate(self, unknowns: Unknowns) -> Allocation:
+        accounts, column = self.accounts, self.sectors.column
+        log_price, level = jnp.split(unknowns, [len(self.traded)])
+        price, activity = jnp.exp(log_price), self.sectors.act(level, log_price)
+        revenue, cost = price[: len(level)] * activity.production, activity.inputs @ price
+        tax = column("output_tax") * revenue + column("input_tax") * cost
+        rent = revenue - cost - tax
+
+        income = self.endowments @ price + rent @ self.owners + tax.sum() * self.tax_share
+        elasticity = self.parameters.gather("substitution", accounts.households)
+        index, basket = cheapest_bundle(accounts.consumption, log_price, elasticity)
+        real_income = income / jnp.exp(index)
+        consumption = basket * (real_income / accounts.consumption.sum(axis=1))[:, None]
+
+        supply = self.endowments.sum(axis=0).at[: len(level)].add(activity.production)
+        demand = activity.inputs.sum(axis=0) + consumption.sum(axis=0)
+        return Allocation(
+            price, activity, rent, tax, income, real_income, consumption, supply, demand
+        )
+
+    def residual(self, unknowns: Unknowns) -> Unknowns:
+        one = self.allocate(unknowns)
+        if self.traded.any():
+            anchor = one.price / self.world_price
+        else:
+            factors = self.accounts.endowments.sum(axis=0)
+            anchor = factors @ one.price / factors.sum()
+        wanted = jnp.where(self.left_out, anchor, one.demand)
+        offered = jnp.where(self.left_out, 1.0, one.supply)
+        return jnp.concatenate([jnp.log(wanted / offered), one.activity.residual])
+
+    def walras_error(self, one: Allocation) -> Float[Array, ""]:
+        """How far from holding the condition is that was left out, as a share of GDP."""
+        surplus = jnp.sum(self.left_out * one.price * (one.supply - one.demand))
+        return jnp.abs(surplus / one.income.sum())
+
+
+def _shares(claims: Float[Array, "... households"]) -> Float[Array, "... households"]:
+    return claims / claims.sum(axis=-1, keepdims=True)

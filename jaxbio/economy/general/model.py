@@ -1,0 +1,240 @@
+"""An economy behind the model interface: a model that wraps the model of an ecosystem.
+
+Each year it looks at the opening stocks, solves its markets, and then steps the ecosystem with
+the catch and the side effects that those imply.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, PyTree
+
+from jaxbio.core.errors import InputError
+from jaxbio.core.model import Model, Output, Outputs, Population, State
+from jaxbio.core.parameters import Parameters
+from jaxbio.core.rule import Controls
+from jaxbio.core.tracing import select
+from jaxbio.economy.general import columns, results
+from jaxbio.economy.general.accounts import Accounts
+from jaxbio.economy.general.equilibrium import Allocation, Markets, Unknowns, first_guess
+from jaxbio.economy.general.results import Standing
+from jaxbio.economy.general.sectors import BySector, Resources
+
+_MORE_THAN_ALL = 10.0  # times the stock: the request that shows how much could be caught
+
+
+class Memory(NamedTuple):
+    ecosystem: PyTree
+    started: Bool[Array, ""]
+    guess: Unknowns
+    capacity: BySector  # as believed
+    first: Standing
+    last: Standing
+
+
+class Economy(Model):
+    """Sectors, factors and households in general equilibrium, living off an ecosystem.
+
+    Its parameters are the ecosystem's and its own. A catch that a rule or a history gives for a
+    species that a sector harvests is that sector's quota.
+    """
+
+    accounts: Accounts = eqx.field(static=True)
+    _hollow: Model  # the ecosystem without its numbers, which are all in `parameters`
+
+    @classmethod
+    def join(cls, ecosystem: Model, accounts: Accounts, values: Mapping[str, Any]) -> Self:
+        """An economy around `ecosystem`, with these `values` for its parameters and switches."""
+        if misfits := accounts.misfits(ecosystem.species):
+            raise InputError(*(f"{name}: {problem}" for name, problem in misfits.items()))
+        own = ecosystem.parameters
+        given = columns.extended(own, accounts).set(values)
+        for effect in accounts.effects:
+            own.get(effect.parameter)
+        return cls(
+            ecosystem.species,
+            given.fill(columns.implied(accounts, ecosystem, given)),
+            accounts,
+            replace(ecosystem, parameters=_blank(own)),
+            rules=ecosystem.rules,
+            about=ecosystem.about,
+        )._checked()
+
+    @property
+    def ecosystem(self) -> Model:
+        """The model without its economy."""
+        return replace(self._hollow, parameters=self._hollow.parameters.adopt(self.parameters))
+
+    @property
+    def harvested(self) -> dict[str, str]:
+        """The species that each harvesting sector takes."""
+        return {s: self.accounts.stock[s] for s in self.parameters.owners("catch_per_output")}
+
+    def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:
+        memory: Memory = state.memory
+        opening, harvested = State(state.population, memory.ecosystem), self.harvested
+        others = self._left_to_the_ecosystem(controls)
+        grow = jax.jit(lambda *year: self._inner.step(*year))  # traced once, for three uses
+
+        def look_ahead(request: float) -> Outputs:
+            stocks = request * self.biomass(state.population)
+            catches = {f"{name}.catch": stocks[self.index(name)] for name in harvested.values()}
+            return grow(opening, others | catches)[1]
+
+        resources = Resources(
+            self._by_sector(state.population),
+            self._by_sector(self.parameters["tonnes"]),
+            self._believed_capacity(memory, lambda: look_ahead(0.0)),
+            self._allowed(state.population, controls, lambda: look_ahead(_MORE_THAN_ALL)),
+        )
+        markets = Markets(self.accounts, self.parameters, resources)
+        guess, allocation, solved = markets.solve(memory.guess)
+
+        caught = allocation.activity.production * markets.sectors.column("catch_per_output")
+        sector = self.accounts.sectors.index
+        catches = {f"{name}.catch": caught[sector(one)] for one, name in harvested.items()}
+        if self.get("single_species"):
+            after, outputs = self._as_believed(opening, others | catches, resources)
+        elif effects := self._effects(allocation):
+            after, outputs = self._inner.set(effects).step(opening, others | catches)
+        else:
+            after, outputs = grow(opening, others | catches)
+
+        now = results.standing(self.parameters, allocation)
+        first, last = (select(memory.started, one, now) for one in (memory.first, memory.last))
+        outputs = outputs | results.outputs(markets, allocation, now, last, first)
+        solved &= jnp.isfinite(now.utility).all()
+        outputs["unsolved"] = ~solved | jnp.any(outputs.get("unsolved", False))
+        memory = Memory(after.memory, jnp.array(True), guess, resources.capacity, first, now)
+        return State(after.population, memory), outputs
+
+    def initial_state(self) -> State:
+        state, accounts = self._inner.initial_state(), self.accounts
+        nobody = Standing(*jnp.ones((2, len(accounts.households))))
+        guess, capacity = first_guess(accounts, self.parameters), jnp.ones(len(accounts.sectors))
+        memory = Memory(state.memory, jnp.array(False), guess, capacity, nobody, nobody)
+        return State(state.population, memory)
+
+    def set(self, changes: Mapping[str, Any]) -> Self:
+        return self._around(self._inner.set(changes))._checked()
+
+    def smoothed(self, width: float) -> Self:
+        return self._around(self._inner.smoothed(width))
+
+    def compact(self) -> Self:
+        return self._around(self._inner.compact())
+
+    def describe_outputs(self) -> dict[str, Output]:
+        own = results.describe(self.accounts, self.parameters, self.about)
+        return self._inner.describe_outputs() | own
+
+    @property
+    def links(self) -> tuple[str, ...]:
+        return self._hollow.links
+
+    @property
+    def benchmark(self) -> Population:
+        return self._inner.benchmark
+
+    def growth(self, population: Population) -> Population:
+        return self._inner.growth(population)
+
+    @property
+    def _inner(self) -> Model:
+        return replace(self._hollow, parameters=self.parameters)
+
+    def _around(self, inner: Model) -> Self:
+        hollow = replace(inner, parameters=self._hollow.parameters)
+        return replace(self, parameters=inner.parameters, _hollow=hollow)
+
+    def _checked(self) -> Self:
+        if found := columns.gaps(self.accounts, self.parameters):
+            raise InputError(*found.values())
+        return self
+
+    def _by_sector(self, values: Population) -> BySector:
+        """Each sector's stock's value, or one."""
+        stocks = map(self.accounts.stock.get, self.accounts.sectors)
+        index = np.array([self.index(name) if name else -1 for name in stocks])
+        return jnp.append(values, 1.0)[index]
+
+    def _left_to_the_ecosystem(self, controls: Controls) -> Controls:
+        for sector, name in self.harvested.items():
+            if f"{name}.effort" in controls:
+                raise InputError(
+                    f"{name}.effort cannot be set, because {sector} chooses its own inputs. "
+                    f"Limit it with {name}.catch or {sector}.quota, or tax it."
+                )
+        taken = self.harvested.values()
+        return {name: v for name, v in controls.items() if name.rpartition(".")[0] not in taken}
+
+    def _believed_capacity(self, memory: Memory, unfished: Callable[[], Outputs]) -> BySector:
+        """Last year's belief, moved towards the true capacity by `learning`."""
+        parameters, sectors = self.parameters, self.accounts.sectors
+        planned = [s for s in sectors if columns.conduct(parameters, s) in columns.PLANNED]
+        told = np.isin(sectors, parameters.owners("believed_capacity"))
+        belief = parameters.gather("believed_capacity", sectors, 1.0)
+        learning = parameters.gather("learning", sectors) * (not self.get("single_species"))
+        curious = set(parameters.owners("learning")) if not self.get("single_species") else set()
+        looking = [s for s in planned if s in curious or not told[sectors.index(s)]]
+        if not looking:
+            return belief
+        if "capacity" not in (seen := unfished()):
+            raise InputError(
+                f"{looking[0]} plans by a carrying capacity, and this ecosystem has no output "
+                f"'capacity': give {looking[0]}.believed_capacity, and no learning."
+            )
+        true = self._by_sector(seen["capacity"])
+        prior = jnp.where(memory.started, memory.capacity, jnp.where(told, belief, true))
+        return prior + learning * (true - prior)
+
+    def _allowed(
+        self, population: Population, controls: Controls, greedy: Callable[[], Outputs]
+    ) -> BySector:
+        """The least of a sector's quotas, and of what its stock can give."""
+        stocks = self.biomass(population)
+        if self.get("single_species") or not self.harvested:
+            most = self.get("max_take") * stocks
+        else:
+            most = greedy()["catch"]
+        for name in self.harvested.values():
+            if f"{name}.catch" in controls:
+                most = most.at[self.index(name)].min(controls[f"{name}.catch"])
+        quota = self.parameters.gather("quota", self.accounts.sectors)
+        allowed, share = self._by_sector(most), quota * self._by_sector(stocks)
+        return jnp.where((quota < 1) & (share < allowed), share, allowed)
+
+    def _effects(self, allocation: Allocation) -> dict[str, Array]:
+        """The ecosystem's parameters, each times its effects' mean, weighted by the inputs used."""
+        accounts, used, sized = self.accounts, {}, {}
+        for effect in accounts.effects:
+            where = accounts.sectors.index(effect.sector), accounts.commodities.index(effect.input)
+            amount, name = allocation.activity.inputs[where], effect.parameter
+            used[name] = used.get(name, 0.0) + amount
+            sized[name] = sized.get(name, 0.0) + amount * (self.get(f"{effect.name}.effect") - 1)
+        return {
+            name: self.get(name) * (1 + sized[name] / jnp.where(amount > 0, amount, 1.0))
+            for name, amount in used.items()
+        }
+
+    def _as_believed(
+        self, state: State, controls: Controls, resources: Resources
+    ) -> tuple[State, Outputs]:
+        """A year in which each harvested stock is logistic, and no other species moves."""
+        grown = state.population
+        for sector, name in self.harvested.items():
+            own = self.accounts.sectors.index(sector)
+            stock, capacity = resources.stock[own], resources.capacity[own]
+            growth = self.get(f"{sector}.believed_growth") * stock * (1 - stock / capacity)
+            grown = grown.at[self.index(name)].add(growth)
+        left, outputs = self.harvest(state.population, controls, grown)
+        return State(left, state.memory), outputs
+
+
+def _blank(parameters: Parameters) -> Parameters:
+    return Parameters.declare(parameters.columns.values(), parameters.switches.values())
