@@ -1,5 +1,7 @@
 """What the commands print. Results go to stdout; progress and errors go to stderr."""
 
+import logging
+import re
 import shutil
 import sys
 import textwrap
@@ -21,7 +23,29 @@ def say(text: str = "") -> None:
 
 
 def complain(text: str) -> None:
-    typer.echo(text, err=True)
+    """Print to stderr. A control character from a user's file is shown, and never obeyed."""
+    typer.echo(re.sub(r"[\x00-\x09\x0b-\x1f]", lambda sign: repr(sign[0])[1:-1], text), err=True)
+
+
+logged: list[str] = []
+"""What the readers said about this command's inputs, for its report to repeat."""
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        logged.append(record.getMessage())
+        complain(f"Note: {logged[-1]}")
+
+
+@contextmanager
+def keeping_notes() -> Iterator[None]:
+    """Print what jaxbio logs, and keep it in `logged`."""
+    logging.getLogger("jaxbio").addHandler(handler := _Notes(logging.WARNING))
+    try:
+        yield
+    finally:
+        logging.getLogger("jaxbio").removeHandler(handler)
+        logged.clear()
 
 
 def entry(term: str, text: str, indent: int = 18) -> None:

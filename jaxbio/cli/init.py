@@ -23,8 +23,9 @@ def command(
     """Write a copy of a model as a folder of tables, to edit."""
     from dataclasses import replace
 
-    from jaxbio.io.folders import write_model
-    from jaxbio.io.writing import check_writable, files_under
+    from jaxbio.io import model_settings
+    from jaxbio.io.folders import find_model, read_model_settings, write_model
+    from jaxbio.io.writing import check_writable, files_under, staged
 
     if (folder := folder or out) is None or out not in (None, folder):
         raise InputError("name one folder to write to, as in: jaxbio init alaska my-web")
@@ -32,8 +33,14 @@ def command(
     if folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir()):
         raise InputError(f"{folder} is not empty: name a new folder, so that nothing is replaced.")
     loaded = options.load_model(model, changes)
-    # Without a name of its own, a model takes its folder's.
-    write_model(replace(loaded, about=replace(loaded.about, name="")), folder)
+    source, preset = find_model(model)
+    # Presets are changes to the default tables, so a copy of one preset has no others.
+    presets = {} if preset else read_model_settings(source).presets
+    with staged(folder) as stage:
+        # Without a name of its own, a model takes its folder's.
+        write_model(replace(loaded, about=replace(loaded.about, name="")), stage)
+        with (stage / model_settings.FILE).open("a", encoding="utf-8") as file:
+            file.write(model_settings.commented({"presets": presets}))
     written = [name for name in files_under(folder) if not name.startswith(".")]
     console.say(f"Wrote {', '.join(written)} to {folder}.")
     # A bare bundled name would mean the bundled model.

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from jaxbio.cli import console
 from jaxbio.core.errors import InputError, located
 
 if TYPE_CHECKING:
@@ -119,4 +120,4 @@ def destination(context: typer.Context, writes: Collection[str] = ()) -> "Destin
             if isinstance(one, str | Path) and os.path.exists(one):  # noqa: PTH110 (never raises)
                 reads.append(one)
     folder = context.params.get("out") or Path("results", name)
-    return Destination(folder, name, writes, inputs, reads, shlex.join(words))
+    return Destination(folder, name, writes, inputs, reads, shlex.join(words), console.logged)

@@ -24,7 +24,7 @@ def remembered(kind: str, key: str, compute: Callable[[], Any]) -> Any:
     value = compute()
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:
-            json.dump(value, file)
-        Path(file.name).replace(path)
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            (draft := Path(scratch, path.name)).write_text(json.dumps(value), encoding="utf-8")
+            draft.replace(path)
     return value

@@ -11,6 +11,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from numbers import Integral, Real
 from pathlib import Path
+from string import ascii_letters, digits
 from typing import Any
 
 from jaxbio.core.errors import InputError
@@ -30,7 +31,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+# What is invisible goes; no-break spaces and full-width letters and digits become plain ones.
+_PLAIN: dict[int, int | None] = {
+    **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a")),
+    **dict.fromkeys((0xA0, 0x3000), ord(" ")),
+    **{ord(sign) + 0xFEE0: ord(sign) for sign in f"{ascii_letters}{digits}.-"},
+}
 _END = "\x03"  # a last row of our own, which an unclosed quote swallows
 _SAVE_AS = "save it as CSV or .xlsx."
 
@@ -62,7 +68,7 @@ def decode(content: bytes) -> str:
         except UnicodeDecodeError:
             continue
         if not re.search(r"[\x00-\x08]", text := text.rstrip("\0")):
-            return re.sub(r"\r+\n?", "\n", text).translate(_INVISIBLE)
+            return _plain(re.sub(r"\r+\n?", "\n", text))
     raise InputError(f"this is neither text nor a workbook: {_SAVE_AS}")
 
 
@@ -142,7 +148,7 @@ def frame_rows(frame: Any, *, with_index: bool) -> list[Row]:
 
 def _as_text(value: Any) -> str:
     if isinstance(value, str):
-        return _tidy(value.translate(_INVISIBLE))
+        return _tidy(_plain(value))
     if getattr(value, "ndim", None) == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -152,8 +158,12 @@ def _as_text(value: Any) -> str:
     return "" if math.isnan(value) else Exact(repr(float(value)).removesuffix(".0"))
 
 
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFC", text.translate(_PLAIN))
+
+
 def _tidy(cell: str) -> str:
-    cell = unicodedata.normalize("NFC", cell.strip())
+    cell = cell.strip()
     if cell.startswith('="') and cell.endswith('"'):  # a spreadsheet's way to force text
         return cell[2:-1].strip()
     return undefuse(cell)

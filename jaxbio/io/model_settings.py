@@ -3,7 +3,9 @@
 from typing import Any
 
 import tomli_w
+from pydantic import Field
 
+from jaxbio.core.limits import MAX_YEARS
 from jaxbio.core.model import About
 from jaxbio.io.settings import Settings, flatten
 
@@ -16,8 +18,9 @@ _COMMENTS = {
     "first_year": "The year in which a run starts, unless a catch history says otherwise.",
     "units": "For labels only. With a weight and an area, biomass is in tonnes.",
     "pools": "Foods that are not species. Each is separate, light, shared or priced.",
-    "parameters": "Switches, and numbers that are not in the tables. `jaxbio check` lists them all.",
+    "parameters": "Switches, and numbers that are not in the tables. `jaxbio check` lists them.",
     "assumed": "Inputs that were inferred or chosen, not measured. Reports repeat these labels.",
+    "presets": "Other sets of inputs, for FOLDER:PRESET.",
     "rules": "Harvest rules, for --rule NAME.",
 }
 
@@ -36,7 +39,7 @@ class ModelSettings(Settings):
     title: str = ""
     source: str = ""
     notes: list[str] = []  # noqa: RUF012  (pydantic copies defaults)
-    first_year: int = 0
+    first_year: int = Field(0, ge=-MAX_YEARS, le=MAX_YEARS)
     units: Units = Units()
     pools: dict[str, str] = {}  # noqa: RUF012
     parameters: dict[str, Any] = {}  # noqa: RUF012
@@ -74,8 +77,13 @@ def settings_text(engine: str, about: About, **tables: dict[str, Any]) -> str:
         **tables,
         "assumed": dict(about.assumed),
     }
+    return commented(settings).lstrip()
+
+
+def commented(settings: dict[str, Any]) -> str:
+    """The TOML of those settings that are not empty, each under its comment."""
     return "".join(
         (f"\n# {_COMMENTS[key]}\n" if key in _COMMENTS else "") + tomli_w.dumps({key: value})
         for key, value in settings.items()
-        if value != {}
-    ).lstrip()
+        if value not in ({}, [], "")
+    )

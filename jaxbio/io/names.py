@@ -1,22 +1,28 @@
 """Names as people type them, matched to the names in a model."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
 
 from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import canonical
 
 
+def own_name(text: str) -> str:
+    """`Sea lion` is `sea_lion`. Other signs stay, but for those that parameter names use."""
+    return re.sub(r"[\s\-_.:*]+", "_", text.lower()).strip("_")
+
+
 def canonical_parameter(name: str) -> str:
     """`Sea lion : Pollock.Predation` is `sea_lion:pollock.predation`. A `*` is kept."""
     parts = re.split(r"([.:*])", name)
-    return "".join(part if part in ".:*" else canonical(part) for part in parts)
+    return "".join(part if part in ".:*" else own_name(part) for part in parts)
 
 
-def match_name(name: str, known: Sequence[str], kind: str = "species", where: str = "") -> str:
+def match_name(name: str, known: Collection[str], kind: str = "species", where: str = "") -> str:
     """The one of `known` that `name` spells, whatever its case, spaces and punctuation."""
-    if name in known:
-        return name
+    for spelling in (name, own_name(name)):
+        if spelling in known:
+            return spelling
     found = [one for one in known if canonical(one) == canonical(name)]
     if len(found) > 1:
         prefix = f"{where}: " if where else ""

@@ -57,6 +57,7 @@ def marks_shown(cells: Iterable[str]) -> dict[Mark, str]:
 _TONNES = {
     spelling: size
     for size, spellings in {
+        1e-6: "g grams",
         1e-3: "kg kilograms",
         1.0: "t tonne tonnes metric_tons metric_tonnes",
         1e3: "kt kilotonnes thousand_t thousand_tonnes 1000_t 1000_tonnes 1000t",

@@ -4,8 +4,8 @@ import hashlib
 import json
 import math
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +31,7 @@ class Destination:
         inputs: The command's arguments, `seed` among them, for the summary.
         reads: The user's files and folders, which must not be written over.
         command_line: What to type to repeat the run.
+        notes: Warnings to add to the report's. It is read when the report is written.
     """
 
     def __init__(
@@ -41,7 +42,9 @@ class Destination:
         inputs: Mapping[str, Any] | None = None,
         reads: Iterable[str | os.PathLike[str]] = (),
         command_line: str = "",
+        notes: Sequence[str] = (),
     ) -> None:
+        self.notes = notes
         self.folder, self.command, self.command_line = Path(folder), command, command_line
         self.inputs, self.reads = dict(inputs or {}), [Path(path) for path in reads]
         check_writable(self.folder)
@@ -58,6 +61,7 @@ class Destination:
         Each of `files` is a table (a data frame or `{column: values}`), a text, or a function that
         is given the path to write, as for a model's folder. `results` go into the summary.
         """
+        report = replace(report, warnings=list(dict.fromkeys([*report.warnings, *self.notes])))
         stale: list[str] = []
         with staged(self.folder, remove=stale) as stage:
             for name, content in {**(files or {}), REPORT: report.html(self.command_line)}.items():

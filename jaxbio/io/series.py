@@ -1,16 +1,18 @@
 """Catch histories and forcing, from files and data frames."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from jaxbio.core.columns import NON_NEGATIVE, Domain
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_STORED_VALUES, check_count
 from jaxbio.core.loop import FISHING, check_control
-from jaxbio.core.model import About, Model, canonical
+from jaxbio.core.model import About, Model
 from jaxbio.core.series import Series
 from jaxbio.core.simulate import Yearly
-from jaxbio.io.names import canonical_parameter
+from jaxbio.io.ecopath.series import as_catches
+from jaxbio.io.names import canonical_parameter, match_name
 from jaxbio.io.notation import tonnes_in
 from jaxbio.io.tables import raise_problems
 from jaxbio.io.yearly import Entry, read_yearly
@@ -24,6 +26,7 @@ def read_catch(source: Any, model: Model) -> Yearly:
     """Catches by species, as biomass. Mappings and series are passed on as they are."""
     if isinstance(source, Series | Mapping | None):
         return source
+    source = as_catches(source, model)
     entries = read_yearly(source, model, ("catch", "catches", "landings", "value"))
     return _by_name(
         (entry, as_biomass(entry, model), f"the catch of {entry.species}", NON_NEGATIVE)
@@ -35,12 +38,12 @@ def read_forcing(source: Any, model: Model) -> Yearly:
     """Yearly values of populations, pools and parameters. A bare species is its population."""
     if isinstance(source, Series | Mapping | None):
         return source
-    species = {canonical(name): name for name in model.species}
 
     def resolve(written: str) -> str:
         name = written if written in model.parameters else canonical_parameter(written)
-        if name in species:
-            return f"{species[name]}.population"
+        if "." not in name:
+            with suppress(InputError):
+                return f"{match_name(written, model.species)}.population"
         if f"{name}.level" in model.parameters:
             return f"{name}.level"
         check_control(model, name, _FORCED)
@@ -64,7 +67,9 @@ def as_biomass(entry: Entry, model: Model) -> float:
     """An entry's value in the model's unit of biomass. Without a unit, it is in that already."""
     if entry.tonnes is None:
         return entry.value
-    unit = model.about.biomass_unit
+    unit, owner = model.about.biomass_unit, entry.species.partition(".")[0]
+    if model.parameters.given(f"{owner}.weight") and not model.parameters.given(f"{owner}.tonnes"):
+        unit = unit if tonnes_in(unit) else "population units"  # it has no area to multiply by
     if (size := 1.0 if unit == About.biomass_unit else tonnes_in(unit)) is None:
         raise InputError(
             f"{entry.where}: this model has biomass in {unit}, which cannot be had from a mass. "

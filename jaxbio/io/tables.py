@@ -88,16 +88,23 @@ class Table:
 
     def numbers(self, column: Key) -> Float[np.ndarray, " rows"]:
         """A column as floats, NaN where a value is missing."""
-        cells, values, problems = self.text(column), np.full(len(self), math.nan), []
+        values, problems = self.numbers_and_problems(column)
+        raise_problems(list(problems.values()))
+        return values
+
+    def numbers_and_problems(
+        self, column: Key
+    ) -> tuple[Float[np.ndarray, " rows"], dict[int, str]]:
+        """The floats that can be read, and by row what is wrong with the other cells."""
+        cells, values, problems = self.text(column), np.full(len(self), math.nan), {}
         shown = marks_shown(cells)
         for row, cell in enumerate(cells):
             if cell and cell.lower() not in _NO_NUMBER:
                 try:
                     values[row] = self._number(cell, shown)
                 except InputError as error:
-                    problems.append(f"{self.where(row, column)}: {error}")
-        raise_problems(problems)
-        return values
+                    problems[row] = f"{self.where(row, column)}: {error}"
+        return values, problems
 
     def _number(self, cell: str, shown: dict[Mark, str]) -> float:
         """Read a cell by the decimal marks that its column shows, or else the whole table."""
@@ -142,6 +149,8 @@ def read_table(source: str | os.PathLike[str] | Any, expect: Collection[str] = (
     The header is the row with most of the columns in `expect`, which also picks the delimiter and
     the sheet. Titles, comments, totals, footnotes and empty rows are passed over.
     """
+    if isinstance(source, Table):
+        return source
     expect = list(expect)
     if isinstance(source, str | os.PathLike):
         with located(name := str(source)):
@@ -236,6 +245,11 @@ def _assembled(source: str, rows: list[Row], delimiter: str) -> Table:
     body = [row for row in body if next(filter(None, row[1])).lower().rstrip(":") not in _TOTALS]
     body = _without_footnotes(body) if width > 1 else body
     problems = []
+    if len(body) > 1 and _gives_units(body[0][1], body[1][1]):
+        problems.append(
+            f"{source}, row {body[0][0]}: this looks like a row of units. Remove it, and put any "
+            "unit of mass in its column's name, as in catch_kt."
+        )
     for line, cells in body:
         if any(cells[width:]):
             problems.append(
@@ -252,6 +266,12 @@ def _assembled(source: str, rows: list[Row], delimiter: str) -> Table:
     used = [i for i in range(width) if header[i] or any(cells[i] for cells in padded)]
     headers, *cells = (tuple(row[i] for i in used) for row in (header, *padded))
     return Table(source, headers, tuple(cells), tuple(line for line, _ in body), delimiter)
+
+
+def _gives_units(first: list[str], second: list[str]) -> bool:
+    """Whether the first row has no key and no number, but words above the second's numbers."""
+    above = [a for a, b in zip(first, second, strict=False) if a and readings(b)]
+    return not (first[0] or any(map(readings, first))) and bool(second[0] and above)
 
 
 def _without_footnotes(body: list[Row]) -> list[Row]:
