@@ -103,6 +103,8 @@ def observation_columns(web: Web) -> tuple[Column, ...]:
         Column("catch", species, NON_NEGATIVE, 0.0, "biomass", "catch in the benchmark year"),
         Column("growth", species, Domain("above -1", lower=-1.0), 0.0, "per year",
                "relative change in population in the benchmark year"),
+        Column("pool_code", species, POSITIVE, None, "",
+               "the group's number in Ecopath, by which Ecosim's series name it"),
         Column("intake", links, POSITIVE, None, "kg per unit and year",
                "what a unit of the eater takes in the benchmark year"),
         Column("energy_price", links, NON_NEGATIVE, None, "kcal/kg",
