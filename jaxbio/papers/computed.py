@@ -1,8 +1,8 @@
 """What an experiment hands back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from jaxbio.report.panels import Panel
 
@@ -34,3 +34,12 @@ class Computed:
 
     values: Mapping[str, Any]
     figures: Mapping[str, Drawing] = field(default_factory=dict)
+
+    @classmethod
+    def joined(cls, pieces: Iterable["Computed"]) -> Self:
+        """The values and figures of several experiments."""
+        pieces = list(pieces)
+        return cls(
+            {key: value for piece in pieces for key, value in piece.values.items()},
+            {key: figure for piece in pieces for key, figure in piece.figures.items()},
+        )
