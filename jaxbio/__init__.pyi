@@ -1,5 +1,8 @@
+from . import regimes as regimes
 from . import rules as rules
 from ._version import __version__ as __version__
+from .api.ecopath import import_ecopath as import_ecopath
+from .api.elasticities import elasticities as elasticities
 from .api.evaluate import evaluate as evaluate
 from .api.fit import fit as fit
 from .api.fit import fit_many as fit_many
@@ -9,14 +12,12 @@ from .api.models import load as load
 from .api.models import save as save
 from .api.optimize import frontier as frontier
 from .api.optimize import optimize as optimize
+from .api.response import response as response
 from .api.simulate import simulate as simulate
 from .api.steady import steady as steady
+from .biomass.model import Biomass as Biomass
 from .core.errors import InputError as InputError
 from .core.errors import NumericalError as NumericalError
 from .core.model import Model as Model
 from .core.model import State as State
 from .core.rule import Rule as Rule
-from . import regimes as regimes
-from .api.ecopath import import_ecopath as import_ecopath
-from .api.response import response as response
-from .api.elasticities import elasticities as elasticities

@@ -1,9 +1,22 @@
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
+import jax
 import pytest
 
 import jaxbio as jb
+
+
+def pytest_configure(config):
+    """Give the run an empty cache of its own, which its workers and subprocesses share."""
+    if "JAXBIO_CACHE" not in os.environ:
+        folder = os.environ["JAXBIO_CACHE"] = tempfile.mkdtemp(prefix="jaxbio-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    jax.config.update("jax_compilation_cache_dir", f"{os.environ['JAXBIO_CACHE']}/compiled")
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    os.environ["MPLBACKEND"] = "Agg"
 
 
 @pytest.fixture(scope="session")
@@ -18,3 +31,17 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the real series: set JAXBIO_DATA to their folder")
     return Path(folder)
+
+
+@pytest.fixture
+def compilations():
+    """A list that grows by one whenever JAX lowers a function, for the compiler or its cache."""
+    seen = []
+
+    def listen(event, duration, **details):
+        if event.endswith("jaxpr_to_mlir_module_duration"):
+            seen.append(details.get("fun_name"))
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield seen
+    jax.monitoring.unregister_event_duration_listener(listen)

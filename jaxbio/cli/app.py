@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxbio._version import __version__
-from jaxbio.cli.console import complain
+from jaxbio.cli.console import complain, keeping_notes
 from jaxbio.cli.runtime import keep_compiled_code
 from jaxbio.core.errors import InputError, NumericalError
 
@@ -56,7 +56,8 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
         try:
-            command(*args, **kwargs)
+            with keeping_notes():
+                command(*args, **kwargs)
         except (InputError, NumericalError) as error:
             complain(f"Error: {error}")
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None

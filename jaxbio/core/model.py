@@ -131,6 +131,15 @@ class Model(eqx.Module):
             "profit": Output(about.money_unit, species),
         }
 
+    def diagnose(self, outputs: Outputs) -> tuple[str, ...]:
+        """What a reader should know about a year with these outputs, in sentences."""
+        return ()
+
+    @property
+    def ecosystem(self) -> "Model":
+        """This model without any economy that wraps it, and so with no fishing of its own."""
+        return self
+
     @property
     def links(self) -> tuple[str, ...]:
         """Who eats what, as `eater:food`."""

@@ -238,14 +238,14 @@ class Parameters(eqx.Module):
 
 
 def _checked(column: Column, name: str, value: Any) -> Any:
-    if np.ndim(value):
+    if isinstance(value, list | tuple) or np.ndim(value):
         raise InputError(f"{name} takes one number, not an array; use jax.vmap for many.")
     if not is_concrete(value):
         return value
     with located(name):
         try:
             number = float(value)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(f"{value!r} is not a number.") from None
     column.domain.check(name, number)
     return number

@@ -1,7 +1,7 @@
 """Steady states of any model under any rule, by root finding, with their stability."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -19,7 +19,7 @@ from jaxbio.core.roots import dense_solver, newton
 from jaxbio.core.rule import Rule
 from jaxbio.core.run import COLLAPSED
 from jaxbio.core.simulate import prepared, simulate
-from jaxbio.core.tracing import compiled, is_concrete
+from jaxbio.core.tracing import compiled, compiled_in_haste, is_concrete
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +59,12 @@ class Steady(eqx.Module):
     @property
     def eigenvalues(self) -> Complex[np.ndarray, " unknowns"]:
         """Largest modulus first. The state is stable if all lie inside the unit circle."""
-        values = np.linalg.eigvals(np.asarray(self.jacobian)).astype(complex)
+        jacobian = np.asarray(self.jacobian)
+        if not np.isfinite(jacobian).all():
+            return np.full(len(self.species), np.nan, complex)
+        # What is remembered but never used would only add zeros.
+        used = jacobian.any(axis=0) | (np.arange(len(jacobian)) < len(self.species))
+        values = np.linalg.eigvals(jacobian[np.ix_(used, used)]).astype(complex)
         return values[np.argsort(-np.abs(values), kind="stable")]
 
     @property
@@ -72,6 +77,10 @@ class Steady(eqx.Module):
         """The species below 1% of their benchmark."""
         low = np.asarray(self.population) < COLLAPSED * np.asarray(self.model.benchmark)
         return tuple(name for name, gone in zip(self.species, low, strict=True) if gone)
+
+    def diagnose(self) -> tuple[str, ...]:
+        """The model's own cautions about this state, such as a failed second-order condition."""
+        return self.model.diagnose(self.outputs)
 
     def explain(self) -> str:
         """What kind of state this is, in words."""
@@ -107,8 +116,12 @@ class Steady(eqx.Module):
 
 def steady(model: Model, *, rule: Rule | None = None, throw: bool = True) -> Steady:
     """The steady state of `model` under `rule`; `jaxbio.steady` documents the arguments."""
-    rule = prepared(model, rule)
-    result = Steady(*_steady(model.compact(), rule), model)
+    rule, compact = prepared(model, rule), model.compact()
+    found = _search(*jax.tree.map(_frozen, (compact, rule)))
+    population, outputs = found.population, found.outputs
+    if not is_concrete((compact, rule)):
+        population, outputs = _differentiable(compact, rule, found)
+    result = Steady(population, outputs, found.jacobian, found.converged, found.reached, model)
     if throw and is_concrete(result.converged) and not result.converged:
         raise NumericalError(result.explain(), partial=result)
     return result
@@ -132,6 +145,7 @@ class _YearlyMap:
     def __init__(self, model: Model, rule: Rule, like: Position) -> None:
         self.model, self.rule, self.like = model, rule, like
         self.count = len(model.species)
+        self._year = jax.jit(self._advance)  # traced once, however often it is used
         remembered, self._unravel = ravel_pytree(self._remembered(like))
         self._scale = jnp.where(remembered == 0, 1.0, jnp.abs(remembered))
 
@@ -144,6 +158,9 @@ class _YearlyMap:
         return jnp.concatenate([jnp.log(position.population), remembered / self._scale])
 
     def __call__(self, x: Vector) -> tuple[Vector, Outputs]:
+        return self._year(x)
+
+    def _advance(self, x: Vector) -> tuple[Vector, Outputs]:
         catch, memory = self._unravel(x[self.count :] * self._scale)
         position = replace(
             self.like,
@@ -162,38 +179,59 @@ class _YearlyMap:
         return change
 
 
-@compiled
-def _steady(model: Model, rule: Rule) -> tuple[Array, Outputs, Array, Array, Array]:
+class _Found(NamedTuple):
+    root: Vector
+    like: Position
+    population: Population
+    outputs: Outputs
+    jacobian: Float[Array, "unknowns unknowns"]
+    converged: Bool[Array, ""]
+    reached: Bool[Array, ""]
+
+
+@compiled_in_haste
+def _search(model: Model, rule: Rule) -> _Found:
     """Try Newton from where a long run ends, from the benchmark, and from the run's mean.
 
     The first root at which no species has collapsed is taken, or else the first root.
     """
-    frozen_model, frozen_rule = jax.tree.map(
-        lambda leaf: lax.stop_gradient(leaf) if eqx.is_array(leaf) else leaf, (model, rule)
-    )
-    first = begin(frozen_model, frozen_rule)
 
     def year(position: Position, _: None) -> tuple[Position, Position]:
-        position, _outputs = advance(frozen_model, frozen_rule, position, Inputs())
+        position, _outputs = advance(model, rule, position, Inputs())
         return position, position
 
+    first = begin(model, rule)
     last, path = lax.scan(year, first, length=SETTLING_YEARS)
     like = replace(last, status=first.status, state=first.state)
-    search, count = _YearlyMap(frozen_model, frozen_rule, like), len(model.species)
-    packed = jax.vmap(search.pack)(path)
-    typical = jnp.log(frozen_model.benchmark)
+    yearly, count = _YearlyMap(model, rule, like), len(model.species)
+    packed = jax.vmap(yearly.pack)(path)
+    typical = jnp.log(model.benchmark)
     guesses = jnp.stack([packed[-1], packed[0].at[:count].set(typical), packed[:50].mean(axis=0)])
-    roots, solved = lax.map(lambda guess: newton(search.residual, guess), guesses)
+    roots, solved = lax.map(lambda guess: newton(yearly.residual, guess), guesses)
     alive = (roots[:, :count] > typical + np.log(COLLAPSED)).all(axis=1)
     best = jnp.argmax(solved * (1 + alive))
-    converged = solved[best]
+    root, converged = roots[best], solved[best]
 
-    yearly = _YearlyMap(model, rule, like)
-    root = implicit_root(yearly.residual, roots[best], dense_solver)
-    after, linear, outputs = jax.linearize(yearly, root, has_aux=True)
-    jacobian = jax.vmap(linear, out_axes=1)(jnp.eye(after.size))
-    outputs.pop("imbalance", None)
-    reached = last.status.ok & (jnp.abs(packed[-1] - root)[:count].max() < _REACHED)
-    found = (jnp.exp(root[:count]), outputs, jacobian)
-    population, outputs, jacobian = jax.tree.map(lambda x: jnp.where(converged, x, jnp.nan), found)
-    return population, outputs, jacobian, converged, reached & converged
+    jacobian, outputs = jax.jacfwd(yearly, has_aux=True)(root)
+    reached = converged & last.status.ok & (jnp.abs(packed[-1] - root)[:count].max() < _REACHED)
+    state = _shown(jnp.exp(root[:count]), outputs, converged)
+    return _Found(root, like, *state, jnp.where(converged, jacobian, jnp.nan), converged, reached)
+
+
+@compiled
+def _differentiable(model: Model, rule: Rule, found: _Found) -> tuple[Population, Outputs]:
+    """The state that was found, as an implicit function of the model and the rule."""
+    yearly = _YearlyMap(model, rule, found.like)
+    root = implicit_root(yearly.residual, found.root, dense_solver)
+    return _shown(jnp.exp(root[: yearly.count]), yearly(root)[1], found.converged)
+
+
+def _shown(
+    population: Population, outputs: Outputs, converged: Bool[Array, ""]
+) -> tuple[Population, Outputs]:
+    outputs = {name: value for name, value in outputs.items() if name != "imbalance"}
+    return jax.tree.map(lambda x: jnp.where(converged, x, jnp.nan), (population, outputs))
+
+
+def _frozen(leaf: Any) -> Any:
+    return leaf if is_concrete(leaf) else lax.stop_gradient(leaf)

@@ -124,7 +124,7 @@ class TabularModel(Model):
         """
         if strays := [link for link in links if name not in link.split(":")]:
             raise InputError(f"the link {strays[0]} does not involve {name}.")
-        web = Web((*self.species, name), (*self.links, *links), self.web.pools)
+        web = Web((*self.species, name), (*self.web.links, *links), self.web.pools)
         rows = {name: values, **links}
         return self._on(
             web,
@@ -139,7 +139,7 @@ class TabularModel(Model):
         """A new model without a species and its links, calibrated again."""
         self.index(name)
         species = tuple(other for other in self.species if other != name)
-        links = tuple(link for link in self.links if name not in link.split(":"))
+        links = tuple(link for link in self.web.links if name not in link.split(":"))
         return self._on(Web(species, links, self.web.pools), {})
 
     def _on(self, web: Web, more: Mapping[str, Any]) -> Self:

@@ -16,6 +16,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _NUMERIC = (jax.Array, np.ndarray, np.number, float)
+_HASTE = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
 
 def is_concrete(tree: PyTree) -> bool:
@@ -53,7 +54,28 @@ def compiled(function: Callable[P, T]) -> Callable[P, T]:
     Unlike `equinox.filter_jit` it traces Python floats, so that new numbers in a user's own rule
     do not recompile, and its overhead is below the run time of a small model.
     """
+    return _compiled(function)
 
+
+def compiled_in_haste(function: Callable[P, T]) -> Callable[P, T]:
+    """`compiled`, for a one-off solve that takes far longer to compile than to run.
+
+    On concrete arguments its machine code is not optimised, which compiles three times sooner.
+    """
+    hasty = _compiled(function, compiler_options=_HASTE)
+    nested = _compiled(function)
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        if not is_concrete((args, kwargs)):
+            return nested(*args, **kwargs)
+        with jax.core.eval_context():  # only an outermost jit may have options
+            return hasty(*args, **kwargs)
+
+    return call
+
+
+def _compiled(function: Callable[P, T], **options: Any) -> Callable[P, T]:
     def traced(numbers: list[Any], static: tuple[Any, ...], structure: Any) -> T:
         leaves = [
             fixed if number is None else number
@@ -63,7 +85,7 @@ def compiled(function: Callable[P, T]) -> Callable[P, T]:
         return function(*args, **kwargs)
 
     traced.__name__ = traced.__qualname__ = function.__name__
-    jitted = jax.jit(traced, static_argnums=(1, 2))
+    jitted = jax.jit(traced, static_argnums=(1, 2), **options)
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:

@@ -15,7 +15,7 @@ from jaxbio.core.errors import Problems
 from jaxbio.core.model import Population
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import newton
-from jaxbio.core.tracing import compiled, is_concrete
+from jaxbio.core.tracing import compiled_in_haste, is_concrete
 from jaxbio.core.web import Web
 from jaxbio.geem.benchmark import Benchmark, Links, Solution
 from jaxbio.geem.columns import LIGHT
@@ -62,7 +62,7 @@ def _may_be_set(inputs: Parameters, kind: str) -> bool:
     return not is_concrete(values) or bool(np.asarray(values).any())
 
 
-@compiled
+@compiled_in_haste
 def _calibrate(
     web: Web, inputs: Parameters, p: Parameters, growing: bool, fished: bool
 ) -> _Calibrated:

@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 
 from jaxbio.core.columns import OPEN_SHARE
 from jaxbio.core.model import Output, Outputs, State
@@ -13,6 +14,7 @@ from jaxbio.core.rule import Controls
 from jaxbio.core.tabular import TabularModel
 from jaxbio.core.web import Web
 from jaxbio.geem import calibration, columns, requirements
+from jaxbio.geem.curvature import curvature
 from jaxbio.geem.growth import logistic_imbalance, relative_capacity
 from jaxbio.geem.layout import Layout, layout_for
 from jaxbio.geem.year import feed, grow
@@ -94,6 +96,23 @@ class Geem(TabularModel):
 
     def compact(self) -> Self:
         return self.set({"solver": "general"}) if self.get("solver") == "auto" else self
+
+    def curvature(self, outputs: Outputs) -> dict[str, np.ndarray]:
+        """The eigenvalues of each species' second-order condition, in a year with these outputs.
+
+        They are all negative where the diet is a maximum of net energy.
+        """
+        return curvature(self.web, self.parameters, outputs["intake"], outputs["price"])
+
+    def diagnose(self, outputs: Outputs) -> tuple[str, ...]:
+        if not np.isfinite(outputs["price"]).all():
+            return ()
+        return tuple(
+            f"The diet of {name} meets the first-order conditions, but is not a maximum of its net "
+            f"energy: the second-order condition has an eigenvalue of {values[-1]:+.3g}."
+            for name, values in self.curvature(outputs).items()
+            if (values > 0).any()
+        )
 
     def describe_outputs(self) -> dict[str, Output]:
         return super().describe_outputs() | {
