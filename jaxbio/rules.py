@@ -6,6 +6,7 @@ from jaxbio.policy.rules.constant import (
     ConstantEffort,
     ConstantEscapement,
     ConstantRate,
+    ConstantRates,
 )
 from jaxbio.policy.rules.hockey_stick import HockeyStick
 from jaxbio.policy.rules.network import Network
@@ -29,6 +30,7 @@ __all__ = [
     "ConstantEffort",
     "ConstantEscapement",
     "ConstantRate",
+    "ConstantRates",
     "HockeyStick",
     "Lagged",
     "LimitedChange",

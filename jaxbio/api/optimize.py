@@ -29,6 +29,7 @@ def optimize(
     draws: Any = None,
     free: Sequence[str] | None = None,
     compare: Rules | None = None,
+    margins: bool = False,
     restarts: int | None = None,
     steps: int | None = None,
     checkpoint: File | None = None,
@@ -61,6 +62,7 @@ def optimize(
         draws: As for `evaluate`.
         free: The numbers to tune, such as `["rate"]`. By default all, but for caps and bounds.
         compare: More rules to score on the same draws, as for `evaluate`.
+        margins: As for `evaluate`.
         restarts: How many searches to run in one batch: by default 4 without noise, and 1 with.
         steps: Roughly the most gradients that each may take.
         checkpoint: A file that keeps finished work, so that the same call resumes from it.
@@ -76,8 +78,8 @@ def optimize(
     request = policy.Request(
         read_rule(rule, study), maximize, risk, max_change, free, replicates, restarts, steps
     )
-    others = read_rules(compare, study)
-    return policy.optimize(study, request, _runner(checkpoint, progress), others, throw)
+    others, runner = read_rules(compare, study), _runner(checkpoint, progress)
+    return policy.optimize(study, request, runner, others, margins=margins, throw=throw)
 
 
 def frontier(
@@ -100,7 +102,7 @@ def frontier(
 
     By default the shares run from what the unconstrained best rule keeps to the most that can be
     kept. A share that cannot be met is marked, and does not raise. The other arguments are those of
-    `optimize`, but for `compare` and `throw`; `keep` holds any limits on other species.
+    `optimize`, but for `compare`, `margins` and `throw`; `keep` limits other species.
     """
     study = read_study(model, years, seed, keep, start, forcing, draws)
     request = policy.Request(read_rule(rule, study), **options)

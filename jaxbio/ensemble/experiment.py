@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import equinox as eqx
 import jax
@@ -18,8 +18,10 @@ from jaxbio.core.rule import Rule
 from jaxbio.core.run import Run, trajectory
 from jaxbio.core.series import Series
 from jaxbio.core.simulate import Start, Yearly, checked_start, first_year_of, forcing_series
+from jaxbio.ensemble.batch import Layout
 
 RANDOM = ("noise_sd", "survey_sd", "implementation_sd")
+_HANDFUL = 16
 
 
 class Experiment(eqx.Module):
@@ -51,6 +53,10 @@ class Experiment(eqx.Module):
 
         outputs = {name: before(lost, values) for name, values in run.outputs.items()}
         return replace(run, population=before(lost + 1, run.population), outputs=outputs)
+
+    def laid_out(self, layout: Layout) -> Self:
+        """For a handful of runs it is compiling that costs, so the model takes its compact form."""
+        return replace(self, model=self.model.compact()) if layout.size <= _HANDFUL else self
 
     def unfished(self, replicate: Int[Array, ""]) -> Population:
         return self.reference[replicate % len(self.reference) if len(self.reference) > 1 else 0]

@@ -28,9 +28,12 @@ def with_reference(experiment: Experiment) -> tuple[Experiment, list[str]]:
 
     A stable state is found by running to it. Only other kinds need the root finder compiled.
     """
-    model, notes, draws = experiment.model, [], experiment.draws
-    if all(name.rpartition(".")[2] in _OUTSIDE_THE_STEP for name in draws):
-        draws = {}
+    model, notes = getattr(experiment.model, "ecosystem", experiment.model).compact(), []
+    draws = {
+        name: values
+        for name, values in experiment.draws.items()
+        if name in model.parameters and name.rpartition(".")[2] not in _OUTSIDE_THE_STEP
+    }
     benchmark, reference = np.asarray(model.benchmark), np.asarray(_settled(model, draws))
     if not (reference > COLLAPSED * benchmark).all():
         roots = _roots(model, draws) if draws else steady(model, throw=False).population[None]

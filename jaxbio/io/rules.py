@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, fields
 from pathlib import Path
@@ -14,8 +13,8 @@ from jaxbio import rules
 from jaxbio.core.errors import InputError, located, suggestion, unknown
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Rule
-from jaxbio.io.grids import decode, read_bytes
 from jaxbio.io.names import canonical_parameter, match_name
+from jaxbio.io.settings import read_toml
 from jaxbio.policy.rules.base import BuiltIn, ranges
 from jaxbio.policy.rules.wrappers import describe
 
@@ -109,18 +108,9 @@ def _number(text: str) -> float:
 
 def read_rule(path: str | os.PathLike[str]) -> Rule:
     """The rule in a rule file."""
+    table = read_toml(Path(path), FORMAT)
+    table.pop("format", None)
     with located(os.fspath(path)):
-        try:
-            table = tomllib.loads(decode(read_bytes(Path(path))))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"it is not a rule file, which is TOML: {error}.") from None
-        version = table.pop("format", FORMAT)
-        if type(version) is not int or version < 1:
-            raise InputError(f"format must be a whole number from 1 up, not {version!r}.")
-        if version > FORMAT:
-            raise InputError(
-                f"it has format {version}, and this jaxbio reads up to {FORMAT}: upgrade jaxbio."
-            )
         return rule_from_table(table)
 
 
@@ -170,7 +160,10 @@ def _field(kind: type[Rule], key: str, value: Any, default: Any, depth: int) -> 
     if key in ranges(kind):
         fits = all(type(one) in (int, float) for one in np.array(value, dtype=object).flat)
         wanted = "a number"
-    elif key == "rules" or default is None or isinstance(default, tuple):
+    elif key == "watches" or (kind, key) == (rules.ConstantRates, "species"):
+        fits = isinstance(value, list) and all(isinstance(one, str) for one in value)
+        wanted = "a list of names in quotes"
+    elif key == "rules" or default is None:
         fits, wanted = isinstance(value, list), "a list"
     elif default is MISSING or isinstance(default, str):
         fits, wanted = isinstance(value, str), "a name in quotes"

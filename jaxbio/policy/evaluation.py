@@ -1,5 +1,6 @@
 """What `evaluate` returns."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,6 +14,8 @@ from jaxbio.core.rule import Rule
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+    from jaxbio.policy.msy import Msy
 
 
 class Score(NamedTuple):
@@ -65,6 +68,9 @@ class Evaluation:
     years: int
     replicates: int
     seed: int
+    targets: tuple[str, ...]
+    """The fished species that are not in the background, from the largest catch down."""
+    yields: Mapping[str, Callable[[], "Msy | None"]]
     has_margins: bool = False
     notes: tuple[str, ...] = ()
 
@@ -93,6 +99,26 @@ class Evaluation:
             raise InputError(f"paths belong to one model: choose from {', '.join(self.models)}.")
         return sample
 
+    def msy(self, model: str | None = None) -> "Msy | None":
+        """The main stock's maximum sustainable yield, if it has one, found when first asked for.
+
+        Other fisheries keep the mean rates that they have under the rule that catches most.
+        """
+        model = next(iter(self.models)) if model is None else model
+        if model not in self.models:
+            raise unknown("model", model, self.models)
+        return self.yields[model]()
+
+    def riskiest(self) -> list[str]:
+        """The protected species, from the one that is most at risk under any rule."""
+
+        def danger(name: str) -> tuple[float, float]:
+            risk = max(self[rule][f"{name}.risk"].value for rule in self.rules)
+            lowest = min(self[rule][f"{name}.lowest_depletion"].value for rule in self.rules)
+            return -risk, lowest / self.keep[name]
+
+        return sorted(self.keep, key=danger)
+
     def columns(self) -> dict[str, list[str | float]]:
         """The table of `to_frame`, without pandas."""
         rows = [
@@ -112,7 +138,7 @@ class Evaluation:
 
     def plot(self, kind: str = "fans", *, model: str | None = None) -> "Figure":
         """One of `fans`, `replicates`, `kobe`, `trade-off`, `risk` and `depletion`."""
-        from jaxbio.report.strategy_plots import plot_evaluation
+        from jaxbio.report.evaluation_plots import plot_evaluation
 
         return plot_evaluation(self, kind, model)
 

@@ -7,9 +7,9 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxbio.core.errors import InputError
-from jaxbio.core.rule import Rule
 from jaxbio.ensemble.experiment import Experiment
 from jaxbio.policy.evaluation import Margins, Score
+from jaxbio.policy.panel import Panel
 from jaxbio.policy.trial import Trial, score_chunk
 
 FARTHEST = 16.0
@@ -21,7 +21,7 @@ _REPLICATES = 25
 
 
 def collapse_margins(
-    trial: Trial, experiment: Experiment, rule: Rule, species: tuple[str, ...], replicates: int
+    trial: Trial, experiment: Experiment, rule: Panel, species: tuple[str, ...], replicates: int
 ) -> Margins:
     """For each of `species`, the least multiple of all the advice at which it collapses.
 
@@ -31,15 +31,12 @@ def collapse_margins(
     count, index = min(replicates, _REPLICATES), [experiment.model.index(n) for n in species]
 
     def collapses(replicate: np.ndarray, factor: np.ndarray) -> Bool[np.ndarray, "runs species"]:
-        starts = range(0, len(factor), trial.chunk)
-        cuts = [slice(first, first + trial.chunk) for first in starts]
-        scores = (
-            score_chunk(experiment, rule, trial.scoring, trial.chunk, replicate[cut], factor[cut])[
-                0
-            ]
-            for cut in cuts
-        )
-        return np.concatenate([chunk["*.collapse"][:, index] for chunk in scores])
+        found = []
+        for first in range(0, len(factor), trial.chunk):
+            runs = (one[first : first + trial.chunk] for one in (replicate, factor))
+            scores, _ = score_chunk(experiment, rule, trial.scoring, trial.chunk, *runs)
+            found.append(scores["*.collapse"][:, index])
+        return np.concatenate(found)
 
     rungs = len(_LADDER)
     fallen = collapses(np.arange(count).repeat(rungs), np.tile(_LADDER, count))

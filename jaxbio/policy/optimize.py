@@ -17,7 +17,7 @@ from jaxbio.policy.evaluate import evaluate
 from jaxbio.policy.evaluation import Evaluation
 from jaxbio.policy.objectives import MeanCatch, objective
 from jaxbio.policy.optimum import OPTIMISED, Frontier, Optimum
-from jaxbio.policy.rules.wrappers import is_fishing
+from jaxbio.policy.panel import kind, target_species
 from jaxbio.policy.search import starts
 from jaxbio.policy.search.coordinates import Coordinates
 from jaxbio.policy.search.lagrangian import Candidate, best
@@ -47,19 +47,21 @@ def optimize(
     study: Study,
     request: Request,
     runner: Runner,
-    compare: Mapping[str, Rule] | None = None,
+    others: Mapping[str, Rule],
+    *,
+    margins: bool = False,
     throw: bool = True,
 ) -> Optimum:
-    others = {name: study.prepared(rule) for name, rule in (compare or {}).items()}
+    """The best rule, scored beside the prepared `others`."""
     if OPTIMISED in others:
         raise InputError(f"compare: '{OPTIMISED}' names the result; call that rule something else.")
-    search, label = _set_up(study, request, runner, with_simple=True)
+    search, label = _set_up(study, request, runner, others)
     goals = [(search.goal(study.keep, request.max_change), search.width)]
     goals += [(search.goal(study.keep, None, simple=True), search.width)] * bool(label)
     found, *simple = search.solve(goals, "Searching for a better rule")
     if label and any(simple[0]):
-        others = {label: search.problem.rule_at(best(simple[0]).point, True)} | others
-    optimum = _scored(search, request, found, study.keep, others, margins=True)
+        others = {label: search.problem.rule_at(best(simple[0]).point, True), **others}
+    optimum = _scored(search, request, found, study.keep, others, margins)
     optimum = replace(optimum, simple=label if label in others else None)
     if throw and not optimum.feasible:
         raise NumericalError(" ".join(optimum.unmet), partial=optimum)
@@ -77,7 +79,7 @@ def frontier(
                 raise InputError("give a list of shares, such as [0.6, 0.7, 0.8].")
             shares = sorted({_number("each share", share, POSITIVE) for share in shares})
     watching = Study.of(study.experiments, keep | {species: 1.0})
-    search, _ = _set_up(watching, request, runner, with_simple=False)
+    search, _ = _set_up(watching, request, runner, None)
 
     def solve(shares: Sequence[float], task: str) -> list[list[Candidate | None]]:
         goals = [search.goal(keep | {species: share}, request.max_change) for share in shares]
@@ -96,28 +98,30 @@ def frontier(
 
 
 def _set_up(
-    study: Study, request: Request, runner: Runner, with_simple: bool
+    study: Study, request: Request, runner: Runner, others: Mapping[str, Rule] | None
 ) -> tuple[Search, str | None]:
-    """Check the request before anything is compiled. Also gives the simple rule's name, if any."""
+    """Check the request before anything is compiled. Also gives the simple rule's name, if any.
+
+    If `others` is None the result will stand alone, without even a simple rule beside it.
+    """
     model, years, sizes = study.first.model, study.first.years, Sizes.of(study, request.replicates)
     risk, rule = _number("risk", request.risk, _RISK), request.rule
     if not isinstance(rule, Rule):
         prepared(model, rule)
         raise InputError("give a rule to start from.")
+    rule = starts.tunable(rule) if request.free is None else rule
     if request.max_change is not None:
         _number("max_change", request.max_change, POSITIVE)
         rule = starts.steadied(rule)
     rule = study.prepared(starts.with_free_paths(rule, model, years))
     coordinates = Coordinates.of(rule, model, request.free)
-    controls = starts.controls(rule, model)
-    fished = tuple(name.rpartition(".")[0] for name in controls if is_fishing(name))
     with located("maximize"):
-        goal = objective(request.maximize, model, fished)
+        goal = objective(request.maximize, model, target_species(rule, model))
         if not isinstance(goal.measure, MeanCatch):
             starts.check_measure(goal.measure, study, rule)
-    label, simple = starts.simple_rule(rule, controls)
-    simple = study.prepared(simple) if with_simple and controls else None
-    simple = None if simple is None or starts.same_kind(simple, rule) else simple
+    label, simple = starts.simple_rule(rule, model)
+    simple = study.prepared(simple) if simple and others is not None else None
+    simple = None if simple is None or kind(simple) == kind(rule) else simple
 
     few = sizes.gradients <= FEW
     width = 4 if few else 1
@@ -133,6 +137,7 @@ def _set_up(
         goal,
         coordinates,
         None if simple is None else Coordinates.of(simple, model),
+        others=[*(others or {}).values()],
         risk=risk,
         sizes=sizes,
         width=width,

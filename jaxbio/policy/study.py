@@ -16,7 +16,9 @@ from jaxbio.core.simulate import prepared
 from jaxbio.ensemble.batch import chunk_size
 from jaxbio.ensemble.experiment import Experiment, distinct
 from jaxbio.ensemble.reference import with_reference
+from jaxbio.policy.msy import yardstick
 from jaxbio.policy.objectives import Measure
+from jaxbio.policy.panel import controls, panels, passive
 from jaxbio.policy.trial import POOLED, Scoring, Trial
 
 
@@ -42,14 +44,18 @@ class Study:
     def first(self) -> Experiment:
         return next(iter(self.experiments.values()))
 
+    @property
+    def models(self) -> list[Model]:
+        return [one.model for one in self.experiments.values()]
+
     def distinct(self, replicates: int) -> int:
         replicates = check_count("replicates", replicates, MAX_REPLICATES)
         return distinct(tuple(self.experiments.values()), replicates)
 
     def prepared(self, rule: Rule) -> Rule:
         """`rule`, fit to run in every model. Any open number is chosen from the first."""
-        for experiment in self.experiments.values():
-            rule = prepared(experiment.model, rule)
+        for model in self.models:
+            controls(rule := prepared(model, rule), model)
         return rule
 
     def referenced(self) -> Self:
@@ -70,7 +76,11 @@ class Study:
             chunk = min(chunk_size(replicates, one.model, one.years) for one in experiments)
         scoring, limits = Scoring(tuple(self.keep), dict(measures)), np.array([*self.keep.values()])
         chunk = check_count("chunk", chunk, 2**20)
-        return Trial(experiments, tuple(rules), scoring, limits, chunk)
+        extra = yardstick(rules, self.first.model) if passive(self.models) else None
+        seated = panels([*rules, extra] if extra else rules, self.models)
+        return Trial(
+            experiments, seated[: len(rules)], scoring, limits, chunk, *seated[len(rules) :]
+        )
 
 
 def _limits(models: list[Model], keep: Mapping[str, Any]) -> dict[str, float]:

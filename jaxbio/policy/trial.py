@@ -8,7 +8,6 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxbio.core.errors import InputError
-from jaxbio.core.rule import Rule
 from jaxbio.core.run import COLLAPSED, Run
 from jaxbio.core.tracing import compiled
 from jaxbio.ensemble.batch import Layout
@@ -16,7 +15,7 @@ from jaxbio.ensemble.experiment import Experiment
 from jaxbio.ensemble.journal import digest, fingerprint
 from jaxbio.ensemble.tally import Arrays, Tally
 from jaxbio.policy.objectives import Discounted, Measure
-from jaxbio.policy.rules.wrappers import Scaled
+from jaxbio.policy.panel import Panel
 
 CLOSED = 0.01
 """A year is a closure if its catch is no more than this share of the replicate's mean."""
@@ -55,13 +54,11 @@ def measured(measure: Measure, run: Run) -> Float[Array, ""]:
 
 
 def score_replicate(
-    experiment: Experiment, rule: Rule, scoring: Scoring, replicate: Array, intensity: Array
+    experiment: Experiment, rule: Panel, scoring: Scoring, replicate: Array, intensity: Array
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """A replicate's scores, with `*.` before those that are by species, and its record."""
-    run, reference = (
-        experiment.run(Scaled(rule, intensity), replicate),
-        experiment.unfished(replicate),
-    )
+    run = experiment.run(rule.scaled(intensity), replicate)
+    reference = experiment.unfished(replicate)
     catch, population = run.catch, run.population[1:]
     total, mean, lowest = catch.sum(axis=1), catch.mean(axis=0), population.min(axis=0)
     collapsed = lowest < COLLAPSED * run.model.benchmark
@@ -95,19 +92,19 @@ def score_replicate(
 @compiled
 def _score_chunk(
     experiment: Experiment,
-    rule: Rule,
+    rule: Panel,
     scoring: Scoring,
     layout: Layout,
     replicates: Int[np.ndarray, " chunk"],
     intensities: Float[np.ndarray, " chunk"],
 ) -> tuple[dict[str, Array], dict[str, Array]]:
-    items = (replicates, intensities)
+    items, experiment = (replicates, intensities), experiment.laid_out(layout)
     return layout.map(lambda item: score_replicate(experiment, rule, scoring, *item), items)
 
 
 def score_chunk(
     experiment: Experiment,
-    rule: Rule,
+    rule: Panel,
     scoring: Scoring,
     chunk: int,
     replicates: np.ndarray,
@@ -133,10 +130,12 @@ class Trial(eqx.Module):
     """
 
     experiments: tuple[Experiment, ...]
-    rules: tuple[Rule, ...]
+    rules: tuple[Panel, ...]
     scoring: Scoring
     limits: Float[np.ndarray, " protected"]
     chunk: int = eqx.field(static=True)
+    yardstick: Panel | None = None
+    """The rule that finds the maximum sustainable yield, in the others' panel."""
     whole: tuple[str, ...] = eqx.field(static=True, default=())
     """Scores, or `levels`, to keep for every replicate."""
 
@@ -179,7 +178,7 @@ class Trial(eqx.Module):
         return Tally.of(values, kept)
 
     def _scores(
-        self, experiment: Experiment, rule: Rule, replicates: np.ndarray
+        self, experiment: Experiment, rule: Panel, replicates: np.ndarray
     ) -> tuple[Arrays, Arrays]:
         scores, record = score_chunk(experiment, rule, self.scoring, self.chunk, replicates)
         count, kept = len(replicates), {name: scores[name] for name in self.whole if name in scores}

@@ -43,6 +43,11 @@ def number(domain: Domain = NON_NEGATIVE, **options: Any) -> Any:
     )
 
 
+def names(given: Any) -> tuple[str, ...]:
+    """The converter of a field that lists species."""
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
 @functools.cache
 def ranges(kind: type) -> dict[str, Range]:
     """The numerical fields of a kind of rule, with those that bound others first."""

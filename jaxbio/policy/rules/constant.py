@@ -2,15 +2,19 @@
 
 from typing import Any
 
+import equinox as eqx
 from jaxtyping import PyTree
 
+from jaxbio.core.errors import InputError
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Controls, Survey
 from jaxbio.policy.rules.base import (
     TYPICAL_RATE,
+    BuiltIn,
     Number,
     OneStock,
     figure,
+    names,
     number,
     percent,
     typical_biomass,
@@ -30,6 +34,33 @@ class ConstantRate(OneStock):
 
     def describe(self) -> str:
         return f"Catch {percent(self.rate)} of the surveyed {self.species}."
+
+
+class ConstantRates(BuiltIn):
+    """Catch fixed shares of many species: a web's fisheries as they stand.
+
+    Combined with other rules it is their background, and gives way where they fish.
+    """
+
+    species: tuple[str, ...] = eqx.field(static=True, converter=names)
+    rates: Number = number(array=True, tuned=False)
+
+    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
+        pairs = zip(self.species, self.rates, strict=True)
+        return {f"{name}.catch": rate * survey.biomass(name) for name, rate in pairs}, memory
+
+    def named_species(self) -> tuple[str, ...]:
+        return self.species
+
+    def check(self) -> None:
+        if self.rates is not None and self.rates.shape != (len(self.species),):
+            raise InputError(f"give a list of one rate for each of {len(self.species)} species.")
+        if repeated := [name for name in self.species if self.species.count(name) > 1]:
+            raise InputError(f"{repeated[0]} is listed twice: keep one.")
+        super().check()
+
+    def describe(self) -> str:
+        return f"Catch fixed shares of {len(self.species)} species."
 
 
 class ConstantCatch(OneStock):

@@ -14,13 +14,9 @@ from jaxbio.core.errors import InputError
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Controls, Survey
-from jaxbio.policy.rules.base import TYPICAL_RATE, Number, OneStock, number, typical_biomass
+from jaxbio.policy.rules.base import TYPICAL_RATE, Number, OneStock, names, number, typical_biomass
 
 _MAX_WIDTH = 1024
-
-
-def _names(names: Any) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names)
 
 
 class Network(OneStock):
@@ -35,7 +31,7 @@ class Network(OneStock):
         sees_catch: Whether it also sees last year's catch.
     """
 
-    watches: tuple[str, ...] = eqx.field(static=True, default=(), converter=_names)
+    watches: tuple[str, ...] = eqx.field(static=True, default=(), converter=names)
     width: int = eqx.field(static=True, default=16)
     sees_catch: bool = eqx.field(static=True, default=False)
     typical: Number = number(POSITIVE, array=True, tuned=False)

@@ -1,6 +1,7 @@
 """Rules that change another rule's advice. They nest, and they wrap a user's own rule too."""
 
 import abc
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from jaxbio.core.model import Model
 from jaxbio.core.rule import Controls, NoFishing, Rule, Survey
 from jaxbio.core.simulate import prepared
 from jaxbio.policy.rules.base import BuiltIn, Number, figure, number, percent, typical_biomass
+from jaxbio.policy.rules.constant import ConstantRates
 from jaxbio.policy.rules.hockey_stick import bends
 
 Amount = Float[Array, ""]
@@ -180,14 +182,16 @@ class Combined(BuiltIn):
         return tuple(rule.initial_memory(survey) for rule in self.rules)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        controls, memories = {}, []
+        controls, background, memories = {}, {}, []
         for rule, remembered in zip(self.rules, memory, strict=True):
             advice, remembered = rule.advise(survey, remembered)
-            if shared := sorted(controls.keys() & advice.keys()):
+            layer = background if isinstance(rule, ConstantRates) else controls
+            if shared := sorted(layer.keys() & advice.keys()):
                 raise InputError(f"two rules both set {shared[0]}: keep one of them.")
-            controls |= advice
+            layer |= advice
             memories.append(remembered)
-        return controls, tuple(memories)
+        taken = {f"{name.rpartition('.')[0]}.catch" for name in controls if is_fishing(name)}
+        return {n: v for n, v in background.items() if n not in taken} | controls, tuple(memories)
 
     def for_model(self, model: Model) -> Self:
         rules = [prepared(model, rule) for rule in self.rules]
@@ -199,6 +203,22 @@ class Combined(BuiltIn):
 
     def describe(self) -> str:
         return " ".join(describe(rule) for rule in self.rules)
+
+
+def layers(rule: Rule) -> tuple[list[Rule], Rule]:
+    """The `ConstantRates` that `rule` combines with other rules, and those others."""
+    parts = rule.rules if isinstance(rule, Combined) else ()
+    background: list[Rule] = [one for one in parts if isinstance(one, ConstantRates)]
+    others = [one for one in parts if not isinstance(one, ConstantRates)]
+    if not (background and others):
+        return [], rule
+    return background, Combined(others) if len(others) > 1 else others[0]
+
+
+def in_foreground(change: Callable[[Rule], Rule], rule: Rule) -> Rule:
+    """`change(rule)`, with any background left as it is."""
+    background, foreground = layers(rule)
+    return Combined([*background, change(foreground)]) if background else change(rule)
 
 
 def _several(rules: Any) -> tuple[Rule, ...]:

@@ -13,13 +13,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, PyTree
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxbio.core.rule import Controls, Rule, Survey
+from jaxbio.core.rule import Rule
 from jaxbio.core.tracing import compiled
 from jaxbio.ensemble.batch import Layout
 from jaxbio.ensemble.experiment import Experiment
 from jaxbio.policy.objectives import Measure
+from jaxbio.policy.panel import Panel
 from jaxbio.policy.search.coordinates import Coordinates
 from jaxbio.policy.trial import levels, measured, yearly_change
 
@@ -87,6 +88,7 @@ class Problem(eqx.Module):
     rule: Coordinates
     simple: Coordinates | None
     measure: Measure
+    controls: tuple[str, ...] = eqx.field(static=True)
     protected: tuple[str, ...] = eqx.field(static=True)
     replicates: Int[np.ndarray, " replicates"]
     floor_weights: Float[np.ndarray, " replicates"]
@@ -114,29 +116,13 @@ def tail_weights(count: int, tail: float) -> Float[np.ndarray, " count"]:
     return np.clip(tail * count - np.arange(count), 0, 1) / (tail * count)
 
 
-class _Either(Rule):
-    """One of two rules with the same controls, so that both are tuned by one compiled function."""
-
-    first: Rule
-    second: Rule
-    use_second: Bool[Array, ""]
-
-    def initial_memory(self, survey: Survey) -> PyTree:
-        return self.first.initial_memory(survey), self.second.initial_memory(survey)
-
-    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        one, first = self.first.advise(survey, memory[0])
-        other, second = self.second.advise(survey, memory[1])
-        advice = {name: jnp.where(self.use_second, other[name], one[name]) for name in one}
-        return advice, (first, second)
-
-
 def replicate(problem: Problem, experiment: Experiment, item: tuple[Array, ...]) -> tuple[Any, ...]:
     """One replicate under a smoothed rule: its value, levels, change and soundness."""
     point, simple, number = item
     rule = problem.rule_at(point, False).smoothed(ROUNDING)
     if problem.simple:
-        rule = _Either(rule, problem.rule_at(point, True), simple)
+        both = (rule, problem.rule_at(point, True))
+        rule = Panel(both, simple.astype(int), problem.controls)
     run = experiment.run(rule, number)
     value = measured(problem.measure, run)
     shares = levels(run, experiment.unfished(number), problem.protected)
@@ -151,7 +137,8 @@ def merits(
     item = layout.padded(np.arange(members * count))
     items = (copies, goals.simple[item // count], problem.replicates[item % count])
     runs = [
-        layout.map(functools.partial(replicate, problem, e), items) for e in problem.experiments
+        layout.map(functools.partial(replicate, problem, one.laid_out(layout)), items)
+        for one in problem.experiments
     ]
 
     def by_member(*by_model: Array) -> Float[Array, "members models replicates ..."]:

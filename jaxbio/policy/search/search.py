@@ -9,11 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from jaxtyping import Bool
 
+from jaxbio.core.rule import Rule
 from jaxbio.ensemble.batch import Layout
 from jaxbio.ensemble.journal import digest, fingerprint
 from jaxbio.ensemble.runner import Runner
 from jaxbio.policy.evaluate import measures_of
 from jaxbio.policy.objectives import Objective
+from jaxbio.policy.panel import controls
 from jaxbio.policy.search import merit
 from jaxbio.policy.search.coordinates import Coordinates
 from jaxbio.policy.search.descent import Point, Steps
@@ -45,7 +47,10 @@ class Sizes:
 
 
 class Search:
-    """Tunes `rule`, and `simple` beside it, for any number of goals, `width` at a time."""
+    """Tunes `rule`, and `simple` beside it, for any number of goals, `width` at a time.
+
+    `others` are the rules that will be scored beside them, by the code that checks each round.
+    """
 
     def __init__(
         self,
@@ -54,13 +59,14 @@ class Search:
         rule: Coordinates,
         simple: Coordinates | None,
         *,
+        others: Sequence[Rule],
         risk: float,
         sizes: Sizes,
         width: int,
         budget: int,
         runner: Runner,
     ) -> None:
-        self.study, self.objective, self.sizes = study, objective, sizes
+        self.study, self.objective, self.others, self.sizes = study, objective, others, sizes
         self.width, self.budget, self.runner, self.calls = width, budget, runner, 0
         self.noisy = any(one.noisy for one in study.experiments.values())
         # The worst of the fresh scores' yearly risks is biased up by about their standard error.
@@ -71,6 +77,7 @@ class Search:
             rule,
             simple,
             objective.measure,
+            controls(rule.start, study.first.model),
             tuple(study.keep),
             _FIRST_FOR_GRADIENTS + np.arange(count),
             merit.quantile_weights(count, self.aim),
@@ -146,10 +153,12 @@ class Search:
         self, point: Point, goal: Goal
     ) -> tuple[Standing, Bool[np.ndarray, "models protected"]]:
         """The exact rule's standing on other replicates, by the code that will score it."""
-        rule, count = self.problem.rule_at(point, goal.simple), self.sizes.checks
-        trial = self.study.trial([rule], measures_of((self.objective,)), self.sizes.fresh, None)
-        replicates = range(_FIRST_FOR_CHECKS, _FIRST_FOR_CHECKS + count)
-        tally = self.runner.tally(replace(trial, whole=("levels",)), replicates)
+        problem, count = self.problem, self.sizes.checks
+        tuned = [problem.rule_at(point, simple) for simple in (False, True)]
+        measures = measures_of((self.objective,))
+        trial = self.study.trial([*tuned, *self.others], measures, self.sizes.fresh, None)
+        trial = replace(trial, rules=(trial.rules[goal.simple],), whole=("levels",))
+        tally = self.runner.tally(trial, range(_FIRST_FOR_CHECKS, _FIRST_FOR_CHECKS + count))
         models, rank = range(len(self.study.experiments)), min(int(self.aim * count), count - 1)
         change = np.array([tally.mean[f"{m}/0/catch_change"] for m in models])
         floors, unlike = np.zeros(goal.pooled.shape), np.zeros(goal.pooled.shape[:2], bool)

@@ -7,15 +7,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxbio.core.loop import Inputs, advance, begin, survey
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Rule
 from jaxbio.policy.objectives import Measure
+from jaxbio.policy.panel import controls
 from jaxbio.policy.rules.base import OneStock
-from jaxbio.policy.rules.constant import ConstantCatch, ConstantEffort, ConstantRate
+from jaxbio.policy.rules.constant import ConstantCatch, ConstantEffort, ConstantRate, ConstantRates
 from jaxbio.policy.rules.network import Network
 from jaxbio.policy.rules.path import Path
-from jaxbio.policy.rules.wrappers import Blended, Combined
+from jaxbio.policy.rules.wrappers import Blended, Combined, Scaled, layers
 from jaxbio.policy.study import Study
 from jaxbio.policy.trial import measured
 
@@ -29,6 +29,11 @@ def with_free_paths(rule: Rule, model: Model, years: int) -> Rule:
     return jax.tree.map(opened, rule, is_leaf=_is_path)
 
 
+def tunable(rule: Rule) -> Rule:
+    """`rule`, or a factor on it if it is only the fixed shares of a whole web."""
+    return Scaled(rule) if _is_web(rule) else rule
+
+
 def steadied(rule: Rule) -> Rule:
     """`rule`, blended with last year's advice if it follows every survey and cannot help it."""
     if isinstance(rule, Combined):
@@ -38,29 +43,20 @@ def steadied(rule: Rule) -> Rule:
     return Blended(rule) if follows else rule
 
 
-def controls(rule: Rule, model: Model) -> tuple[str, ...]:
-    """What `rule` sets. Its advice is checked on the way, and nothing is compiled."""
-    names: list[str] = []
-
-    def first_year() -> None:
-        position = begin(model, rule)
-        advice, _ = rule.advise(survey(model, position, {}), position.memory)
-        if not isinstance(advice, dict):
-            advance(model, rule, position, Inputs())  # which says what is wrong
-        names.extend(advice)
-
-    jax.eval_shape(first_year)
-    return tuple(names)
-
-
 def check_measure(measure: Measure, study: Study, rule: Rule) -> None:
     """Refuse an objective that some model cannot give, before anything is compiled."""
     for experiment in study.experiments.values():
         jax.eval_shape(lambda e=experiment: measured(measure, e.run(rule, jnp.zeros((), int))))
 
 
-def simple_rule(rule: Rule, names: tuple[str, ...]) -> tuple[str, Rule]:
-    """One number for each of the controls `names`, left open; and what to call that rule."""
+def simple_rule(rule: Rule, model: Model) -> tuple[str, Rule | None]:
+    """One number, left open, for each control of `rule`; and what to call that.
+
+    Fixed shares of a whole web are that simple already, and so is a factor on them.
+    """
+    background, rule = layers(rule)
+    if not (names := controls(rule, model)) or any(map(_is_web, jax.tree.leaves(rule, _is_web))):
+        return "", None
     paths = {p.control: p for p in jax.tree.leaves(rule, is_leaf=_is_path) if _is_path(p)}
     parts: list[Rule] = []
     for name in names:
@@ -73,12 +69,12 @@ def simple_rule(rule: Rule, names: tuple[str, ...]) -> tuple[str, Rule]:
             parts.append(Path(name))
     kinds = {name.rpartition(".")[2].replace("catch", "rate") for name in names}
     label = f"best constant {kinds.pop() if len(kinds) == 1 else 'controls'}"
+    parts = [*background, *parts]
     return label, parts[0] if len(parts) == 1 else Combined(parts)
 
 
-def same_kind(one: Rule, other: Rule) -> bool:
-    (leaves, structure), (others, other_structure) = map(jax.tree.flatten, (one, other))
-    return structure == other_structure and [*map(np.shape, leaves)] == [*map(np.shape, others)]
+def _is_web(node: Any) -> bool:
+    return isinstance(node, ConstantRates)
 
 
 def _is_path(node: Any) -> bool:
