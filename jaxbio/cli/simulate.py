@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxbio.cli import console, options
+from jaxbio.cli.scenarios import ScenarioName, load_scenario
 from jaxbio.core.errors import InputError, NumericalError
 
 
@@ -14,7 +15,7 @@ def command(
     model: options.ModelName,
     years: Annotated[
         int | None,
-        typer.Option("--years", metavar="N", help="How many years. By default, those of --catch."),
+        typer.Option("--years", metavar="N", help="By default, those of --scenario or --catch."),
     ] = None,
     start: Annotated[
         list[str] | None,
@@ -22,6 +23,7 @@ def command(
     ] = None,
     rule: options.Rules = None,
     catch: options.Catch = None,
+    scenario: ScenarioName = None,
     forcing: Annotated[
         Path | None,
         typer.Option(
@@ -35,21 +37,21 @@ def command(
     changes: options.Set = None,
     out: options.Out = None,
 ) -> None:
-    """Run a model forward, unfished or under a rule or a catch."""
-    from jaxbio.api.simulate import simulate
+    """Run a model forward, unfished or under a rule, a catch or a scenario."""
+    from jaxbio.report.economies import economic_results, with_economy
     from jaxbio.report.frames import Record
     from jaxbio.report.runs import run_report
 
-    if years is None and catch is None:
-        raise InputError("give --years N, or a catch history with --catch FILE.")
     destination = options.destination(context, ["populations.csv", "markets.csv", "outputs.csv"])
-    loaded = options.load_model(model, changes)
+    staged = load_scenario(model, changes, scenario)
+    if years is None and catch is None and staged.years is None:
+        raise InputError("give --years N, or a catch history with --catch FILE.")
+    loaded = staged.model
     harvest, setting = options.load_rule(rule, loaded)
     populations = options.by_species("--start", start, loaded)
     with console.progress(quiet_in_logs=True) as progress:
         progress("Simulating")
-        run = simulate(
-            loaded,
+        run = staged.simulate(
             years,
             rule=harvest,
             start=populations,
@@ -66,10 +68,10 @@ def command(
         f"The model was changed: {', '.join(changes or ())}.": changes,
         f"It is one random history (seed {seed}), not a forecast.": seed is not None,
     }
-    setting += [sentence for sentence, holds in facts.items() if holds]
-    report = run_report(run, [" ".join(setting)] if setting else [])
+    setting = [*staged.describe(), *setting, *(fact for fact, holds in facts.items() if holds)]
+    report = with_economy(run_report(run, [" ".join(setting)] if setting else []), run)
     failure = run.status.explain() if int(run.status.code) else None
-    results = {"failure": failure, "collapses": run.collapses()}
+    results = {"failure": failure, "collapses": run.collapses()} | economic_results(run)
     destination.write(report, Record.of_run(run).files(), results)
     if failure:
         raise NumericalError(f"{failure} The years before it are in {destination.folder}.")

@@ -10,15 +10,12 @@ from typing import TypeVar
 from jaxbio.core.errors import InputError, Problems, located
 from jaxbio.core.model import About, Model
 from jaxbio.economy.general.model import Economy
-from jaxbio.io import economy_tables
-from jaxbio.io.economies import Blueprint, read_economy, write_economy
+from jaxbio.io.economies import FILES, Blueprint, read_economy, write_economy
 from jaxbio.io.scenarios import Script, read_script
 
 M = TypeVar("M", bound=Model)
 
 ECONOMY, SCENARIOS = "economy", "scenarios"
-FILES = (f"{ECONOMY}/{economy_tables.EFFECTS}",)
-"""What an earlier save may have left, that would change the meaning of a later one."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +39,7 @@ def annex_of(model: Model) -> Annex:
 
 def attach(model: M, folder: Path) -> M:
     """`model` with the annex in `folder`. An `InputError` lists every problem in it."""
-    has_economy = (folder / ECONOMY).is_dir() and any((folder / ECONOMY).iterdir())
+    has_economy = any((folder / ECONOMY / file).exists() for file in FILES)
     annex = Annex(read_economy(folder / ECONOMY, model) if has_economy else None)
     problems, scripts = Problems(), {}
     for path in sorted((folder / SCENARIOS).glob("[!.]*.toml")):
@@ -72,6 +69,12 @@ def detach(model: Model) -> tuple[Model, Annex]:
             annex.check(script, model)
             scripts.append((name, script))
     return model, Annex(economy, tuple(scripts))
+
+
+def files_in(folder: Path) -> list[str]:
+    """What an earlier save left in `folder`. It would not fit another model, and so must go."""
+    found = [*folder.glob(f"{SCENARIOS}/[!.]*.toml"), *(folder / ECONOMY / f for f in FILES)]
+    return [path.relative_to(folder).as_posix() for path in found]
 
 
 def write(annex: Annex, folder: Path) -> None:

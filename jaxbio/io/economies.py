@@ -19,13 +19,14 @@ from jaxbio.core.parameters import Parameters
 from jaxbio.economy.general import columns
 from jaxbio.economy.general.accounts import Accounts
 from jaxbio.economy.general.model import Economy
-from jaxbio.io.economy_tables import EconomyTables, table_columns
+from jaxbio.io.economy_tables import ACCOUNTS, EFFECTS, PAYMENTS, EconomyTables, table_columns
 from jaxbio.io.rules import rule_from_table, rule_to_table
 from jaxbio.io.settings import Settings, flatten, read_settings
 from jaxbio.io.writing import write_table
 
 FORMAT = 1
 FILE = "economy.toml"
+FILES = (FILE, ACCOUNTS, PAYMENTS, EFFECTS)
 
 
 class EconomySettings(Settings):

@@ -12,7 +12,6 @@ import functools
 import hashlib
 import importlib
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -75,16 +74,21 @@ def read_model(source: str | os.PathLike[str]) -> TabularModel:
     engine, problems = _engine(settings.engine, file), Problems()
     if preset and preset not in settings.presets:
         raise unknown("preset", preset, settings.presets, os.fspath(source))
+    pools = dict(settings.pools)
     for pool, kind in settings.pools.items():
         if kind not in engine.POOL_KINDS:
-            raise unknown("kind of pool", kind, engine.POOL_KINDS, f"{file}, pools.{pool}")
+            problems.add(
+                str(unknown("kind of pool", kind, engine.POOL_KINDS, f"{file}, pools.{pool}"))
+            )
+            pools[pool] = next(iter(engine.POOL_KINDS), kind)  # so that the tables can be checked
 
-    tables = ModelTables(folder, settings.pools, problems)
+    tables = ModelTables(folder, pools, problems, settings.units.biomass)
     web, inputs = tables.web, engine.declare_inputs(tables.web)
     values, bad = tables.values(inputs)
     inputs = inputs.set(values)
     for section in (settings.parameters, settings.presets.get(preset, {})):
-        for name, value in flatten(section).items():
+        for written, value in flatten(section).items():
+            name = written if written in inputs else canonical_parameter(written)
             with problems.gather(), located(file):
                 if section is settings.parameters and name in values:
                     raise InputError(f"{name} is also given in {tables.where(name)}: keep one.")
@@ -104,9 +108,12 @@ def read_model(source: str | os.PathLike[str]) -> TabularModel:
     name = (settings.name or folder.resolve().name) + (f":{preset}" if preset else "")
     model = engine(web.species, parameters, web, inputs, rules=rules, about=settings.about(name))
     for name, rule in rules.items():
-        with located(f"{file}, rules.{name}"):
+        with problems.gather(), located(f"{file}, rules.{name}"):
             rule.for_model(model)
-    return annexes.attach(model, folder)
+    with problems.gather():
+        model = annexes.attach(model, folder)
+    problems.raise_any()
+    return model
 
 
 def write_model(model: Model, folder: str | os.PathLike[str]) -> None:
@@ -136,7 +143,8 @@ def write_model(model: Model, folder: str | os.PathLike[str]) -> None:
     if adjusted := model.adjustments(calibrated(type(model), web, model.inputs)):
         spelt = [str(value).lower() for value in adjusted.values()]
         tables[ADJUSTMENTS] = {"name": list(adjusted), "value": spelt}
-    with staged(Path(folder), remove=[ADJUSTMENTS, "links.csv", *annexes.FILES]) as stage:
+    earlier = [ADJUSTMENTS, "links.csv", *annexes.files_in(Path(folder))]
+    with staged(Path(folder), remove=earlier) as stage:
         annexes.write(annex, stage)
         (stage / model_settings.FILE).write_text(text, encoding="utf-8")
         for file, table in tables.items():
@@ -155,22 +163,17 @@ def _read_adjustments(path: Path, blank: Parameters, problems: Problems) -> dict
         return {}
     table, values = read_table(path, ["name"]), {}
     names = [n if n in blank else canonical_parameter(n) for n in table.text("name")]
-    numeric = [row for row, name in enumerate(names) if name not in blank.switches]
-    cells: list[Any] = list(table.text("value"))
-    with problems.gather():
-        only_numbers = replace(
-            table,
-            rows=tuple(table.rows[row] for row in numeric),
-            lines=tuple(table.lines[row] for row in numeric),
-        )
-        for row, number in zip(numeric, only_numbers.numbers("value"), strict=True):
-            cells[row] = number
-        for row, (name, value) in enumerate(zip(names, cells, strict=True)):
-            with problems.gather(), located(table.where(row)):
-                if name in values:
-                    raise InputError(f"{name} is given twice.")
-                blank.set({name: value})
-                values[name] = value
+    numbers, unreadable = table.numbers_and_problems("value")
+    for row, (name, text) in enumerate(zip(names, table.text("value"), strict=True)):
+        if name not in blank.switches and row in unreadable:
+            problems.add(unreadable[row])
+            continue
+        value = text if name in blank.switches else numbers[row]
+        with problems.gather(), located(table.where(row)):
+            if name in values:
+                raise InputError(f"{name} is given twice.")
+            blank.set({name: value})
+            values[name] = value
     return values
 
 

@@ -16,17 +16,11 @@ from jaxbio.core.model import Model
 from jaxbio.core.parameters import Parameters
 from jaxbio.economy.general.accounts import FACTOR, IMPORT, SECTOR, Accounts
 
-COMPETITIVE, OPEN_ACCESS = "competitive", "open-access"
-SUSTAINED_OPEN_ACCESS, SOLE_OWNER, APPENDIX, TABLE_3 = PLANNED = (
-    "sustained-open-access",
-    "sole-owner",
-    "sole-owner-appendix",
-    "sole-owner-table-3",
-)
-"""The conducts that aim at a sustained stock, by what the sector believes about its growth."""
+COMPETITIVE, OPEN_ACCESS, SUSTAINED = CONDUCTS = ("competitive", "open-access", "sustained")
+"""A sector with a stock hires until the last input just pays; or until no rent is left; or it
+catches the growth of a stock that it aims to sustain."""
 
-CONDUCTS = (COMPETITIVE, OPEN_ACCESS, *PLANNED)
-
+_SLIPS = Domain("0, 1 or 2", lower=0.0, upper=2.0, closed=True)
 _BELOW_ONE = Domain("below 1", upper=1.0)
 _ABOVE_MINUS_ONE = Domain("above -1", lower=-1.0)
 
@@ -57,6 +51,10 @@ def columns(accounts: Accounts) -> tuple[Column, ...]:
                "what the sector takes from its stock"),
         Column("quota", users, SHARE, 1.0, "",
                "largest share of the opening stock that the sector may take; 0 closes it"),
+        Column("ownership", users, SHARE, 1.0, "",
+               "1 if a sustained sector acts as a sole owner, and 0 if access is open"),
+        Column("slips", users, _SLIPS, 0.0, "",
+               "published slips that a sole owner repeats: 1 for the appendix, 2 for Table 3"),
         Column("believed_growth", users, POSITIVE, None, "per year",
                "logistic growth rate by which the sector plans"),
         Column("believed_capacity", users, POSITIVE, None, "population units",
@@ -102,32 +100,31 @@ def implied(accounts: Accounts, ecosystem: Model, given: Parameters) -> dict[str
     return {name: value for name, value in values.items() if not given.given(name)}
 
 
-def conduct(parameters: Parameters, sector: str) -> str:
-    """A sector's conduct. With `as_published`, a sole owner repeats the slip of the appendix."""
-    if f"{sector}.conduct" not in parameters:
-        return COMPETITIVE
-    chosen = parameters.get(f"{sector}.conduct")
-    slips = "as_published" in parameters and parameters.get("as_published")
-    return APPENDIX if chosen == SOLE_OWNER and slips else chosen
+def with_conduct(parameters: Parameters, conduct: str) -> tuple[str, ...]:
+    users = parameters.columns["stock_elasticity"].owners
+    return tuple(sector for sector in users if parameters.get(f"{sector}.conduct") == conduct)
 
 
 def gaps(accounts: Accounts, parameters: Parameters) -> dict[str, str]:
     """The parameters that the economy needs and lacks, or has and cannot use, by name."""
-    found, taken = {}, {}
+    found, taken, sustained = {}, {}, with_conduct(parameters, SUSTAINED)
     for sector, species in accounts.stocks:
         needs = {"stock_elasticity": "uses a stock"}
-        if (own := conduct(parameters, sector)) in PLANNED:
-            needs |= dict.fromkeys(("catch_per_output", "believed_growth"), f"is {own}")
+        if sector in sustained:
+            needs |= dict.fromkeys(("catch_per_output", "believed_growth"), f"is {SUSTAINED}")
         if parameters.given(f"{sector}.quota"):
             needs["catch_per_output"] = "has a quota"
         if parameters.given(name := f"{sector}.catch_per_output"):
             if taken.setdefault(species, sector) != sector:
                 found[name] = f"{taken[species]} already harvests {species}: merge the sectors."
-            if parameters.get("single_species") and own not in PLANNED:
+            if parameters.get("single_species") and sector not in sustained:
                 found[f"{sector}.conduct"] = (
-                    f"single_species needs beliefs, and {sector} has none while it is {own}: "
-                    f"set {sector}.conduct to {' or '.join(PLANNED[:2])}."
+                    f"single_species needs what {sector} believes about its stock: "
+                    f"set {sector}.conduct to {SUSTAINED}."
                 )
+        unread = (f"{sector}.{kind}" for kind in ("ownership", "slips", "believed_capacity"))
+        for name in filter(parameters.given, () if sector in sustained else unread):
+            found[name] = f"{name} acts only if {sector}.conduct is {SUSTAINED}."
         for kind, reason in needs.items():
             if not parameters.given(name := f"{sector}.{kind}"):
                 meaning = parameters.columns[kind].meaning

@@ -16,7 +16,7 @@ from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import newton
 from jaxbio.economy.general.accounts import Accounts
 from jaxbio.economy.general.ces import cheapest_bundle
-from jaxbio.economy.general.sectors import Activity, BySector, Resources, Sectors
+from jaxbio.economy.general.sectors import Activity, BySector, Resources, Sectors, first_levels
 
 Unknowns = Float[Array, " commodities+sectors"]
 ByHousehold = Float[Array, " households"]
@@ -29,6 +29,7 @@ class Allocation(NamedTuple):
     """Who makes, earns and buys what, at some prices and levels."""
 
     price: Float[Array, " commodities"]
+    level: BySector
     activity: Activity
     rent: BySector
     tax: BySector
@@ -41,7 +42,7 @@ class Allocation(NamedTuple):
 
 def first_guess(accounts: Accounts, parameters: Parameters) -> Unknowns:
     """The benchmark."""
-    levels = Sectors.first_levels(accounts, parameters)
+    levels = first_levels(accounts, parameters)
     return jnp.asarray(np.append(np.zeros(len(accounts.commodities)), levels))
 
 
@@ -61,10 +62,12 @@ class Markets:
 
     def solve(self, guess: Unknowns) -> tuple[Unknowns, Allocation, Bool[Array, ""]]:
         """The equilibrium nearest to `guess`, and whether one was found."""
-        root, solved = newton(self.residual, guess)
-        count = len(self.traded)
-        exact = root.at[count:].set(jnp.where(self.sectors.idle(root[count:]), -1.0, root[count:]))
-        allocation = self.allocate(exact)
+        prices, levels = jnp.split(guess, [len(self.traded)])
+        root, solved = newton(self.residual, jnp.append(prices, self.sectors.within_limits(levels)))
+        prices, levels = jnp.split(root, [len(self.traded)])
+        allocation = self.allocate(
+            jnp.append(prices, jnp.where(self.sectors.shut(levels), -1, levels))
+        )
         return root, allocation, solved & (self.walras_error(allocation) < WALRAS_TOLERANCE)
 
     def allocate(self, unknowns: Unknowns) -> Allocation:
@@ -84,7 +87,7 @@ class Markets:
         supply = self.endowments.sum(axis=0).at[: len(level)].add(activity.production)
         demand = activity.inputs.sum(axis=0) + consumption.sum(axis=0)
         return Allocation(
-            price, activity, rent, tax, income, real_income, consumption, supply, demand
+            price, level, activity, rent, tax, income, real_income, consumption, supply, demand
         )
 
     def residual(self, unknowns: Unknowns) -> Unknowns:

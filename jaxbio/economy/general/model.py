@@ -176,7 +176,7 @@ class Economy(Model):
     def _believed_capacity(self, memory: Memory, unfished: Callable[[], Outputs]) -> BySector:
         """Last year's belief, moved towards the true capacity by `learning`."""
         parameters, sectors = self.parameters, self.accounts.sectors
-        planned = [s for s in sectors if columns.conduct(parameters, s) in columns.PLANNED]
+        planned = columns.with_conduct(parameters, columns.SUSTAINED)
         told = np.isin(sectors, parameters.owners("believed_capacity"))
         belief = parameters.gather("believed_capacity", sectors, 1.0)
         learning = parameters.gather("learning", sectors) * (not self.get("single_species"))

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 from jaxbio.core.model import About, Output, Outputs
 from jaxbio.core.parameters import Parameters
 from jaxbio.economy.general.accounts import Accounts
-from jaxbio.economy.general.columns import PLANNED, conduct
+from jaxbio.economy.general.columns import SUSTAINED, with_conduct
 from jaxbio.economy.general.equilibrium import Allocation, ByHousehold, Markets
 
 
@@ -64,8 +64,8 @@ def outputs(
         values["net_exports"] = (one.supply - one.demand)[np.flatnonzero(markets.traded)]
     if is_polluted(parameters):
         values["pollution"] = pollution(parameters, one)
-    if (planned := np.flatnonzero(sectors.planned)).size:
-        values["target_stock"] = one.activity.target[planned]
+    if (planned := np.flatnonzero(sectors.sustained)).size:
+        values["target_stock"] = sectors.target(one.level)[planned]
         values["planned_capacity"] = sectors.resources.capacity[planned]
     return values
 
@@ -73,7 +73,7 @@ def outputs(
 def describe(accounts: Accounts, parameters: Parameters, about: About) -> dict[str, Output]:
     """Quantities are in what they were worth at benchmark prices."""
     money, real = about.money_unit, f"{about.money_unit} at benchmark prices"
-    planned = tuple(name for name in accounts.sectors if conduct(parameters, name) in PLANNED)
+    planned = with_conduct(parameters, SUSTAINED)
     return {
         "production": Output(real, accounts.sectors),
         "market_price": Output("benchmark = 1", accounts.commodities),

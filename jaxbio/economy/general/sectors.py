@@ -4,10 +4,12 @@ With `v` the bought inputs and `z` the stock, each over its benchmark, output ov
 
     q = productivity ((1 - theta) v^rho + theta z^rho)^(1/rho),     rho = 1 - 1/substitution
 
-Every conduct spends a share `m` of its revenue on inputs. `m` is the elasticity of `q` to `v` for a
-competitive sector, and one under open access. A *planned* sector weighs cost against revenue at a
-sustained stock `N*`, where it catches the growth `F(N*)` that it believes in, and then hires what
-that catch really needs (Finnoff and Tschirhart, "Merging economics and ecology", (1)-(5)).
+Every conduct spends some share of its revenue on inputs: the elasticity of `q` to `v` for a
+competitive sector, and all of it under open access. A *sustained* sector weighs cost against
+revenue at a target stock `N*`, where it catches the growth `F(N*)` that it believes in, and then
+hires what that catch really needs (Finnoff and Tschirhart, "Merging economics and ecology").
+
+In the code, `v`, `z` and `q` are logarithms.
 """
 
 from typing import NamedTuple
@@ -18,14 +20,15 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxbio.core.parameters import Parameters
-from jaxbio.economy.general import columns
 from jaxbio.economy.general.accounts import Accounts
 from jaxbio.economy.general.ces import blend, cheapest_bundle
+from jaxbio.economy.general.columns import OPEN_ACCESS, SUSTAINED, with_conduct
 
 BySector = Float[Array, " sectors"]
 
 _FIRST_TARGET = 1.2  # logit of N*/K; above half of capacity, where a sole owner's must be
 _LEAST_SUBSTITUTION = 1e-3  # fixed proportions, which a sector with a stock can only approach
+_SHUT = 1e-9  # of its benchmark size
 
 
 class Resources(NamedTuple):
@@ -40,101 +43,111 @@ class Resources(NamedTuple):
 class Activity(NamedTuple):
     production: BySector
     inputs: Float[Array, "sectors commodities"]
-    target: BySector  # N*, for a planned sector
     residual: BySector
+
+
+def first_levels(accounts: Accounts, parameters: Parameters) -> Float[np.ndarray, " sectors"]:
+    return _FIRST_TARGET * np.isin(accounts.sectors, with_conduct(parameters, SUSTAINED))
 
 
 class Sectors:
     """One year's sectors. Each has one unknown, its *level*.
 
-    That is `ln v`; or `logit(N*/K)` for a planned sector; or `v - 1` for one that may shut down,
+    That is `ln v`; or `logit(N*/K)` for a sustained sector; or `v - 1` for one that may shut down,
     as any does that sells at a world price and has no stock to give it decreasing returns.
     """
 
     def __init__(self, accounts: Accounts, parameters: Parameters, resources: Resources) -> None:
         self.accounts, self.parameters, self.resources = accounts, parameters, resources
-        self.conduct = np.array([columns.conduct(parameters, name) for name in accounts.sectors])
-        self.planned = np.isin(self.conduct, columns.PLANNED)
-        self.harvests = np.isin(accounts.sectors, parameters.owners("catch_per_output"))
-        self.may_idle = np.isin(accounts.sectors, parameters.owners("world_price"))
-        self.may_idle &= ~np.isin(accounts.sectors, list(accounts.stock))
+        names, column = accounts.sectors, self.column
+        has_stock = np.isin(names, list(accounts.stock))
+        self.sustained = np.isin(names, with_conduct(parameters, SUSTAINED))
+        self.open_access = np.isin(names, with_conduct(parameters, OPEN_ACCESS))
+        self.may_shut = np.isin(names, parameters.owners("world_price")) & ~has_stock
 
-        self.theta = self.column("stock_elasticity", 0.0)
-        self.rho = 1 - 1 / jnp.maximum(self.column("substitution"), _LEAST_SUBSTITUTION)
-        self.rho *= np.isin(accounts.sectors, list(accounts.stock))
-        self.z = jnp.log(resources.stock / self.column("benchmark_stock"))
-        self.scale = accounts.production * self.column("productivity")
-        self.catch_at_scale = self.scale * self.column("catch_per_output")
+        self.substitution, self.theta = column("substitution"), column("stock_elasticity", 0.0)
+        self.rho = has_stock * (1 - 1 / jnp.maximum(self.substitution, _LEAST_SUBSTITUTION))
+        self.z = jnp.log(resources.stock / column("benchmark_stock"))
+        self.scale = accounts.production * column("productivity")
+        cost = accounts.inputs.sum(axis=1) * (1 + column("input_tax"))
+        self.wedge = jnp.log(cost / (self.scale * (1 - column("output_tax"))))
+        self.catch_at_scale = self.scale * column("catch_per_output")
 
         # With close substitutes a stock yields something unaided. A limit below that closes.
-        most, close = resources.allowed / self.catch_at_scale, self.rho > 0
-        unaided = jnp.exp(self.z) * self.theta ** (1 / jnp.where(close, self.rho, 1.0)) * close
-        self.closed = self.harvests & (most <= unaided)
-        self.limited = self.harvests & ~self.closed
-        self.most, self.log_most = most, jnp.log(jnp.where(self.limited, most, 1.0))
+        harvests, close = np.isin(names, parameters.owners("catch_per_output")), self.rho > 0
+        unaided = close * jnp.exp(self.z) * self.theta ** (1 / jnp.where(close, self.rho, 1.0))
+        self.most = resources.allowed / self.catch_at_scale
+        self.closed = harvests & (self.most <= unaided)
+        self.limited = harvests & ~self.closed
+        self.ceiling = jnp.log(jnp.where(self.limited, self.most, 1.0))
 
     def column(self, kind: str, missing: float = 1.0) -> BySector:
         return self.parameters.gather(kind, self.accounts.sectors, missing)
 
-    @staticmethod
-    def first_levels(accounts: Accounts, parameters: Parameters) -> Float[np.ndarray, " sectors"]:
-        planned = [columns.conduct(parameters, one) in columns.PLANNED for one in accounts.sectors]
-        return _FIRST_TARGET * np.array(planned)
-
     def act(self, level: BySector, log_price: Float[Array, " commodities"]) -> Activity:
-        accounts, theta, rho = self.accounts, self.theta, self.rho
-        v = jnp.where(self.may_idle | self.planned, 0.0, level)
-        z, q, target = self.z, blend(theta, v, self.z, rho), self.resources.stock
-        hired, share = v, 1.0
-        if self.planned.any():
-            target, planned_q = self._plan(level)
-            z = jnp.where(self.planned, jnp.log(target / self.column("benchmark_stock")), z)
-            q = jnp.where(self.planned, planned_q, q)
-            v, hired = (self._needed(q, stock, v) for stock in (z, self.z))
-        elasticity = (1 - theta) * jnp.exp(rho * (v - q))
-        share = jnp.where(self.conduct == columns.COMPETITIVE, elasticity, share)
-        if (owned := self.planned & (self.conduct != columns.SUSTAINED_OPEN_ACCESS)).any():
-            share = jnp.where(owned, elasticity * self._restraint(target, elasticity), share)
+        v = hired = jnp.where(self.may_shut | self.sustained, 0.0, level)
+        q = blend(self.theta, v, self.z, self.rho)
+        if self.sustained.any():
+            q = jnp.where(self.sustained, self._growth(level), q)
+            at_target = jnp.log(self.target(level) / self.column("benchmark_stock"))
+            v, hired = (self._needed(q, z, v) for z in (at_target, self.z))
+        elasticity = (1 - self.theta) * jnp.exp(self.rho * (v - q))
+        share = jnp.where(self.open_access, 1.0, elasticity)
+        if self.sustained.any():
+            share = jnp.where(self.sustained, self._planned_share(level, elasticity), share)
 
-        index, bundle = cheapest_bundle(accounts.inputs, log_price, self.column("substitution"))
-        cost = accounts.inputs.sum(axis=1) * (1 + self.column("input_tax"))
-        revenue = self.scale * (1 - self.column("output_tax")) * share
-        loss = jnp.log(cost / revenue) + index + v - log_price[: len(level)] - q
+        index, bundle = cheapest_bundle(self.accounts.inputs, log_price, self.substitution)
+        loss = self.wedge + index + v - jnp.log(share) - log_price[: len(level)] - q
 
         # A sector stops at its limit if it still gains there, and shuts if it loses at any size.
-        size = jnp.where(self.may_idle, 1 + level, jnp.where(self.closed, 0.0, 1.0))
-        residual = jnp.where(self.limited, jnp.maximum(loss, q - self.log_most), loss)
-        residual = jnp.where(self.may_idle, _complementary(size + ~self.may_idle, loss), residual)
+        size = jnp.where(self.may_shut, 1 + level, 1.0)
+        residual = jnp.where(self.limited, jnp.maximum(loss, q - self.ceiling), loss)
+        residual = jnp.where(self.may_shut, _complementary(size, loss), residual)
         made = self.scale * jnp.where(self.closed, self.most, size * jnp.exp(q))
-        return Activity(made, bundle * (size * jnp.exp(hired))[:, None], target, residual)
+        bought = jnp.where(self.closed, 0.0, size * jnp.exp(hired))
+        return Activity(made, bundle * bought[:, None], residual)
 
-    def idle(self, level: BySector) -> Bool[Array, " sectors"]:
+    def within_limits(self, level: BySector) -> BySector:
+        """A first guess. Last year's catch from a stock that has crashed could cost all of GDP."""
+        if not self.sustained.any():
+            return level
+        excess = self._growth(level) - self.ceiling
+        safe = excess + jax.nn.softplus(level) + jax.nn.softplus(-level)
+        return jnp.where(self.sustained & self.limited & (excess > _SHUT), safe, level)
+
+    def shut(self, level: BySector) -> Bool[Array, " sectors"]:
         """The sectors that have shut down, given the levels that solve the year."""
-        return self.may_idle & (1 + level < 1e-9)
+        return self.may_shut & (1 + level < _SHUT)
 
-    def _plan(self, level: BySector) -> tuple[BySector, BySector]:
-        """`N*`, and the log output that takes its growth."""
-        level = jnp.where(self.planned, level, 0.0)
-        target = self.resources.capacity * jax.nn.sigmoid(level)
-        growth = self.column("believed_growth") * target * jax.nn.sigmoid(-level)
-        return target, jnp.log(growth * self.resources.tonnes / self.catch_at_scale)
+    def target(self, level: BySector) -> BySector:
+        """`N*`."""
+        return self.resources.capacity * jax.nn.sigmoid(level)
+
+    def _growth(self, level: BySector) -> BySector:
+        """The log output that takes `F(N*)`."""
+        growth = self.column("believed_growth") * self.target(level) * jax.nn.sigmoid(-level)
+        return jnp.log(growth * self.resources.tonnes / self.catch_at_scale)
 
     def _needed(self, q: BySector, z: BySector, otherwise: BySector) -> BySector:
-        """The log inputs with which planned sectors make `q` from `z`: a mean, extrapolated."""
-        weight = self.planned * -self.theta / (1 - self.theta)
-        return jnp.where(self.planned, blend(weight, q, z, self.rho), otherwise)
+        """The log inputs with which sustained sectors make `q` from `z`: a mean, extrapolated."""
+        weight = self.sustained * -self.theta / (1 - self.theta)
+        return jnp.where(self.sustained, blend(weight, q, z, self.rho), otherwise)
 
-    def _restraint(self, target: BySector, elasticity: BySector) -> BySector:
-        """`F' / (F' - g)`: a sole owner leaves fish in the sea, where they make fishing cheaper.
+    def _planned_share(self, level: BySector, elasticity: BySector) -> BySector:
+        """One under open access. A sole owner spends `elasticity F' / (F' - g)`, with `g` the
+        catch that one more fish would add.
 
-        The paper's appendix drops the growth rate from a term of `F'`, and its Table 3 needs the
-        opposite sign on `g` as well.
+        The paper's appendix drops the growth rate from a term of `F'`: the first slip. Its Table 3
+        needs the opposite sign on `g` as well: the second.
         """
-        rate, filled = self.column("believed_growth"), target / self.resources.capacity
-        slope = rate - 2 * filled * jnp.where(self.conduct == columns.SOLE_OWNER, rate, 1.0)
+        slips, rate, ownership = map(self.column, ("slips", "believed_growth", "ownership"))
+        if "as_published" in self.parameters and self.parameters.get("as_published"):
+            slips = jnp.maximum(slips, 1.0)
+        filled = jax.nn.sigmoid(level)
+        slope = rate - 2 * filled * jnp.where(slips >= 1, 1.0, rate)
         g = (1 - elasticity) * rate * (1 - filled)
-        sign = np.where(self.conduct == columns.TABLE_3, -1.0, 1.0)
-        return 1 + sign * g / jnp.where(self.planned, slope - g, 1.0)
+        restraint = jnp.where(slips >= 2, -g, g) / jnp.where(self.sustained, slope - g, 1.0)
+        return 1 + ownership * (elasticity * (1 + restraint) - 1)
 
 
 def _complementary(a: Array, b: Array) -> Array:
