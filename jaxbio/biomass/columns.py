@@ -61,4 +61,14 @@ def parameter_columns(web: Web) -> tuple[Column, ...]:
         Column("published_slip", links, SHARE, 0.0, "",
                "as published: 1 if the golden rule scales this predation by r_eater / r_food"),
     )
+
+
+def observation_columns(web: Web) -> tuple[Column, ...]:
+    species = web.species
+    return (
+        Column("population", species, POSITIVE, None, "population units",
+               "mean stock, from which growth_rate is derived"),
+        Column("catch", species, NON_NEGATIVE, 0.0, "biomass", "mean yearly catch"),
+        Column("growth", species, REAL, 0.0, "per year", "trend in the logarithm of the stock"),
+    )
 # fmt: on

@@ -6,7 +6,7 @@ from typing import Any, Self
 import jax.numpy as jnp
 import numpy as np
 
-from jaxbio.biomass import columns
+from jaxbio.biomass import calibration, columns
 from jaxbio.biomass.ecology import Ecology
 from jaxbio.biomass.year import FASTEST, Fishing, euler, runge_kutta
 from jaxbio.core.errors import InputError
@@ -30,18 +30,37 @@ class Biomass(TabularModel):
         cod = Biomass.create({"cod.growth_rate": 0.4, "cod.capacity": 4e6, "time": "yearly"})
         """
         names = [name.rpartition(".") for name in parameters]
-        species = tuple(owner for owner, _, kind in names if kind == "growth_rate")
+        species = tuple(dict.fromkeys(o for o, _, k in names if k in ("growth_rate", "population")))
         if not species:
             raise InputError("give each species a growth rate, as in {'cod.growth_rate': 0.4}.")
         web = Web(species, tuple(dict.fromkeys(owner for owner, _, _ in names if ":" in owner)))
-        return cls.build(web, cls.declare(web).set(parameters), **fields)
+        return cls.build(web, cls.declare_inputs(web).set(parameters), **fields)
 
     @classmethod
     def declare(cls, web: Web) -> Parameters:
         return Parameters.declare(columns.parameter_columns(web), columns.SWITCHES)
 
     @classmethod
+    def declare_inputs(cls, web: Web) -> Parameters:
+        return cls.declare(web).extend(columns.observation_columns(web))
+
+    @classmethod
+    def adjusted(cls, web: Web, inputs: Parameters) -> list[str]:
+        observed = inputs.owners("population")
+        unstarted = [name for name in observed if not inputs.given(f"{name}.start")]
+        return [f"{name}.growth_rate" for name in observed] + [f"{n}.start" for n in unstarted]
+
+    @classmethod
+    def derive(cls, web: Web, inputs: Parameters) -> Parameters:
+        parameters = super().derive(web, inputs)
+        if not inputs.owners("population"):
+            return parameters
+        return calibration.calibrate(web, inputs, parameters)
+
+    @classmethod
     def required(cls, web: Web, inputs: Parameters) -> list[str]:
+        if any(inputs.owners(column.name) for column in columns.observation_columns(web)):
+            return [f"{name}.population" for name in web.species]
         unsized = [name for name in web.species if not inputs.given(f"{name}.capacity")]
         return [f"{name}.growth_rate" for name in web.species] + [f"{n}.start" for n in unsized]
 
@@ -51,9 +70,9 @@ class Biomass(TabularModel):
 
     def set(self, changes: Mapping[str, Any]) -> Self:
         model = super().set(changes)
-        if any(name.endswith(("growth_rate", "steps", "time")) for name in changes):
-            if problems := _too_fast(model.parameters):
-                raise InputError(*problems.values())
+        paced = any(name.endswith(("growth_rate", "steps", "time")) for name in changes)
+        if paced and (problems := _too_fast(model.parameters)):
+            raise InputError(*problems.values())
         return model
 
     @property

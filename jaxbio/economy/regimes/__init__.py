@@ -1,0 +1,4 @@
+"""The steady states that fisheries economics compares, for any model.
+
+`conditions` states them all as one system of equations, and `solve` finds its root.
+"""

@@ -1,0 +1,154 @@
+"""Maximum sustainable yield, open access, maximum rent and the discounted optimum."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+from jaxbio.core.columns import NON_NEGATIVE
+from jaxbio.core.errors import InputError, NumericalError
+from jaxbio.core.limits import check_count
+from jaxbio.core.model import Model
+from jaxbio.core.simulate import prepared
+from jaxbio.core.tracing import as_float, is_concrete
+from jaxbio.economy.regimes import published
+from jaxbio.economy.regimes.conditions import Condition, Problem
+from jaxbio.economy.regimes.fishery import is_published
+from jaxbio.economy.regimes.result import Regime
+from jaxbio.economy.regimes.solve import solve
+
+Species = str | Collection[str] | None
+
+MAX_SPECIES = 300
+"""Three unknowns each, in a dense Newton solve."""
+
+OWNED = (Condition.BEST_CATCH, Condition.GOLDEN_RULE)
+OPEN = (Condition.NO_RENT, Condition.NO_VALUE)
+HELD = (Condition.GIVEN_STOCK, Condition.NO_VALUE)
+IGNORED = (Condition.GIVEN_RATE, Condition.NO_VALUE)
+
+
+def at_rates(model: Model, rates: Mapping[str, Any], *, throw: bool = True) -> Regime:
+    """The steady state in which each year's catch of a species is a given share of its stock."""
+    names = fisheries(model, tuple(rates))
+    problem = Problem.of(model, {}, IGNORED, given=_amounts(model, "the rate", rates))
+    return found(replace(solve(model, problem, "constant rates"), fisheries=names), throw)
+
+
+def msy(
+    model: Model,
+    species: Species | Mapping[str, Any] = None,
+    *,
+    held: Mapping[str, Any] | None = None,
+    throw: bool = True,
+) -> Regime:
+    """The steady state with the largest total catch. That may wipe out predators or rivals.
+
+    Args:
+        model: Any model.
+        species: Those that may be fished: by default, all that have a catchability. A mapping
+            gives each catch a weight in the total.
+        held: Populations at which other species are kept, by whatever catch that takes.
+        throw: Whether finding no such state raises `NumericalError`, or gives NaN.
+    """
+    names, held = fisheries(model, species), _amounts(model, "the held stock", held or {})
+    if both := [name for name in names if name in held and species is not None]:
+        raise InputError(f"{both[0]} cannot be both held and fished for its largest catch.")
+    weights = species if isinstance(species, Mapping) else dict.fromkeys(names, 1.0)
+    weights = {n: w for n, w in _amounts(model, "the weight", weights).items() if n not in held}
+    conditions = dict.fromkeys(names, OWNED) | dict.fromkeys(held, HELD)
+    problem = Problem.of(model, conditions, given=held, weights=weights)
+    return found(solve(model, problem, "msy"), throw)
+
+
+def open_access(model: Model, species: Species = None, *, throw: bool = True) -> Regime:
+    """The steady state in which every fishery either just breaks even, or would not pay.
+
+    `species` and `throw` are as in `msy`. By default every species with prices may be fished.
+    """
+    names = priced_fisheries(model, species, "open-access")
+    problem = Problem.of(model, dict.fromkeys(names, OPEN), IGNORED)
+    return found(solve(model, problem, "open-access"), throw)
+
+
+def max_rent(model: Model, species: Species = None, *, throw: bool = True) -> Regime:
+    """The steady state with the largest total rent. The arguments are those of `open_access`."""
+    return found(_owned(model, species, "max-rent", discounted=False), throw)
+
+
+def optimal(model: Model, species: Species = None, *, throw: bool = True) -> Regime:
+    """Where a sole owner who discounts at the model's `discount_rate` keeps the stocks.
+
+    The arguments are those of `open_access`.
+    """
+    return found(_owned(model, species, "optimal", discounted=True), throw)
+
+
+def _owned(model: Model, species: Species, name: str, *, discounted: bool) -> Regime:
+    names = priced_fisheries(model, species, name)
+    method = published.method(model)
+    if method == "constant-effort" and discounted:
+        return published.at_best_effort(model, names, name)
+    conditions = dict.fromkeys(names, OWNED)
+    problem = Problem.of(model, conditions, discounted=discounted, slipped=is_published(model))
+    regime = solve(model, problem, name)
+    return published.corner(regime, problem) if method == "corner" and discounted else regime
+
+
+def fisheries(model: Model, species: Species) -> tuple[str, ...]:
+    """The species named, or else those that the model's tables mark as fished."""
+    prepared(model, None)
+    check_count("the number of species in a regime", len(model.species), MAX_SPECIES)
+    if species is None:
+        marked = model.parameters.owners("catchability") or model.parameters.owners("price")
+        species = marked or (model.species if len(model.species) == 1 else ())
+    names = (species,) if isinstance(species, str) else tuple(dict.fromkeys(species))
+    if not names:
+        raise InputError(
+            f"{model.about.name} does not say which species are fished: name them, as in "
+            f"--species {model.species[0]} (in Python, species='{model.species[0]}')."
+        )
+    return tuple(model.species[index] for index in sorted(map(model.index, names)))
+
+
+def priced_fisheries(model: Model, species: Species, regime: str) -> tuple[str, ...]:
+    """The species named, or else all that have prices. One without them is refused."""
+    prepared(model, None)
+    if species is None:
+        species = model.parameters.owners("price") or model.parameters.owners("catchability")[:1]
+        if not species:
+            raise InputError(
+                f"{regime} needs prices, and {model.about.name} has none: set SPECIES.price, "
+                "SPECIES.catchability and SPECIES.effort_cost for each fished species. "
+                "The regime msy needs no prices."
+            )
+    names = fisheries(model, species)
+    needed = (f"{n}.{kind}" for n in names for kind in ("price", "catchability", "effort_cost"))
+    if missing := [name for name in needed if not model.parameters.given(name)]:
+        raise InputError(
+            f"{regime} needs prices and costs, and {model.about.name} has no value for "
+            f"{', '.join(missing)}: set them. The regime msy needs no prices."
+        )
+    return names
+
+
+def _amounts(model: Model, what: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Numbers by species, none of them negative."""
+    for name, value in values.items():
+        model.index(name)
+        if as_float(value).ndim:
+            raise InputError(f"{what} of {name} is one number; use jax.vmap for many.")
+        if is_concrete(value):
+            NON_NEGATIVE.check(f"{what} of {name}", float(value))
+    return dict(values)
+
+
+def found(regime: Regime, throw: bool = True) -> Regime:
+    if throw and is_concrete(regime.converged) and not regime.converged:
+        raise NumericalError(
+            f"No steady state meets the conditions of {regime.name} for "
+            f"{', '.join(regime.fisheries)}. There is none if a stock grows without limit, or if "
+            "no steady catch is best at these prices. Try other species or prices, or find a "
+            "rule that changes with time by optimising it.",
+            partial=regime,
+        )
+    return regime

@@ -1,0 +1,87 @@
+"""A steady state under an economic regime."""
+
+from typing import TYPE_CHECKING
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from jaxbio.core.model import Model, Population
+from jaxbio.core.run import COLLAPSED
+from jaxbio.economy.regimes.fishery import is_continuous
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+class Regime(eqx.Module):
+    """Stocks, catches and money, by species. A value that does not apply is NaN."""
+
+    name: str = eqx.field(static=True)
+    fisheries: tuple[str, ...] = eqx.field(static=True)
+    """The species that may be fished."""
+    model: Model
+    population: Population
+    catch: Population
+    """Biomass a year."""
+    rate: Population
+    """The catch over the stock. For a stock that is fished out, a rate that keeps it so."""
+    effort: Population
+    rent: Population
+    """Revenue less the cost of effort, each year."""
+    present_value: Float[Array, ""]
+    """Of the total rent, for ever. It leaves out the way to this state."""
+    shadow_price: Population
+    """What a unit of biomass left in the sea adds to the regime's objective."""
+    landing_fee: Population
+    """The share of the price that a fee must take for open access to settle here."""
+    effort_fee: Population
+    """The same, as a share of the cost of effort. A negative fee is a subsidy."""
+    jacobian: Float[Array, "species species"]
+    """Of the yearly change in the scaled stocks, with the rates held."""
+    converged: Bool[Array, ""]
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return self.model.species
+
+    @property
+    def biomass(self) -> Population:
+        return self.population * self.model.parameters["tonnes"]
+
+    @property
+    def fished(self) -> tuple[str, ...]:
+        return self._where(np.asarray(self.catch) > 0)
+
+    @property
+    def collapsed(self) -> tuple[str, ...]:
+        """The species below 1% of their benchmark."""
+        low = np.asarray(self.population) < COLLAPSED * np.asarray(self.model.benchmark)
+        return self._where(low)
+
+    @property
+    def stable(self) -> bool:
+        """Whether a small disturbance dies away if the fishing rates are held."""
+        if not self.converged:
+            return False
+        values = np.linalg.eigvals(np.asarray(self.jacobian))
+        growth = np.real(values) if is_continuous(self.model) else np.abs(1 + values) - 1
+        return bool(growth.max() < -1e-9)
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each species."""
+        import pandas as pd
+
+        from jaxbio.report.regimes import regime_table
+
+        return pd.DataFrame(regime_table(self))
+
+    def plot(self) -> "Figure":
+        """The stocks and catches, and for two species the phase plane."""
+        from jaxbio.report.regime_plots import plot_regime
+
+        return plot_regime(self)
+
+    def _where(self, flags: np.ndarray) -> tuple[str, ...]:
+        return tuple(name for name, flag in zip(self.species, flags, strict=True) if flag)

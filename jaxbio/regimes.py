@@ -1,0 +1,22 @@
+"""Steady states under the regimes of fisheries economics, and plans of constant effort."""
+
+from jaxbio.economy.regimes.classical import at_rates, max_rent, msy, open_access, optimal
+from jaxbio.economy.regimes.curves import yield_curve, yield_frontier
+from jaxbio.economy.regimes.plans import best_effort, recovery
+from jaxbio.economy.regimes.trade import FreeTrade, autarky, free_trade, quota
+
+__all__ = [
+    "FreeTrade",
+    "at_rates",
+    "autarky",
+    "best_effort",
+    "free_trade",
+    "max_rent",
+    "msy",
+    "open_access",
+    "optimal",
+    "quota",
+    "recovery",
+    "yield_curve",
+    "yield_frontier",
+]
