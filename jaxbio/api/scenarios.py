@@ -167,3 +167,14 @@ def _script(source: File, model: Model) -> Script:
 
 def _listed(values: tuple[tuple[str, Any], ...]) -> str:
     return ", ".join(f"{name} = {str(value).lower()}" for name, value in values)
+
+
+def contents(model: Model) -> list[str]:
+    """What a model's folder holds besides its ecosystem, as lines to print."""
+    annex, lines = annex_of(model), []
+    if annex.economy:
+        sectors = ", ".join(annex.economy.accounts.sectors)
+        lines.append(f"Economy: its accounts balance, and its sectors are {sectors}.")
+    if annex.scenarios:
+        lines.append("Scenarios, for --scenario NAME:")
+    return lines + [f"  {name}: {one.title}".rstrip(": ") for name, one in annex.scenarios]
