@@ -12,6 +12,7 @@ from jaxbio.core.simulate import prepared
 from jaxbio.inference.estimate import MAX_RESTARTS, estimate
 from jaxbio.inference.problem import Problem
 from jaxbio.inference.settings import Settings, pose
+from jaxbio.io.ecopath.series import as_surveys
 from jaxbio.io.observations import read_covariates, read_observations
 from jaxbio.io.series import read_catch, read_forcing
 
@@ -26,6 +27,7 @@ def fit(
     free: Names = (),
     noise: Names = (),
     fixed: Mapping[str, float | None] | Names = (),
+    tied: Mapping[str, str] | None = None,
     priors: Mapping[str, Any] | None = None,
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     likelihood: str | Mapping[str, str] = "lognormal",
@@ -58,6 +60,8 @@ def fit(
             estimated. The likelihood is then a Kalman filter's, on the model with rounded kinks.
         fixed: Parameters to hold although `free`, `noise` or the data would have them estimated:
             names, or `{name: value}`.
+        tied: Parameters that share the value of a free one of their kind, as in
+            `{"*.observation_sd": "cod.observation_sd"}`.
         priors: For a lognormal prior, `log_sd` (about the model's value) or `(median, log_sd)`;
             for a normal one, `{"mean": ..., "sd": ...}`. There are none unless given.
         bounds: `(lower, upper)`, either of which may be None.
@@ -86,6 +90,7 @@ def fit(
         free=free,
         noise=noise,
         fixed=fixed,
+        tied=tied,
         priors=priors,
         bounds=bounds,
         likelihood=likelihood,
@@ -123,6 +128,7 @@ def posed(
     free: Names = (),
     noise: Names = (),
     fixed: Mapping[str, float | None] | Names = (),
+    tied: Mapping[str, str] | None = None,
     priors: Mapping[str, Any] | None = None,
     bounds: Mapping[str, Any] | None = None,
     likelihood: str | Mapping[str, str] = "lognormal",
@@ -134,7 +140,8 @@ def posed(
 ) -> list[Problem]:
     """The first half of a fit: read and check every input, and compile nothing."""
     prepared(model, None)
-    for name, value in {"priors": priors, "bounds": bounds, "drivers": drivers}.items():
+    mappings = {"tied": tied, "priors": priors, "bounds": bounds, "drivers": drivers}
+    for name, value in mappings.items():
         if not isinstance(value, Mapping | None):
             raise InputError(f"{name} must be a mapping from parameters' names, not {value!r}.")
     settings = Settings(
@@ -146,12 +153,14 @@ def posed(
         {name: _names("drivers", names) for name, names in (drivers or {}).items()},
         start,
         first_year,
+        tied or {},
     )
     known = read_catch(catch, model), read_forcing(forcing, model)
     covariates = read_covariates(covariates, model)
+    tables = (as_surveys(data, model, known[0]) for data in datasets)
     return [
         pose(model, read_observations(data, model, likelihood), settings, *known, covariates)
-        for data in datasets
+        for data in tables
     ]
 
 

@@ -77,6 +77,16 @@ class Fit(Fitted):
         """One free parameter's likelihood profile, and the 95% limits that it gives."""
         return profile(self, name, progress)
 
+    def hindcast(self, years: int = 10, *, progress: Progress = silent) -> "DataFrame":
+        """Forecast each of the last `years` from a fit to the years before it; score each series.
+
+        `mase` is the mean absolute error over that of repeating the last value, and `mean_of_past`
+        is the same for the mean of past values. `difference_error` is the standard error of the
+        gap between those two.
+        """
+        made = hindcast.forecasts(self, hindcast.peel(self, years, progress))
+        return fit_frames.frame(fit_frames.skill_columns(hindcast.skill(made))).set_index("series")
+
     def check(
         self,
         *,

@@ -87,7 +87,8 @@ def command(
     if checked:
         files["checks.csv"] = fit_frames.check_columns(checked)
         results |= {"ok": checked.ok, "unidentified": checked.unidentified}
-        results |= {"mohns_rho": checked.mohns_rho, "skill": fit_frames.skill_columns(checked)}
+        results["mohns_rho"] = checked.mohns_rho
+        results["skill"] = fit_frames.skill_columns(checked.skill)
     if posterior:
         files["posterior.csv"] = fit_frames.posterior_columns(posterior)
         files |= {"draws.csv": draws} if (draws := posterior.draws(seed=seed)) else {}

@@ -46,6 +46,8 @@ class Skill:
     standard_error: float
     mean_mase: float
     """Of the mean of past values."""
+    difference_error: float
+    """The standard error of `mase - mean_mase`, from the forecasts in pairs."""
 
     @property
     def beats_baselines(self) -> bool:
@@ -105,10 +107,13 @@ def skill(made: Sequence[Forecast]) -> dict[str, Skill]:
         observed, *guesses = np.array([one[2:] for one in made if one.series == name]).T
         model, last, mean = np.abs(np.array(guesses) - observed)
         if (scale := last.mean()) > 0:
-            error = model.std(ddof=1) / np.sqrt(model.size) if model.size > 1 else np.nan
-            scaled = (float(part / scale) for part in (model.mean(), error, mean.mean()))
-            skills[name] = Skill(model.size, *scaled)
+            parts = (model.mean(), _error(model), mean.mean(), _error(model - mean))
+            skills[name] = Skill(model.size, *(float(part / scale) for part in parts))
     return skills
+
+
+def _error(values: Float[np.ndarray, " forecasts"]) -> float:
+    return values.std(ddof=1) / np.sqrt(values.size) if values.size > 1 else np.nan
 
 
 def compare(

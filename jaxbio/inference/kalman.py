@@ -21,7 +21,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxbio.core.loop import Inputs, Position, advance, begin, scan_years, yearly_inputs
-from jaxbio.core.model import Outputs
+from jaxbio.core.model import Model, Outputs
+from jaxbio.core.noise import calm, next_shocks
 from jaxbio.core.run import trajectory
 from jaxbio.core.status import Status
 from jaxbio.inference.observations import Points, Weight, watched
@@ -79,6 +80,16 @@ def _filtered(problem: Problem, trial: Trial) -> Track:
     moving = count + len(noise)
     lagged, pick = _picks(problem)
 
+    def pack(position: Position, before: Array) -> Float[Array, " state"]:
+        shocks = jnp.array([position.shocks[name] for name in noise])
+        kept = [before[index : index + 1] for index in lagged]  # a gather would slow the loop
+        return jnp.concatenate([jnp.log(position.population), shocks, *kept])
+
+    def opening(normals: Array, inputs: Inputs) -> tuple[Array, tuple[Array, Position]]:
+        first = shocked_start(problem, model, trial.first_year, inputs, normals)
+        x = pack(first, jnp.zeros(count))
+        return x, (x, first)
+
     def move(x: Array, position: Position, inputs: Inputs) -> tuple[Array, tuple]:
         """`f`, of the moving part of the state followed by the draws."""
         position = replace(
@@ -88,8 +99,7 @@ def _filtered(problem: Problem, trial: Trial) -> Track:
         )
         draws = dict(zip(problem.draws, x[moving:], strict=True))
         after, outputs = advance(model, NO_RULE, position, replace(inputs, draws=draws))
-        shocks = jnp.array([after.shocks[name] for name in noise])
-        moved = jnp.concatenate([jnp.log(after.population), shocks, x[lagged]])
+        moved = pack(after, x)
         return moved, (moved, after, _capped(outputs))
 
     def year(carry: tuple[Position, Belief], row: tuple[Inputs, Points, Array]) -> tuple:
@@ -103,13 +113,27 @@ def _filtered(problem: Problem, trial: Trial) -> Track:
         return (position, (mean, covariance)), (forecast, transition, seen, capped)
 
     inputs = yearly_inputs(trial.first_year + jnp.arange(rows), trial.forcing)
-    first = begin(model, NO_RULE, trial.first_year, jax.tree.map(lambda x: x[0], inputs))
-    mean = jnp.pad(jnp.log(first.population), (0, len(noise) + len(lagged)))
-    start = (first, (mean, jnp.zeros((mean.size, mean.size))))
+    G, (mean, first) = jax.jacfwd(opening, has_aux=True)(jnp.zeros(len(problem.draws)), inputs)
+    start = (first, (mean, G @ G.T))
     (final, _), kept = scan_years(year, start, (inputs, trial.points, pick), rows)
     (state, covariance), transition, (expected, weight, gain), capped = kept
     linearised = Linearised(covariance, transition, pick, gain)
     return Track(state, expected, trial.points, weight, capped, final.status, linearised)
+
+
+def shocked_start(
+    problem: Problem, model: Model, year: Array, inputs: Inputs, normals: Float[Array, " draws"]
+) -> Position:
+    """The first position, with a shock like any later year's. `inputs` are every year's.
+
+    Were it known exactly, a fit could pass through the first point and shrink its error to nothing,
+    and the likelihood would have no maximum.
+    """
+    shocks = next_shocks(model, calm(model), dict(zip(problem.draws, normals, strict=True)))
+    factors = jnp.exp(jnp.array([shocks.get(name, 0.0) for name in model.species]))
+    population = model.initial_state().population * factors
+    first = begin(model, NO_RULE, year, jax.tree.map(lambda x: x[0], inputs), population)
+    return replace(first, shocks=shocks)
 
 
 def _observe(belief: Belief, seen: tuple[Points, Array]) -> tuple[Belief, tuple]:

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxbio.core.progress import Progress, silent
-from jaxbio.core.tracing import compiled
+from jaxbio.inference.compiling import compiled_lightly
 from jaxbio.inference.kalman import Track, follow
 from jaxbio.inference.problem import Problem
 from jaxbio.inference.unknowns import Vector
@@ -119,8 +119,7 @@ def _point(z: Vector, packed: Float[np.ndarray, " 1+unknowns"]) -> Point:
     return Point(z, float(packed[0]) if np.isfinite(packed).all() else np.inf, packed[1:])
 
 
-@compiled
-def _value_and_gradient(z: Any, problem: Problem) -> tuple[Float[Array, " 1+unknowns"], Track]:
+def _differentiated(z: Any, problem: Problem) -> tuple[Float[Array, " 1+unknowns"], Track]:
     def twice(z: Array) -> tuple[Array, tuple[Array, Track]]:
         value, track = objective(z, problem)
         return value, (value, track)
@@ -131,6 +130,9 @@ def _value_and_gradient(z: Any, problem: Problem) -> tuple[Float[Array, " 1+unkn
     return jnp.append(value, gradient), track
 
 
-@compiled
+_value_and_gradient = compiled_lightly(_differentiated)
+
+
+@compiled_lightly
 def _vmapped(z: Any, problems: Problem) -> Float[Array, "lanes 1+unknowns"]:
-    return jax.vmap(_value_and_gradient)(z, problems)[0]
+    return jax.vmap(_differentiated)(z, problems)[0]

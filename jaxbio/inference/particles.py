@@ -4,6 +4,7 @@ It neither linearises the year nor rounds its kinks, and carries all that the mo
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -13,9 +14,10 @@ from jax import lax
 from jax.scipy.special import logsumexp
 from jaxtyping import Array, Float
 
-from jaxbio.core.loop import Inputs, Position, advance, begin, yearly_inputs
-from jaxbio.core.tracing import compiled
+from jaxbio.core.loop import Inputs, Position, advance, yearly_inputs
+from jaxbio.inference.compiling import compiled_lightly
 from jaxbio.inference.fitted import Fitted
+from jaxbio.inference.kalman import shocked_start
 from jaxbio.inference.observations import Points, watched
 from jaxbio.inference.problem import NO_RULE, Problem
 
@@ -51,7 +53,7 @@ def particle_check(fit: Fitted, particles: int, seed: int) -> ParticleCheck:
     return ParticleCheck(fit.nll, -float(mean), float(runs.std(ddof=1) / np.sqrt(_RUNS)))
 
 
-@compiled
+@compiled_lightly
 def _log_likelihood(z: Any, problem: Problem, seed: Any, count: int) -> Float[Array, ""]:
     trial, rows = problem.trial(z), len(problem.years)
     model, species = trial.model, watched(problem.data, trial.model)
@@ -76,8 +78,8 @@ def _log_likelihood(z: Any, problem: Problem, seed: Any, count: int) -> Float[Ar
         return (swarm, stock), jnp.where(points.used.any(), gained, 0.0)
 
     inputs = yearly_inputs(trial.first_year + jnp.arange(rows), trial.forcing)
-    first = begin(model, NO_RULE, trial.first_year, jax.tree.map(lambda x: x[0], inputs))
-    start = (first, jnp.log(first.population[species]))
-    start = jax.tree.map(lambda x: jnp.broadcast_to(x, (count, *jnp.shape(x))), start)
-    keys = jax.random.split(jax.random.key(seed), rows)
-    return lax.scan(year, start, (inputs, trial.points, problem.data.lag, keys))[1].sum()
+    keys = jax.random.split(jax.random.key(seed), rows + 1)
+    normals = jax.random.normal(keys[0], (count, len(problem.draws)))
+    swarm = jax.vmap(partial(shocked_start, problem, model, trial.first_year, inputs))(normals)
+    start = (swarm, jnp.log(swarm.population[:, species]))
+    return lax.scan(year, start, (inputs, trial.points, problem.data.lag, keys[1:]))[1].sum()

@@ -16,7 +16,8 @@ from jaxtyping import Array, Float
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import MAX_REPLICATES, MAX_SEED, check_count
 from jaxbio.core.progress import Progress, silent
-from jaxbio.core.tracing import compiled
+from jaxbio.core.tracing import compiled_in_haste
+from jaxbio.inference.compiling import compiled_lightly
 from jaxbio.inference.fitted import Fitted
 from jaxbio.inference.likelihood import evaluate, objective
 from jaxbio.inference.priors import is_spread
@@ -177,13 +178,13 @@ def _first_state(
     return _state(u, point.value, point.gradient, unknowns)
 
 
-@compiled
+@compiled_in_haste
 def _state(u: Any, value: Any, gradient: Any, unknowns: Unknowns) -> Any:
     slope = jax.grad(lambda u: _log_volume(u, unknowns) - gradient @ _working(u, unknowns))(u)
     return _blackjax().mcmc.hmc.HMCState(u, _log_volume(u, unknowns) - value, slope)
 
 
-@compiled
+@compiled_lightly
 def _transition(seed: Any, state: Any, step: Any, covariance: Any, problem: Problem) -> tuple:
     def log_density(u: Array) -> Float[Array, ""]:
         unknowns = problem.unknowns
@@ -194,7 +195,7 @@ def _transition(seed: Any, state: Any, step: Any, covariance: Any, problem: Prob
     return state, info.acceptance_rate, info.is_divergent
 
 
-@compiled
+@compiled_in_haste
 def _summary(u: Any, unknowns: Unknowns) -> tuple[Array, Array, Array]:
     diagnostics = _blackjax().diagnostics
     r_hat, size = jnp.atleast_1d(diagnostics.rhat(u), diagnostics.ess_bulk(u))

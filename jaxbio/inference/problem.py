@@ -50,6 +50,8 @@ class Problem(eqx.Module):
     """Each less its mean, by the name of its effect: `<covariate>:<parameter>.effect`."""
     noise: tuple[str, ...] = eqx.field(static=True)
     unfished: bool = eqx.field(static=True)
+    tied: tuple[tuple[str, str], ...] = eqx.field(static=True, default=())
+    """Pairs of a parameter, and the unknown whose value it takes."""
 
     @property
     def years(self) -> Int[np.ndarray, " rows"]:
@@ -67,6 +69,7 @@ class Problem(eqx.Module):
     def split(self, values: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """One value for each unknown, by name: the model's, and the others."""
         named = dict(zip(self.unknowns.names, values, strict=True))
+        named |= {follower: named[leader] for follower, leader in self.tied}
         others = {name: value for name, value in named.items() if name in self.nuisance}
         return {name: value for name, value in named.items() if name not in others}, others
 

@@ -7,11 +7,11 @@ is slow the Hessian is measured, and the search goes on in the coordinates that 
 
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 import optax
 from jaxtyping import Bool, Float
 
+from jaxbio.core.tracing import compiled_in_haste
 from jaxbio.inference.likelihood import Point, Task
 from jaxbio.inference.unknowns import Vector
 
@@ -27,7 +27,7 @@ _MAX_HESSIANS = 25
 _MAX_TRIALS = 20
 
 _LBFGS = optax.scale_by_lbfgs(memory_size=20)
-_remember, _turn = jax.jit(_LBFGS.init), jax.jit(_LBFGS.update)
+_remember, _turn = compiled_in_haste(_LBFGS.init), compiled_in_haste(_LBFGS.update)
 
 
 class Minimum(NamedTuple):

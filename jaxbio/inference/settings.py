@@ -1,6 +1,6 @@
 """What a user asks of a fit, checked and turned into a `Problem` before anything is compiled."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
@@ -34,6 +34,7 @@ class Settings:
     drivers: Mapping[str, Sequence[str]] = field(default_factory=dict)
     start: str = "model"
     first_year: int | None = None
+    tied: Mapping[str, str] = field(default_factory=dict)
 
 
 def pose(
@@ -74,7 +75,9 @@ def pose(
     asked = _expand(dict.fromkeys(settings.free), model, nuisance, "free")
     implied = [*_always_free(data, noise), *effects]
     names = [name for name in dict.fromkeys([*asked, *implied]) if name not in fixed]
-    _check_free(names, noise, settings.start == "unfished")
+    tied = _ties(settings.tied, model, nuisance, names, fixed)
+    names = [name for name in names if name not in tied]
+    _check_free([*names, *tied], noise, settings.start == "unfished")
     priors, bounds = (_among(getattr(settings, key), names, key) for key in ("priors", "bounds"))
     rows, problems = {}, Problems()
     for name in names:
@@ -94,6 +97,7 @@ def pose(
         effects,
         noise,
         settings.start == "unfished",
+        tuple(tied.items()),
     )
 
 
@@ -199,6 +203,25 @@ def _expand(
             expanded |= dict.fromkeys(names, value)
     problems.raise_any()
     return expanded
+
+
+def _ties(
+    patterns: Mapping[str, str],
+    model: Model,
+    nuisance: Parameters,
+    free: Sequence[str],
+    fixed: Container[str],
+) -> dict[str, str]:
+    """The free parameter that each tied one follows."""
+    pairs = _expand(patterns, model, nuisance, "tied").items()
+    tied = {name: leader for name, leader in pairs if name != leader and name not in fixed}
+    leaders = [name for name in free if name not in tied]
+    for name, leader in tied.items():
+        if leader not in leaders:
+            raise unknown("free parameter", leader, leaders, "tied")
+        if name.rpartition(".")[2] != leader.rpartition(".")[2]:
+            raise InputError(f"tied: {name} and {leader} are not the same kind of parameter.")
+    return tied
 
 
 def _among(patterns: Mapping[str, Any], free: Iterable[str], where: str) -> dict[str, Any]:

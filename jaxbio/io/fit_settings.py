@@ -31,6 +31,7 @@ class FitSettings(Settings):
     covariates: str | None = None
     forcing: str | None = None
     fixed: list[str] | dict[str, Any] = Field(default_factory=list)
+    tied: dict[str, Any] = Field(default_factory=dict)
     priors: dict[str, Any] = Field(default_factory=dict)
     bounds: dict[str, Any] = Field(default_factory=dict)
     drivers: dict[str, Any] = Field(default_factory=dict)
@@ -41,7 +42,7 @@ def read_fit_settings(path: Path | None) -> tuple[dict[str, Any], dict[str, int]
     """The keyword arguments of `fit`, and those of `check`. Paths start from the file's folder."""
     settings = FitSettings() if path is None else read_settings(path, FitSettings, FORMAT)
     options = settings.model_dump(exclude={"format", "check"})
-    for key in ("fixed", "bounds", "drivers"):
+    for key in ("fixed", "tied", "bounds", "drivers"):
         if isinstance(options[key], Mapping):
             options[key] = flatten(options[key])
     for key in ("covariates", "forcing"):

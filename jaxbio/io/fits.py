@@ -35,6 +35,7 @@ def fit_text(fit: Fitted) -> str:
         "covariates": problem.covariates,
         "noise": problem.noise,
         "unfished": problem.unfished,
+        "tied": dict(problem.tied),
         "optimum": fit.z,
         "objective": fit.objective,
         "hessian": fit.hessian,
@@ -89,6 +90,7 @@ def restore_fit(record: dict[str, Any], model: Model) -> Fitted:
             covariates,
             tuple(record["noise"]),
             bool(record["unfished"]),
+            tuple(record["tied"].items()),
         )
         count = len(problem.unknowns.names)
         z = np.array(record["optimum"], float).reshape(count)

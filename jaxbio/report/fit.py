@@ -116,7 +116,7 @@ def check_sections(check: "Check") -> list[Section]:
         forecasts = [
             Picture(fit_plots.apart(fit_plots.hindcast_panels(check)), caption),
             Table(
-                dict(zip(headings, fit_frames.skill_columns(check).values(), strict=True)),
+                dict(zip(headings, fit_frames.skill_columns(check.skill).values(), strict=False)),
                 "Mean absolute error, over that of repeating the last value: lower is better.",
             ),
         ]

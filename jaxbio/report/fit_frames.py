@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxbio.inference.fitted import Estimate, Fitted
+from jaxbio.inference.hindcast import Skill
 from jaxbio.inference.states import States, fitted_values
 
 if TYPE_CHECKING:
@@ -66,15 +67,16 @@ def check_columns(check: "Check") -> Columns:
     return _transposed(check.findings, ("test", "outcome", "detail"))
 
 
-def skill_columns(check: "Check") -> Columns:
-    skills = check.skill.values()
+def skill_columns(skill: Mapping[str, Skill]) -> Columns:
+    skills = skill.values()
     return {
-        "series": list(check.skill),
+        "series": list(skill),
         "forecasts": [one.forecasts for one in skills],
         "mase": [one.mase for one in skills],
         "standard_error": [one.standard_error for one in skills],
         "last_value": [1.0] * len(skills),
         "mean_of_past": [one.mean_mase for one in skills],
+        "difference_error": [one.difference_error for one in skills],
     }
 
 

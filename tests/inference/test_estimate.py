@@ -146,5 +146,5 @@ def test_the_likelihood_is_compiled_once(fit, survey, caplog):
 
 
 def test_a_model_that_cannot_run_says_where(survey):
-    with pytest.raises(jb.NumericalError, match="starting values.*cod.*year 1990"):
+    with pytest.raises(jb.NumericalError, match=r"starting values.*cod.*year 1990"):
         jb.fit(ricker(growth=1e6, capacity=1e4), survey, catch=CATCH, free=FREE)

@@ -1,5 +1,7 @@
 """On a log-linear model every figure has a closed form, from one dense normal distribution."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,7 +43,7 @@ def dense(fit, surveys):
     carried = np.tril(0.7 ** np.abs(lags)) @ np.tril(
         value["cod.noise_autocorrelation"] ** abs(lags)
     )
-    effects = value["cod.noise_sd"] * carried[:, 1:]
+    effects = value["cod.noise_sd"] * carried
     mean = np.log(value["cod.capacity"]) + 0.7 ** np.arange(31) * np.log(60 / value["cod.capacity"])
     row, late = surveys.year.to_numpy() - 1990, surveys.timing.fillna(0).to_numpy()[:, None]
     pick = (1 - late) * np.eye(31)[row] + late * np.eye(31, k=1)[row]
@@ -86,6 +88,15 @@ def test_bands_add_the_parameters_errors_to_the_smoothers(filtered):
     states = filtered.states()
     smoother_only = 1.96 * np.sqrt(smooth(filtered.problem, filtered.track)[1][1:, 0])
     assert (np.log(states.upper / states.population)[1:] > smoother_only).all()
+
+
+def test_passing_through_the_first_point_gives_no_endless_likelihood(filtered):
+    data = filtered.problem.data
+    first = filtered.track.expected[0, 0]
+    exact = replace(data, value=np.full_like(data.value, np.exp(first)), cv=0 * data.cv + 1e-9)
+    weight = evaluate(replace(filtered.problem, data=exact), filtered.z)[1].weight
+    sd = filtered.model.get("cod.noise_sd")
+    assert_allclose(weight.log_density[0, 0], stats.norm.logpdf(0, scale=sd))
 
 
 def test_the_fitted_model_carries_the_noise_and_the_survey_error(filtered, surveys):

@@ -18,7 +18,8 @@ def read(tmp_path, alaska):
 
 def test_series_keep_their_kind_unit_errors_and_timing(read):
     trawl, census = read(
-        "year,species,series,kind,value_kt,cv,sd,timing | 1990,Pollock,Bottom trawl,Index,5,0.2,,0.5"
+        "year,species,series,kind,value_kt,cv,sd,timing"
+        " | 1990,Pollock,Bottom trawl,Index,5,0.2,,0.5"
         " | 1992,pollock,bottom trawl,,4,,1,0.5 | 1993,pollock,bottom trawl,,6,,,0.6"
         " | 1991,sea lion,,,0.03,,, | 1992,sea lion,,,NA,,,"
     )

@@ -1,0 +1,79 @@
+"""Do 95% intervals hold the truth? 200 data sets simulated from `alaska`, fitted in one batch."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+import jaxbio as jb
+from calibration.frame import Tables, read, run
+
+DATASETS, YEARS = 200, 30
+OBSERVED = ("zooplankton", "pollock", "sea_lion", "killer_whale")
+ERROR = 0.05
+MULTIPLES = {
+    "pollock.respiration": 1.1,
+    "sea_lion.respiration": 0.9,
+    "pollock:zooplankton.predation": 1.05,
+    "sea_lion:pollock.predation": 1.15,
+}
+"""The truth over the published values, which are where every search starts."""
+SHOCKS = {"pollock.noise_sd": 0.08, "pollock.noise_autocorrelation": 0.3}
+
+Catch = Mapping[str, Mapping[int, float]]
+
+
+def simulate_surveys(truth: jb.Model, catch: Catch, shocked: bool) -> list[pd.DataFrame]:
+    """Yearly absolute counts of four species, with a lognormal error of known size."""
+
+    def path(replicate: jax.Array) -> jax.Array:
+        seed = 0 if shocked else None
+        return jb.simulate(truth.compact(), catch=catch, seed=seed, replicate=replicate).population
+
+    stocks = np.asarray(jax.vmap(path)(np.arange(DATASETS)))[..., list(map(truth.index, OBSERVED))]
+    counts = stocks * np.exp(np.random.default_rng(0).normal(0, ERROR, stocks.shape))
+    years = min(catch["pollock"]) + np.arange(YEARS + 1)
+    labels = pd.MultiIndex.from_product([years, OBSERVED], names=["year", "species"])
+    cv = np.sqrt(np.expm1(ERROR**2))
+    return [pd.DataFrame({"value": one.ravel(), "cv": cv}, labels).reset_index() for one in counts]
+
+
+def coverage(fits: Sequence[jb.Fit], truth: jb.Model) -> pd.DataFrame:
+    """A fit that gives no interval counts as a miss."""
+    estimates = pd.concat([fit.estimates for fit in fits])
+    rows = []
+    for name, found in estimates.groupby("name", sort=False):
+        true = float(truth.get(str(name)))
+        rows.append(
+            {
+                "parameter": name,
+                "coverage": f"{((found.lower < true) & (true < found.upper)).mean():.1%}",
+                "no interval": found.lower.isna().sum(),
+                "median error": f"{found.estimate.median() / true - 1:+.1%}",
+                "median width": f"{(found.upper - found.lower).median() / true:.1%}",
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def study(data: Path) -> Tables:
+    landings = 1e3 * read(data, "ebs_pollock.csv").set_index("year").catch_kt.iloc[:YEARS]
+    catch, model = {"pollock": landings.to_dict()}, jb.load("alaska")
+    truth = model.set({name: model.get(name) * by for name, by in MULTIPLES.items()} | SHOCKS)
+    calm, shocked = (simulate_surveys(truth, catch, one) for one in (False, True))
+    trials: dict[str, tuple[list[pd.DataFrame], dict[str, Any]]] = {
+        "No process error": (calm, {}),
+        "Process error, ignored by the fit": (shocked, {}),
+        "Process error, estimated": (shocked, {"noise": "pollock"}),
+    }
+    for title, (surveys, options) in trials.items():
+        fits = jb.fit_many(model, surveys, catch=catch, free=[*MULTIPLES], throw=False, **options)
+        converged = sum(fit.converged for fit in fits)
+        yield f"{title}: {converged} of {DATASETS} converged", coverage(fits, truth)
+
+
+if __name__ == "__main__":
+    run(study)
