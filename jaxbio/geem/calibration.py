@@ -7,11 +7,12 @@ that it reaches. That *natural* state is where the model starts.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
-from jaxbio.core.errors import Problems
+from jaxbio.core.errors import InputError, Problems
 from jaxbio.core.model import Population
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import newton
@@ -46,7 +47,8 @@ def calibrate(web: Web, inputs: Parameters, blank: Parameters) -> Parameters:
         )
         p, population = result.parameters, result.population
         if is_concrete(result):
-            _check(web, inputs, result)
+            with jax.ensure_compile_time_eval():  # the caller may be tracing something else
+                _check(web, inputs, result)
         else:
             possible = result.solved & (result.lowest_price >= 0).all()
             population = jnp.where(possible, population, jnp.nan)
@@ -127,19 +129,8 @@ def _natural(observed: Benchmark, p: Parameters) -> tuple[Benchmark, Links, Bool
 def _check(web: Web, inputs: Parameters, result: _Calibrated) -> None:
     """Refuse a benchmark that no parameters explain, naming the input to change."""
     problems, p = Problems(), result.parameters
-    method, update = inputs.get("calibration"), p.get("update")
-    for link, price in zip(web.links, np.asarray(result.lowest_price), strict=True):
-        eater, _, food = link.partition(":")
-        if price < 0:
-            own = f"Lower {eater}.metabolism, raise" if method == "respiration" else "Raise"
-            problems.add(
-                f"the benchmark implies a negative energy price for {link} ({price:.4g} kcal/kg): "
-                f"{eater} gains too little from its food to cover its metabolism and its losses to "
-                f"predators. {own} {link}.intake or {food if food in web.index else link}.energy, "
-                f"or lower what predators take of {eater}."
-            )
-    problems.raise_any()
-
+    update = p.get("update")
+    _check_prices(web, inputs.get("calibration"), np.asarray(result.lowest_price))
     kinds = (
         "respiration",
         "respiration_weight",
@@ -153,6 +144,12 @@ def _check(web: Web, inputs: Parameters, result: _Calibrated) -> None:
                     f"the benchmark implies that {owner}.{kind} is {value:.4g}, which is not "
                     f"positive. Lower the energy_price that {eater} pays, or raise its intake."
                 )
+    for name, births in zip(web.species, np.asarray(p["birth_rate"]), strict=True):
+        if births <= 0:
+            problems.add(
+                f"in the benchmark, {name} falls faster than it dies and is caught, so its births "
+                f"would be negative. Raise {name}.growth."
+            )
     if UPDATES[update].needs_weight:
         for name, rate in zip(web.species, np.asarray(result.predation_rate), strict=True):
             if rate >= 1:
@@ -166,5 +163,29 @@ def _check(web: Web, inputs: Parameters, result: _Calibrated) -> None:
         problems.add(
             "no parameters explain this benchmark. Check any catch and growth in the species "
             "table, which may be more than the web can replace, and any tax on a cycle of links."
+        )
+    problems.raise_any()
+
+
+def _check_prices(web: Web, method: str, price: np.ndarray) -> None:
+    """Blame the highest links at fault: a negative price drags down those of the food's food."""
+    links = zip(web.links, web.eaters, web.foods, price, strict=True)
+    negative = [link for link in links if link[-1] < 0]
+    if negative and method == "mass-balance":  # whose prices do not depend on those above
+        raise InputError(
+            *(
+                f"{eater} loses more to its predators than its food can repay, so no energy price "
+                f"explains its diet. Lower evasion, or raise what {eater} eats or assimilates."
+                for eater in dict.fromkeys(eater for _, eater, _, _ in negative)
+            )
+        )
+    problems, dragged = Problems(), {food for _, eater, food, _ in negative if food != eater}
+    for link, eater, food, value in [k for k in negative if k[1] not in dragged] or negative:
+        own = f"Lower {eater}.metabolism, raise" if method == "respiration" else "Raise"
+        problems.add(
+            f"the benchmark implies a negative energy price for {link} ({value:.4g} kcal/kg): "
+            f"{eater} gains too little from its food to cover its metabolism and its losses to "
+            f"predators. {own} {link}.intake or {food if food in web.index else link}.energy, "
+            f"or lower what predators take of {eater}."
         )
     problems.raise_any()

@@ -14,7 +14,9 @@ def required(web: Web, inputs: Parameters) -> list[str]:
     foods = set(web.foods)
     prey = [name for name in web.species if name in foods]
     with_area = inputs.owners("area")
-    names = _names(web.species, "population", *update.given)
+    if with_area:  # or else one column of biomass would mix tonnes with population units
+        with_area = [s for s in web.species if s in with_area or not inputs.given(f"{s}.tonnes")]
+    names = _names(web.species, "population", *update.given) + _names(with_area, "area")
     names += _names((*prey, *web.pool_links(*POOL_KINDS)), "energy")
     names += _names((*(prey if update.needs_weight else ()), *with_area), "weight")
     if method == "none":

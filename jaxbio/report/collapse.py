@@ -14,6 +14,7 @@ NEAR = 1.25
 """A margin below this draws a warning."""
 
 _MOST_STOCKS = 8
+_NOTABLE = 0.05
 _SUFFIX = ".collapse_margin"
 
 
@@ -25,6 +26,11 @@ class _Case(NamedTuple):
     margins: dict[str, float]
     margins_if: dict[tuple[str, float], dict[str, float]]
     catch: dict[str, float]
+
+    def moves(self, name: str, other: dict[str, float]) -> bool:
+        """Whether a stock's margin is notably different among the `other` ones."""
+        pair = (margins.get(name, math.inf) for margins in (self.margins, other))
+        return not math.isclose(*pair, rel_tol=_NOTABLE)
 
     def shown(self) -> list[str]:
         """The stocks nearest to collapse, and whichever of the others gives most catch."""
@@ -50,8 +56,9 @@ def collapse_section(evaluation: Evaluation) -> Section:
             )
     introduction = (
         "A margin is the multiple of a rule's advice at which a stock falls below 1% of its "
-        f"benchmark within {evaluation.years} years, in half the replicates. At 1 or less, the "
-        "rule itself does that. A longer run finds a smaller margin."
+        f"benchmark within {evaluation.years} years"
+        f"{', in half the replicates' if evaluation.replicates > 1 else ''}. At 1 or less, the "
+        "rule itself does that. A longer run may find a smaller margin."
     )
     return Section("Distance from collapse", [introduction, *blocks] if blocks else [])
 
@@ -100,24 +107,32 @@ def _in_words(case: _Case) -> str:
     moves = [
         f"{_margin(margins.get(name, math.inf))} if {assumption} is {number(value)}"
         for (assumption, value), margins in case.margins_if.items()
-        if not math.isclose(margins.get(name, math.inf), margin, rel_tol=0.05)
+        if case.moves(name, margins)
     ]
     return f"{text} It is {listing(moves)}." if moves else text
 
 
 def _table(case: _Case) -> Table:
     names = case.shown()
+    assumptions = list(dict.fromkeys(assumption for assumption, _ in case.margins_if))
+    telling = {
+        assumption
+        for (assumption, _), margins in case.margins_if.items()
+        if any(case.moves(name, margins) for name in names)
+    }
     cases = {"Margin": case.margins} | {
         f"If {assumption} is {number(value)}": margins
         for (assumption, value), margins in case.margins_if.items()
+        if assumption in telling
     }
     columns = {"Stock": list(map(label, names))} | {
         heading: [_margin(margins.get(name, math.inf)) for name in names]
         for heading, margins in cases.items()
     }
-    assumptions = dict.fromkeys(assumption for assumption, _ in case.margins_if)
     assumed = listing(f"{name} is {number(case.model.get(name))}" for name in assumptions)
     caption = [f"The model assumes that {assumed}."] if assumed else []
+    if idle := [name for name in assumptions if name not in telling]:
+        caption.append(f"No margin moves by {percent(_NOTABLE)} with {' or '.join(idle)}.")
     if others := len(case.margins.keys() - names):
         caption.append(f"The {others} other stocks with a margin are in scores.csv.")
     return Table(columns, " ".join(caption))

@@ -31,7 +31,7 @@ ASSUMED = {
 DIFFERENCES = {
     "Yield peaks at a cliff": "A fished stock holds up until its members can eat no more, and a "
     "little more fishing then removes it, where Ecosim declines gradually. The assumed price_share "
-    "places that edge, and an optimiser will stand on it unless given noise and a limit on biomass.",
+    "places that edge, and an optimiser will stand on it without noise and a limit on biomass.",
     "Indirect effects are weak": "Other groups mostly move the same way as in Ecosim, but a fifth "
     "to three fifths as far, and some move the other way. This understates what fishing costs "
     "predators.",

@@ -61,6 +61,8 @@ class TimeSeries:
     where: str
     points: list[Point]
     weight: float = 1.0
+    faults: tuple[str, ...] = ()
+    """Cells that are not numbers, which matter only if the series is used."""
 
     def species(self, model: Model) -> str:
         if isinstance(self.group, str):
@@ -124,7 +126,7 @@ def _rpath(table: Table) -> list[TimeSeries]:
             )
         elif not scale[row] > 0:
             problems.append(
-                f"{table.where(row, 'Scale')}: give the positive number that turns Value into t/km2."
+                f"{table.where(row, 'Scale')}: give the number that turns Value into t/km2."
             )
         else:
             new = TimeSeries(title, _RPATH_KINDS[canonical(kind)], group, table.where(row), [])
@@ -144,19 +146,23 @@ def _ecosim(table: Table, labels: list[str]) -> list[TimeSeries]:
         cell = heading["type"].text(column)[0].lower().removesuffix(".0")
         code = heading["poolcode"].numbers(column)[0]
         weight = heading["weight"].numbers(column)[0] if "weight" in heading else 1.0
+        values, faults = body.numbers_and_problems(column)
         points = [
             Point(year, value, math.nan, line)
-            for year, value, line in zip(years, body.numbers(column), body.lines, strict=True)
+            for year, value, line in zip(years, values, body.lines, strict=True)
             if not math.isnan(value)
         ]
         where = heading["poolcode"].where(0, column)
-        if points and not (cell and code.is_integer()):
+        if not (points or faults):
+            continue
+        if not (cell and code.is_integer()):
             raise InputError(
                 f"{where}: a series needs a type, and a whole number as its pool code."
             )
-        if points:
-            kind = _ECOSIM_KINDS.get(cell, f"type {cell}")
-            series.append(TimeSeries(table.headers[column], kind, int(code), where, points, weight))
+        title, kind = table.headers[column], _ECOSIM_KINDS.get(cell, f"type {cell}")
+        series.append(
+            TimeSeries(title, kind, int(code), where, points, weight, (*faults.values(),))
+        )
     return series
 
 

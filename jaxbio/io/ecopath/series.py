@@ -43,11 +43,10 @@ def as_surveys(source: Any, model: Model, catch: Yearly = None) -> Any:
         return source
     file, series = found
     first, last = _span(catch)
-    rows, unweighted, zeros, outside = [], [], Counter[str](), set[int]()
+    unweighted = [one.title for one in series if one.weight == 0 and one.kind in _SURVEYS]
+    series = [one for one in series if one.weight != 0]
+    rows, zeros, outside = [], Counter[str](), set[int]()
     for species, one in _chosen(file, series, _SURVEYS, "biomass", model):
-        if one.weight == 0:
-            unweighted.append(one.title)
-            continue
         size = 1.0 if one.kind == INDEX else _size(model, species)[0]
         for year, value, cv, line in one.points:
             if not first <= year <= last:
@@ -60,7 +59,7 @@ def as_surveys(source: Any, model: Model, catch: Yearly = None) -> Any:
     _say(file, "surveys outside the catch history are left out: {}.", map(str, sorted(outside)))
     zero = f"{counted(zeros.total(), 'zero')} left out, as no survey: {{}}."
     _say(file, zero, (f"{name} ({count})" for name, count in zeros.most_common()))
-    if any(one.weight not in (0, 1) for one in series if one.kind in _SURVEYS):
+    if any(one.weight != 1 for one in series if one.kind in _SURVEYS):
         _say(file, "weights are not used: the error of each series is estimated.")
     return _table(file, ("year", "species", "series", "kind", "value", "cv"), rows)
 
@@ -102,6 +101,7 @@ def _chosen(
         )
     chosen, problems = [], []
     for one in wanted:
+        problems += one.faults
         try:
             chosen.append((one.species(model), one))
         except InputError as error:

@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import pytest
+
+import jaxbio as jb
+
+BAY = Path(__file__).parent / "bay"
+
+
+@pytest.fixture(scope="session")
+def bay():
+    """Six living groups, with imports, cannibals, and cod and herring that eat each other."""
+    return jb.import_ecopath(BAY / "base.csv", BAY / "diet.csv")
+
+
+@pytest.fixture
+def edited(tmp_path):
+    """The bay's two files, with some text replaced: `edited(base=[(old, new)])`."""
+
+    def write(**edits):
+        for name in ("base", "diet"):
+            text = (BAY / f"{name}.csv").read_text()
+            for old, new in edits.get(name, ()):
+                assert old in text
+                text = text.replace(old, new)
+            (tmp_path / f"{name}.csv").write_text(text)
+        return tmp_path / "base.csv", tmp_path / "diet.csv"
+
+    return write
