@@ -17,18 +17,24 @@ VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 
 @dataclass(frozen=True)
 class Row:
-    """A row of `comparison.csv`. `computed` is NaN where nothing could be computed."""
+    """A published figure and ours, which is NaN where nothing could be computed."""
 
-    model: str
-    item: str
-    published: float
+    cell: Cell
     computed: float
-    tolerance: float
     verdict: Verdict
-    reason: str
-    fitted: str
-    claim: str
-    note: str
+    reason: str = ""
+
+    @property
+    def item(self) -> str:
+        return self.cell.item
+
+    @property
+    def published(self) -> float:
+        return float(self.cell.published)
+
+    @property
+    def tolerance(self) -> float:
+        return self.cell.tolerance(self.cell.published)
 
 
 def compare(
@@ -46,10 +52,7 @@ def compare(
             if isinstance(value, Slip)
             else (_pick(cell, value), None)
         )
-        verdict, reason = _judge(cell, correct, slipped, errata)
-        figures = (float(cell.published), correct, cell.tolerance(cell.published))
-        remarks = (cell.remarks.fitted, cell.says, cell.remarks.note)
-        rows.append(Row(published.model, cell.item, *figures, verdict, reason, *remarks))
+        rows.append(Row(cell, correct, *_judge(cell, correct, slipped, errata)))
     return rows
 
 

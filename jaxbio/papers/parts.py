@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
+from jaxbio.core.errors import unknown
 from jaxbio.papers.comparison import Row, compare
 from jaxbio.papers.computed import Computed
 from jaxbio.papers.published import Erratum, Paper, Published, read
@@ -44,6 +45,15 @@ def parts_of(paper_name: str) -> tuple[Part, ...]:
 def all_parts() -> list[Part]:
     papers = (one.name for one in files(__package__).iterdir() if (one / "paper.toml").is_file())
     return [part for paper in sorted(papers) for part in parts_of(paper)]
+
+
+def parts_for(model: str | None) -> list[Part]:
+    """The parts about one bundled model, or all of them."""
+    parts = all_parts()
+    models = sorted({part.published.model for part in parts})
+    if model is not None and model not in models:
+        raise unknown("published model", model, models)
+    return [part for part in parts if model in (None, part.published.model)]
 
 
 def find_part(name: str) -> Part:

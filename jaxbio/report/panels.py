@@ -41,7 +41,7 @@ def plot_panels(panels: Sequence[Panel]) -> "Figure":
         for axes, panel in zip(grid, panels, strict=True):
             _draw(axes, panel)
         legends = [axes.get_legend_handles_labels() for axes in grid]
-        if len(grid) > 1 and legends[0][1] and all(one[1] == legends[0][1] for one in legends):
+        if legends[0][1] and all(one[1] == legends[0][1] for one in legends):
             figure.legend(*legends[0], loc="outside upper left", ncols=min(len(legends[0][1]), 4))
         else:
             for axes, (handles, labels) in zip(grid, legends, strict=True):

@@ -27,7 +27,7 @@ PERIOD_2 = {
 
 
 def run(model: jb.Model, start: Any = None, quota: float = 0.0) -> Run:
-    """A century under a multiple of the paper's quota. All runs have one shape, and compile once."""
+    """A century under a multiple of the paper's quota. All such runs compile as one."""
     rule = model.rules["published"]
     start = np.asarray(model.benchmark) if start is None else start
     return jb.simulate(
@@ -99,7 +99,7 @@ def _disturbance(model: jb.Model) -> Computed:
     return Computed(values, {caption: [panel]})
 
 
-def _fishery(fished: Run) -> tuple[np.ndarray, np.ndarray]:
+def fishery(fished: Run) -> tuple[np.ndarray, np.ndarray]:
     """Vessels, and days in the season."""
     biomass = np.asarray(fished.population) * np.asarray(fished.model.parameters["tonnes"])
     boats = fleet(fished.model, biomass[:-1], fished.catch)
@@ -108,7 +108,7 @@ def _fishery(fished: Run) -> tuple[np.ndarray, np.ndarray]:
 
 def _fishing(model: jb.Model) -> Computed:
     fished = run(model, quota=1.0)
-    share, (vessels, season) = relative(fished), _fishery(fished)
+    share, (vessels, season) = relative(fished), fishery(fished)
     series = share | {"vessels": vessels, "season": season}
     change = {name: 100 * (path[-1] / path[0] - 1) for name, path in series.items()}
     others = set(model.species) - {"pollock", "sea_lion", "killer_whale"}
@@ -135,7 +135,7 @@ def _since_1980(model: Any) -> Computed:
         name: paths(one)["pollock"] * float(model.get("pollock.tonnes"))
         for name, one in runs.items()
     }
-    vessels, season = ({name: _fishery(one)[i] for name, one in runs.items()} for i in (0, 1))
+    vessels, season = ({name: fishery(one)[i] for name, one in runs.items()} for i in (0, 1))
     calm, swinging = (path / path[-1] - 1 for path in stock.values())
     from_natural = np.asarray(run(model, quota=1.0).population)[-1]
     steps = [np.sign(np.diff(one["half the lifespan"][:15])) for one in (stock, vessels, season)]

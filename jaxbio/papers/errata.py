@@ -1,0 +1,43 @@
+"""The page of errata, from the papers' data: `python -m jaxbio.papers.errata > docs/errata.md`."""
+
+import re
+
+from jaxbio.papers.parts import all_parts
+
+_INTRODUCTION = """\
+# Errata of the papers
+
+These are the faults and gaps that we found in recomputing the five papers behind the bundled
+models, and what each changes. They are our findings: the authors have not confirmed them. We worked
+from machine-read copies, so a misprint of a single character may be the copy's and not the paper's.
+
+The bundled models use the corrected values and equations. Where a paper's slip is one of method,
+`--set as_published=true` repeats it. [`jaxbio reproduce`](reproducing.md) checks the errata that
+change a printed number or claim.
+
+<!-- Written by `python -m jaxbio.papers.errata`, from the TOML files in jaxbio/papers. -->
+"""
+
+
+def errata_page() -> str:
+    lines, paper = [_INTRODUCTION], None
+    for part in all_parts():
+        published = part.published
+        if part.paper != paper:
+            paper = part.paper
+            lines += [f"## {paper.short}", "", paper.citation, ""]
+        if published.errata:
+            lines += [f"### `{published.model}`: {published.title}", ""]
+            lines += ["| Where | The fault | What it changes |", "|---|---|---|"]
+            lines += [_row(one.where, one.fault, one.effect) for one in published.errata.values()]
+            lines.append("")
+    return "\n".join(lines)
+
+
+def _row(*cells: str) -> str:
+    escaped = (re.sub(r"([|*<])", r"\\\1", " ".join(cell.split())) for cell in cells)
+    return f"| {' | '.join(escaped)} |"
+
+
+if __name__ == "__main__":
+    print(errata_page(), end="")

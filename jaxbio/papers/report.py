@@ -1,0 +1,178 @@
+"""The table and the report of `jaxbio reproduce`."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from jaxbio.papers.comparison import VERDICTS, Row
+from jaxbio.papers.outcomes import Outcome
+from jaxbio.report.page import Block, Bullets, Report, Section, Table
+from jaxbio.report.words import MISSING, counted, listing
+
+K = TypeVar("K")
+T = TypeVar("T")
+
+_MEANINGS = (
+    "Agrees: ours is within the tolerance, which comes from the printed digits or from an "
+    "independent computation, and never from our own result. A claim agrees if it holds.",
+    "Erratum: the paper is wrong here. Ours matches the corrected value, or repeating the paper's "
+    "slip gives the published one.",
+    "Not reproducible: the paper leaves out something that the result needs.",
+    "Differs: a disagreement that nothing explains.",
+    "Fitted: an input that the paper leaves out was inferred from this very figure. Agreement then "
+    "shows that the model is consistent with the paper, and does not confirm it.",
+)
+
+
+def comparison_table(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
+    """`comparison.csv`."""
+    rows = _rows(outcomes)
+    return {
+        "model": [one.part.published.model for one in outcomes for _ in one.rows],
+        "item": [row.item for row in rows],
+        "published": [row.published for row in rows],
+        "computed": [row.computed for row in rows],
+        "tolerance": [row.tolerance for row in rows],
+        "verdict": [row.verdict for row in rows],
+        "reason": [row.reason for row in rows],
+        "fitted": [row.cell.remarks.fitted for row in rows],
+    }
+
+
+def tally(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
+    """How many rows of each model have each verdict."""
+    models = {model: _rows(some) for model, some in _by_model(outcomes).items()}
+    return {
+        "model": list(models),
+        **{
+            v: [sum(row.verdict == v for row in rows) for rows in models.values()] for v in VERDICTS
+        },
+        "agree, but fitted": [_fitted(rows) for rows in models.values()],
+    }
+
+
+def reproduce_report(outcomes: Sequence[Outcome]) -> Report:
+    rows, models = _rows(outcomes), _by_model(outcomes)
+    count = Counter(row.verdict for row in rows)
+    subject = next(iter(models)) if len(models) == 1 else counted(len(models), "model")
+    finding = (
+        f"Of {len(rows):,} published numbers and claims for {subject}, {count['agrees']:,} agree "
+        f"with ours. Errata explain {count['erratum']:,}, {count['not reproducible']:,} cannot be "
+        f"reproduced from what was printed, and {count['differs'] or 'none'} "
+        f"{'differs' if count['differs'] < 2 else 'differ'} unexplained."
+    )
+    warnings = [
+        f"{model} differs in {listing(differing, 4)}."
+        for model, some in models.items()
+        if (differing := [f"'{row.item}'" for row in _rows(some) if row.verdict == "differs"])
+    ]
+    if fitted := _fitted(rows):
+        warnings.append(
+            f"{fitted:,} of the rows that agree had an unpublished input fitted to them, "
+            "and so are weaker evidence. They are marked."
+        )
+    sections = [
+        Section("Verdicts", [Table(tally(outcomes)), Bullets(_MEANINGS)]),
+        *(Section(model, _model_blocks(some)) for model, some in models.items()),
+        Section("Errata", _errata(outcomes)),
+    ]
+    highlights = {verdict.capitalize(): f"{count[verdict]:,}" for verdict in VERDICTS}
+    return Report("The published results, recomputed", finding, sections, warnings, highlights)
+
+
+def _model_blocks(outcomes: Sequence[Outcome]) -> list[Block]:
+    blocks: list[Block] = [outcomes[0].part.paper.citation, *outcomes[0].web]
+    for outcome in outcomes:
+        rows = outcome.rows
+        agree = sum(row.verdict == "agrees" for row in rows)
+        blocks += [f"{outcome.part.published.title}: {agree} of {len(rows)} agree."]
+        blocks += outcome.pictures
+        if exceptions := [row for row in rows if row.verdict != "agrees"]:
+            blocks.append(_exceptions(exceptions))
+        entries = _grouped(rows, lambda row: "Claims" if row.cell.says else row.cell.entry)
+        blocks += [_entry(name, some) for name, some in entries.items()]
+    return blocks
+
+
+def _exceptions(rows: list[Row]) -> Table:
+    """Each reason once for each entry."""
+    groups = _grouped(rows, lambda row: (row.cell.entry, row.verdict, row.reason))
+    columns = {
+        "Item": [
+            some[0].item if len(some) == 1 else f"{entry} ({len(some)} numbers)"
+            for (entry, _, _), some in groups.items()
+        ],
+        "Verdict": [verdict for _, verdict, _ in groups],
+        "Why": [reason for _, _, reason in groups],
+    }
+    return Table(columns, "What does not agree, and why")
+
+
+def _entry(name: str, rows: list[Row]) -> Table:
+    if rows[0].cell.says:
+        holds = {1.0: "yes", 0.0: "no"}
+        columns = {
+            "Claim": [row.item for row in rows],
+            "As tested": [row.cell.says for row in rows],
+            "Holds": [holds.get(row.computed, MISSING) for row in rows],
+        }
+    else:
+        columns = {
+            "Item": [row.cell.place.label or row.item for row in rows],
+            "Published": [f"{row.cell.published:,g}" for row in rows],
+            "Computed": [_computed(row) for row in rows],
+            "Tolerance": [f"{row.tolerance:,.3g}" for row in rows],
+        }
+    columns["Verdict"] = [row.verdict + " (fitted)" * bool(row.cell.remarks.fitted) for row in rows]
+    remarks = [_remark(row) for row in rows]
+    count = Counter(row.verdict for row in rows)
+    caption = f"{name}: {', '.join(f'{v} {count[v]}' for v in VERDICTS if count[v])}."
+    if len(set(remarks)) == 1:
+        return Table(columns, f"{caption} {remarks[0]}", folded=True)
+    return Table(columns | {"Remark": remarks}, caption, folded=True)
+
+
+def _computed(row: Row) -> str:
+    """To two more figures than were printed, and at least five."""
+    digits = max(len(row.cell.published.as_tuple().digits) + 2, 5)
+    return f"{row.computed:,.{digits}g}" if math.isfinite(row.computed) else MISSING
+
+
+def _remark(row: Row) -> str:
+    remarks = row.cell.remarks
+    return " ".join(filter(None, [remarks.fitted and f"Fitted: {remarks.fitted}.", remarks.note]))
+
+
+def _errata(outcomes: Sequence[Outcome]) -> list[Block]:
+    tables: list[Block] = []
+    for paper, some in _grouped(outcomes, lambda one: one.part.paper.short).items():
+        cited = {row.cell.remarks.erratum for row in _rows(some)}
+        cited |= {key for one in some for key in one.part.published.errata}
+        if errata := [erratum for key, erratum in some[0].part.errata.items() if key in cited]:
+            columns = {
+                "Where": [erratum.where for erratum in errata],
+                "The fault": [erratum.fault for erratum in errata],
+                "What it changes": [erratum.effect for erratum in errata],
+            }
+            tables.append(Table(columns, f"{paper}: {len(errata)}", folded=len(outcomes) > 2))
+    return tables
+
+
+def _fitted(rows: list[Row]) -> int:
+    return sum(row.verdict == "agrees" and bool(row.cell.remarks.fitted) for row in rows)
+
+
+def _rows(outcomes: Sequence[Outcome]) -> list[Row]:
+    return [row for outcome in outcomes for row in outcome.rows]
+
+
+def _by_model(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
+    return _grouped(outcomes, lambda outcome: outcome.part.published.model)
+
+
+def _grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
+    groups: dict[K, list[T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
