@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 Scalar = Float[Array, ""]
 
-CASES = ("fed", "sharing", "adjusting", "settled")
+CASES: tuple[str, ...] = ("fed", "sharing", "adjusting", "settled")
 """The paper's cases i to iv. Each prey eats as much as before; or the prey share the food that
 they had; and then the predators have some years to respond; or come to rest."""
 

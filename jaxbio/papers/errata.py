@@ -11,9 +11,9 @@ These are the faults and gaps that we found in recomputing the five papers behin
 models, and what each changes. They are our findings: the authors have not confirmed them. We worked
 from machine-read copies, so a misprint of a single character may be the copy's and not the paper's.
 
-The bundled models use the corrected values and equations. Where a paper's slip is one of method,
-`--set as_published=true` repeats it. [`jaxbio reproduce`](reproducing.md) checks the errata that
-change a printed number or claim.
+The bundled models use the corrected values and equations. Where a slip is one of method, a setting
+repeats it: `as_published` in the biomass models, and `fishery.slips` in the Aleutian economy.
+[`jaxbio reproduce`](reproducing.md) checks each number or claim that it marks as an erratum.
 
 <!-- Written by `python -m jaxbio.papers.errata`, from the TOML files in jaxbio/papers. -->
 """

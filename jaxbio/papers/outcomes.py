@@ -2,6 +2,7 @@
 
 import math
 import multiprocessing
+import re
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, field
@@ -46,7 +47,8 @@ def run_part(name: str) -> Outcome:
     except jb.NumericalError as error:
         cells = part.published.cells()
         return Outcome(part, [Row(cell, math.nan, "differs", str(error)) for cell in cells])
-    pictures = [_draw(caption, drawing) for caption, drawing in computed.figures.items()]
+    captions = sorted(computed.figures, key=_figure_number)
+    pictures = [_draw(caption, computed.figures[caption]) for caption in captions]
     web = web_section(jb.load(part.published.model)).blocks
     return Outcome(part, part.compare(computed), web, pictures)
 
@@ -77,6 +79,12 @@ def _as_they_finish(names: list[str], prepare: Callable[[], None] | None) -> Ite
             yield finished.result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _figure_number(caption: str) -> tuple[float, ...]:
+    """`(4, 10)` for Figure 4.10. A figure without a number comes last."""
+    found = re.match(r"Fig\w*\.? (\d+(?:\.\d+)*)", caption)
+    return tuple(map(int, found[1].split("."))) if found else (math.inf,)
 
 
 def _draw(caption: str, drawing: Drawing) -> Picture:

@@ -23,7 +23,7 @@ class Part:
     """Those of the whole paper."""
 
     def compute(self) -> Computed:
-        return importlib.import_module(f"{__package__}.{self.name}").reproduce()
+        return importlib.import_module(f"jaxbio.papers.{self.name}").reproduce()
 
     def compare(self, computed: Computed) -> list[Row]:
         return compare(self.published, computed.values, self.errata)
@@ -31,19 +31,23 @@ class Part:
 
 @cache
 def parts_of(paper_name: str) -> tuple[Part, ...]:
-    folder = files(__package__) / paper_name
-    published = {
+    folder = files("jaxbio.papers") / paper_name
+    found = {
         file.name.removesuffix(".toml"): read(Published, file)
-        for file in sorted(folder.iterdir(), key=lambda file: file.name)
+        for file in folder.iterdir()
         if file.name.endswith(".toml") and file.name != "paper.toml"
     }
+    names = sorted(found, key=lambda name: (found[name].model, found[name].order, name))
+    published = {name: found[name] for name in names}
     paper = read(Paper, folder / "paper.toml")
     errata = {key: erratum for one in published.values() for key, erratum in one.errata.items()}
     return tuple(Part(f"{paper_name}.{n}", paper, one, errata) for n, one in published.items())
 
 
 def all_parts() -> list[Part]:
-    papers = (one.name for one in files(__package__).iterdir() if (one / "paper.toml").is_file())
+    papers = (
+        one.name for one in files("jaxbio.papers").iterdir() if (one / "paper.toml").is_file()
+    )
     return [part for paper in sorted(papers) for part in parts_of(paper)]
 
 

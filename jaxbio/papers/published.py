@@ -87,6 +87,8 @@ class Published(_Strict):
     format: Literal[1]
     model: str
     title: str
+    order: int = 0
+    """Among the parts of one model, lower comes first."""
     numbers: dict[str, Numbers] = {}
     claims: dict[str, str | Claim] = {}
     errata: dict[str, Erratum] = {}
@@ -119,7 +121,7 @@ class Place:
     def label(self) -> str:
         return ", ".join(filter(None, (self.row, self.column)))
 
-    def pick(self, grid: Grid[T]) -> T | None:
+    def pick(self, grid: Grid[T] | None) -> T | None:
         line = grid.get(self.row) if isinstance(grid, dict) else grid
         if isinstance(line, list):
             return dict(zip(self.columns, line, strict=True))[self.column]

@@ -11,7 +11,12 @@ from jaxbio.report.words import label
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_LEGEND = ("i: prey fed", "ii: prey sharing", "iii: predators adjusting", "iv: predators settled")
+_LEGEND: tuple[str, ...] = (
+    "i: prey fed",
+    "ii: prey sharing",
+    "iii: predators adjusting",
+    "iv: predators settled",
+)
 
 
 def response_frame(response: Response) -> "DataFrame":

@@ -4,6 +4,7 @@ import itertools
 from dataclasses import replace
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 import jaxbio as jb
@@ -26,7 +27,7 @@ PERIOD_2 = {
 }
 
 
-def run(model: jb.Model, start: Any = None, quota: float = 0.0) -> Run:
+def run(model: Any, start: Any = None, quota: float = 0.0) -> Run:
     """A century under a multiple of the paper's quota. All such runs compile as one."""
     rule = model.rules["published"]
     start = np.asarray(model.benchmark) if start is None else start
@@ -34,7 +35,7 @@ def run(model: jb.Model, start: Any = None, quota: float = 0.0) -> Run:
         model,
         YEARS,
         start=dict(zip(model.species, start, strict=True)),
-        rule=replace(rule, slope=quota * float(rule.slope)),  # pyright: ignore
+        rule=replace(rule, slope=quota * float(rule.slope)),
         throw=False,
     )
 
@@ -102,7 +103,7 @@ def _disturbance(model: jb.Model) -> Computed:
 def fishery(fished: Run) -> tuple[np.ndarray, np.ndarray]:
     """Vessels, and days in the season."""
     biomass = np.asarray(fished.population) * np.asarray(fished.model.parameters["tonnes"])
-    boats = fleet(fished.model, biomass[:-1], fished.catch)
+    boats = fleet(fished.model, jnp.asarray(biomass[:-1]), fished.catch)
     return np.ravel(boats.vessels), np.ravel(boats.season)
 
 
