@@ -1,37 +1,95 @@
 """`jaxbio steady`."""
 
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
 from jaxbio.cli import console, options
+from jaxbio.core.errors import InputError, located
+
+if TYPE_CHECKING:
+    from jaxbio.core.model import Model
+    from jaxbio.report.page import Report
+
+Described = tuple["Report", dict[str, Any], dict[str, Any]]
+"""A report, the files that go with it, and the headline results."""
+
+RegimeName = Annotated[
+    str | None,
+    typer.Option(
+        "--regime",
+        metavar="REGIME",
+        help="msy, open-access, max-rent or optimal; for a model of countries, quota or trade.",
+    ),
+]
+Fisheries = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--species",
+        metavar="SPECIES",
+        help="A species that the regime may fish.  [default: those with a fishery]",
+    ),
+]
+Elasticities = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--elasticity",
+        metavar="NAME",
+        help="Find how the state responds to a parameter, or to a pattern such as '*.price'.",
+    ),
+]
+
+_WRITES = ("steady.csv", "eigenvalues.csv", "markets.csv", "outputs.csv", "elasticities.csv")
+_REGIME_WRITES = ("steady.csv", "regimes.csv", "curve.csv", "rule.toml", "elasticities.csv")
 
 
 def command(
     context: typer.Context,
     model: options.ModelName,
     rule: options.Rules = None,
+    regime: RegimeName = None,
+    species: Fisheries = None,
+    elasticity: Elasticities = None,
     changes: options.Set = None,
     out: options.Out = None,
 ) -> None:
-    """Find a steady state, and say whether it is stable."""
+    """Find a steady state, under a rule or an economic regime, and say whether it is stable."""
     from jaxbio.api.steady import steady
-    from jaxbio.report.frames import steady_files
-    from jaxbio.report.runs import steady_report
+    from jaxbio.io.names import canonical_parameter, match_name
 
-    writes = ["steady.csv", "eigenvalues.csv", "markets.csv", "outputs.csv"]
-    destination = options.destination(context, writes)
+    if regime is not None and rule:
+        raise InputError("--regime decides the catch itself: give it or --rule, not both.")
+    if species and regime is None:
+        raise InputError("--species goes with --regime: add one, such as --regime msy.")
+    destination = options.destination(context, _WRITES if regime is None else _REGIME_WRITES)
     loaded = options.load_model(model, changes)
     harvest, setting = options.load_rule(rule, loaded)
-    with console.progress() as progress:
-        progress("Finding the steady state")
-        state = steady(loaded, rule=harvest)
+    with located("--species"):
+        names = [match_name(name, loaded.species) for name in species or ()] or None
+    with located("--elasticity"):
+        patterns = map(canonical_parameter, elasticity or ())
+        parameters = [name for pattern in patterns for name in loaded.parameters.match(pattern)]
+        for name in parameters:
+            loaded.get(name)
 
-    report, files = steady_report(state, setting), steady_files(state)
-    results = {
-        "stable": state.stable,
-        "reached": bool(state.reached),
-        "collapsed": state.collapsed,
-        "largest_eigenvalue_modulus": abs(state.eigenvalues[0]),
-    }
+    def find(model: "Model") -> Any:
+        if regime is None:
+            return steady(model, rule=harvest)
+        return steady(model, regime=regime, species=names)
+
+    with console.progress() as progress:
+        state = find(loaded)
+        progress("Describing the steady state")
+        report, files, results = _of_rule(state, setting) if regime is None else _of_regime(state)
+        if parameters:
+            from jaxbio.api.elasticities import elasticities
+            from jaxbio.report.regimes import outcomes, with_elasticities
+
+            progress("Differentiating it")
+            table = elasticities(loaded, parameters, lambda model: outcomes(find(model), state))
+            files["elasticities.csv"] = table.reset_index()
+            report = with_elasticities(report, files["elasticities.csv"])
+
     destination.write(report, files, results)
     table = files["steady.csv"]
     console.show({name: table[name] for name in ("species", "population", "biomass", "catch")})
@@ -39,4 +97,35 @@ def command(
     console.say(
         f"Population in {about.population_unit}; biomass and catch in {about.biomass_unit}."
     )
+    if parameters:
+        console.show(files["elasticities.csv"])
     console.announce(report, destination)
+
+
+def _of_rule(state: Any, setting: list[str]) -> Described:
+    from jaxbio.report.frames import steady_files
+    from jaxbio.report.runs import steady_report
+
+    results = {
+        "stable": state.stable,
+        "reached": bool(state.reached),
+        "collapsed": state.collapsed,
+        "largest_eigenvalue_modulus": abs(state.eigenvalues[0]),
+    }
+    return steady_report(state, setting), steady_files(state), results
+
+
+def _of_regime(state: Any) -> Described:
+    from jaxbio import rules
+    from jaxbio.economy.regimes.trade import Sectors
+    from jaxbio.io.rules import rule_text
+    from jaxbio.report.regimes import describe_regime
+    from jaxbio.report.trade import describe_sectors
+
+    if isinstance(state, Sectors):
+        return describe_sectors(state)
+    report, files, results = describe_regime(state)
+    rates = zip(state.species, state.rate.tolist(), strict=True)
+    held = [rules.ConstantRate(name, rate) for name, rate in rates if rate > 0]
+    rule = rules.Combined(held) if len(held) > 1 else [*held, rules.NoFishing()][0]
+    return report, files | {"rule.toml": rule_text(rule)}, results

@@ -8,7 +8,7 @@ from jaxbio.core.columns import NON_NEGATIVE
 from jaxbio.core.errors import InputError, NumericalError
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model
-from jaxbio.core.simulate import prepared
+from jaxbio.core.simulate import check_model
 from jaxbio.core.tracing import as_float, is_concrete
 from jaxbio.economy.regimes import published
 from jaxbio.economy.regimes.conditions import Condition, Problem
@@ -83,6 +83,9 @@ def optimal(model: Model, species: Species = None, *, throw: bool = True) -> Reg
     return found(_owned(model, species, "optimal", discounted=True), throw)
 
 
+REGIMES = {"msy": msy, "open-access": open_access, "max-rent": max_rent, "optimal": optimal}
+
+
 def _owned(model: Model, species: Species, name: str, *, discounted: bool) -> Regime:
     names = priced_fisheries(model, species, name)
     method = published.method(model)
@@ -96,7 +99,7 @@ def _owned(model: Model, species: Species, name: str, *, discounted: bool) -> Re
 
 def fisheries(model: Model, species: Species) -> tuple[str, ...]:
     """The species named, or else those that the model's tables mark as fished."""
-    prepared(model, None)
+    check_model(model)
     check_count("the number of species in a regime", len(model.species), MAX_SPECIES)
     if species is None:
         marked = model.parameters.owners("catchability") or model.parameters.owners("price")
@@ -112,7 +115,7 @@ def fisheries(model: Model, species: Species) -> tuple[str, ...]:
 
 def priced_fisheries(model: Model, species: Species, regime: str) -> tuple[str, ...]:
     """The species named, or else all that have prices. One without them is refused."""
-    prepared(model, None)
+    check_model(model)
     if species is None:
         species = model.parameters.owners("price") or model.parameters.owners("catchability")[:1]
         if not species:

@@ -98,11 +98,12 @@ class System:
         given_stock = jnp.where(self.held, problem.given / self.size, 1.0)
         self.given_stock = jnp.log(jnp.maximum(given_stock, COLLAPSE))
 
-    def guess(self, rate: Float[ArrayLike, ""]) -> Unknowns:
-        """The benchmark, with every open fishery at `rate` and its stock worth half its price."""
+    def guess(self, rate: Float[Array, ""], thinned: Float[Array, ""]) -> Unknowns:
+        """Every open fishery at `rate`, and its stock nearer `thinned` the less it is worth."""
+        stock = self.given_stock + self.bounded * (1 - jnp.abs(self.price)) * jnp.log(thinned)
         valued = ~self._has(Condition.NO_VALUE)
         fishing = jnp.where(self.bounded, jnp.log(rate), self.given_rate)
-        return jnp.concatenate([self.given_stock, fishing, valued * self.price / 2])
+        return jnp.concatenate([stock, fishing, valued * self.price / 2])
 
     def unpack(self, unknowns: Unknowns) -> tuple[Population, Population, Population]:
         """Scaled stocks, fishing rates and scaled shadow prices."""

@@ -12,7 +12,7 @@ from jaxtyping import Float
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import COLLAPSE, Model, Population
-from jaxbio.core.tracing import compiled
+from jaxbio.core.tracing import compiled_in_haste
 from jaxbio.economy.regimes.classical import at_rates, fisheries, msy
 from jaxbio.economy.regimes.fishery import bare, is_published
 
@@ -28,6 +28,7 @@ class Curve(eqx.Module):
     """Steady states in order. One that could not be found is NaN."""
 
     fisheries: tuple[str, ...] = eqx.field(static=True)
+    held: tuple[str, ...] = eqx.field(static=True)
     model: Model
     population: Float[np.ndarray, "points species"]
     catch: Float[np.ndarray, "points species"]
@@ -56,7 +57,7 @@ def yield_curve(model: Model, species: str | None = None, *, points: int = 41) -
     rising = np.linspace(0, 1, (points + 1) // 2)
     shares = np.append(rising, np.linspace(1, 2.5, points // 2 + 1)[1:])
     states = [at_rates(model, {names[0]: share * best}, throw=False) for share in shares]
-    return _curve(model, names, states)
+    return _curve(model, names, (), states)
 
 
 class _Point(NamedTuple):
@@ -114,7 +115,7 @@ def yield_frontier(
             found.insert(slot + 1, new)
         else:
             straight.add(found[slot].angle)
-    return _curve(model, pair, found)
+    return _curve(model, pair, tuple(held), found)
 
 
 def _gaps(
@@ -140,11 +141,13 @@ def _net_of(
     return population, np.asarray(_yields(bare(model), population))
 
 
-@compiled
+@compiled_in_haste
 def _yields(model: Model, population: Population) -> Population:
     return model.biomass(model.growth(population))
 
 
-def _curve(model: Model, names: tuple[str, ...], states: Sequence[Any]) -> Curve:
+def _curve(
+    model: Model, names: tuple[str, ...], held: tuple[str, ...], states: Sequence[Any]
+) -> Curve:
     population, catch = ([getattr(s, kind) for s in states] for kind in ("population", "catch"))
-    return Curve(names, model, np.array(population), np.array(catch))
+    return Curve(names, held, model, np.array(population), np.array(catch))

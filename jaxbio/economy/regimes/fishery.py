@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxbio.core.model import About, Model, Population
+from jaxbio.core.run import COLLAPSED
 
 ROUNDING = 1e-3
 """The best catch often lies at a kink, such as a GEEM's satiation, so kinks are rounded."""
@@ -21,6 +24,20 @@ def is_continuous(model: Model) -> bool:
 
 def is_published(model: Model) -> bool:
     return "as_published" in model.parameters.switches and model.get("as_published")
+
+
+def is_rounded(model: Model) -> bool:
+    """Whether the model has kinks for `bare` to round."""
+    rounded, exact = (
+        jax.tree.structure(m) for m in (model.compact().smoothed(ROUNDING), model.compact())
+    )
+    return rounded != exact
+
+
+def collapsed(model: Model, population: Population) -> tuple[str, ...]:
+    """The species below 1% of their benchmark."""
+    low = np.asarray(population) < COLLAPSED * np.asarray(model.benchmark)
+    return tuple(name for name, gone in zip(model.species, low, strict=True) if gone)
 
 
 def change(model: Model, population: Population, catch: Population) -> Population:

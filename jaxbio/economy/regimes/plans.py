@@ -17,7 +17,7 @@ from jaxbio.core.loop import Inputs, Position, advance, begin
 from jaxbio.core.model import Model
 from jaxbio.core.roots import newton
 from jaxbio.core.rule import NoFishing
-from jaxbio.core.simulate import prepared
+from jaxbio.core.simulate import check_model
 from jaxbio.core.tracing import as_float, compiled_in_haste, is_concrete
 from jaxbio.economy.regimes.fishery import is_published, prices
 
@@ -77,7 +77,7 @@ def recovery(
 
 
 def _fishery(model: Model, species: str | None) -> str:
-    prepared(model, None)
+    check_model(model)
     if species is not None:
         model.index(species)
     choices = [name for name in model.priced if species in (None, name)]

@@ -7,8 +7,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxbio.core.model import Model, Population
-from jaxbio.core.run import COLLAPSED
-from jaxbio.economy.regimes.fishery import is_continuous
+from jaxbio.economy.regimes.fishery import collapsed, is_continuous
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,13 +51,12 @@ class Regime(eqx.Module):
 
     @property
     def fished(self) -> tuple[str, ...]:
-        return self._where(np.asarray(self.catch) > 0)
+        return tuple(self.species[i] for i in np.flatnonzero(np.asarray(self.catch) > 0))
 
     @property
     def collapsed(self) -> tuple[str, ...]:
         """The species below 1% of their benchmark."""
-        low = np.asarray(self.population) < COLLAPSED * np.asarray(self.model.benchmark)
-        return self._where(low)
+        return collapsed(self.model, self.population)
 
     @property
     def stable(self) -> bool:
@@ -78,10 +76,7 @@ class Regime(eqx.Module):
         return pd.DataFrame(regime_table(self))
 
     def plot(self) -> "Figure":
-        """The stocks and catches, and for two species the phase plane."""
+        """The phase plane or, for a model without one, the curve of sustainable yields."""
         from jaxbio.report.regime_plots import plot_regime
 
         return plot_regime(self)
-
-    def _where(self, flags: np.ndarray) -> tuple[str, ...]:
-        return tuple(name for name, flag in zip(self.species, flags, strict=True) if flag)

@@ -17,10 +17,12 @@ from jaxbio.economy.regimes.conditions import Condition, Problem, System, Unknow
 from jaxbio.economy.regimes.fishery import bare, effort_per_catch, is_continuous, prices
 from jaxbio.economy.regimes.result import Regime
 
-# A path starts from one of these depths, and ends at the last. The slack is 10 ** -depth.
-_FIRST_DEPTHS = np.array([2.0, 1.0, 3.0, 0.0])
+# The slack is 10 ** -depth. A path starts from a depth, a fishing rate, and a share of its
+# benchmark for a fished stock of no worth: the best regime may well remove that one.
+_STARTS = np.array(
+    [(2, 0.1, 1), (2, 0.3, 0.01), (1, 0.3, 1), (3, 0.02, 1), (1, 0.6, 0.1), (0, 0.5, 1), (-1, 2, 1)]
+)
 _LAST_DEPTH = 13.0
-_FIRST_RATES = np.array([0.1, 0.3, 0.02, 0.5])
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 0.01, 2.0
 # A stock, a rate or a margin below these is there only because of the slack. A stock that is
 # costly to remove falls only with its square root.
@@ -52,8 +54,8 @@ def _follow(model: Model, problem: Problem) -> tuple[Unknowns, Bool[Array, ""]]:
     """Predict and correct, with a stride that adapts. A path that is lost starts afresh."""
 
     def start(attempt: Int[Array, ""]) -> _Path:
-        depth, rate = (jnp.take(x, attempt, mode="clip") for x in (_FIRST_DEPTHS, _FIRST_RATES))
-        guess = System(model, problem).guess(rate)
+        depth, rate, thinned = jnp.take(_STARTS, attempt, axis=0, mode="clip")
+        guess = System(model, problem).guess(rate, thinned)
         return _Path(attempt, depth, jnp.zeros(()), guess, jnp.zeros_like(guess))
 
     def arrived(path: _Path) -> Bool[Array, ""]:
@@ -74,7 +76,7 @@ def _follow(model: Model, problem: Problem) -> tuple[Unknowns, Bool[Array, ""]]:
         return select(solved, onward, select(lost, start(path.attempt + 1), shorter))
 
     path = lax.while_loop(
-        lambda path: ~arrived(path) & (path.attempt < len(_FIRST_DEPTHS)),
+        lambda path: ~arrived(path) & (path.attempt < len(_STARTS)),
         advance,
         start(jnp.zeros((), int)),
     )

@@ -18,10 +18,10 @@ from jaxbio.core.errors import NumericalError
 from jaxbio.core.model import Model, Population
 from jaxbio.core.roots import fixed_point
 from jaxbio.core.rule import Controls, Rule, Survey
-from jaxbio.core.simulate import prepared
+from jaxbio.core.simulate import check_model
 from jaxbio.core.tracing import compiled_in_haste, is_concrete
 from jaxbio.economy.regimes.countries import ByCountry, Countries
-from jaxbio.economy.regimes.fishery import is_published
+from jaxbio.economy.regimes.fishery import collapsed, is_published
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,6 +52,10 @@ class Sectors(eqx.Module):
     def biomass(self) -> Population:
         return self.population * self.model.parameters["tonnes"]
 
+    @property
+    def collapsed(self) -> tuple[str, ...]:
+        return collapsed(self.model, self.population)
+
     def to_frame(self) -> "DataFrame":
         """One row for each species."""
         import pandas as pd
@@ -61,25 +65,28 @@ class Sectors(eqx.Module):
         return pd.DataFrame(stock_table(self))
 
     def plot(self) -> "Figure":
-        """Each country's phase plane, and what it can produce for ever."""
+        """Each country's phase plane."""
         from jaxbio.report.trade import plot_sectors
 
         return plot_sectors(self)
 
 
-def autarky(model: Model) -> Sectors:
+def autarky(model: Model, *, throw: bool = True) -> Sectors:
     """Open access in each country, without trade."""
-    return _solved(model, "open-access")
+    return _solved(model, "open-access", throw)
 
 
-def quota(model: Model) -> Sectors:
+def quota(model: Model, *, throw: bool = True) -> Sectors:
     """The steady catch with the highest utility in each country, without trade."""
-    return _solved(model, "quota")
+    return _solved(model, "quota", throw)
 
 
-def free_trade(model: Model) -> Sectors:
+def free_trade(model: Model, *, throw: bool = True) -> Sectors:
     """Open access in two countries that trade. The one that exports fish may lose its stocks."""
-    return _solved(model, "trade")
+    return _solved(model, "trade", throw)
+
+
+REGIMES = {"open-access": autarky, "quota": quota, "trade": free_trade}
 
 
 class FreeTrade(Rule):
@@ -98,8 +105,8 @@ class FreeTrade(Rule):
         return {f"{name}.effort": labour[i] for i, name in enumerate(c.fish)}, memory
 
 
-def _solved(model: Model, name: str) -> Sectors:
-    prepared(model, None)
+def _solved(model: Model, name: str, throw: bool) -> Sectors:
+    check_model(model)
     countries = Countries.of(model, trading=name == "trade")
     weight = model.get("published_weight") if is_published(model) else None
     fish, whales, catch, *rest, converged = _steady(countries, name, weight)
@@ -107,7 +114,7 @@ def _solved(model: Model, name: str) -> Sectors:
     population = jnp.concatenate([fish, whales])[order]
     catch = jnp.concatenate([catch * countries.fish_weight, jnp.zeros_like(catch)])[order]
     result = Sectors(name, countries.fish, model, population, catch, *rest, converged)
-    if is_concrete(converged) and not converged:
+    if throw and is_concrete(converged) and not converged:
         raise NumericalError(
             "The world market does not settle: the exporter's stocks are on the edge of collapse.",
             partial=result,
