@@ -1,6 +1,6 @@
 """How long the commands take from a shell, as multiples of `python -c 'import jax'`.
 
-python benchmarks/shell.py [--no-demo]
+python -m benchmarks.shell [--no-demo]
 """
 
 import argparse
@@ -9,7 +9,8 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
+
+from benchmarks import timing
 
 ROUNDS = 7
 IMPORT = ("-c", "import jax")
@@ -20,18 +21,20 @@ DEMO = ("-m", "jaxbio", "demo")
 
 def seconds(arguments: tuple[str, ...], folder: str) -> float:
     """The wall time of a new process, whose cache and results are in `folder`."""
-    unset = ("JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE")
+    unset = ("JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE", "XLA_FLAGS")
     environment = {name: value for name, value in os.environ.items() if name not in unset}
     environment["JAXBIO_CACHE"] = folder
-    start = time.perf_counter()
-    subprocess.run(
-        [sys.executable, *arguments], cwd=folder, env=environment, check=True, capture_output=True
+    command = [sys.executable, *arguments]
+    return timing.seconds(
+        lambda: subprocess.check_output(
+            command, cwd=folder, env=environment, stderr=subprocess.STDOUT
+        )
     )
-    return time.perf_counter() - start
 
 
 def main(demo: bool = True) -> None:
     """Print each command's time. The quick ones take turns, and their medians are compared."""
+    print(timing.machine(), flush=True)
     with tempfile.TemporaryDirectory() as folder:
         seconds(HELP, folder)  # Python writes its bytecode
         first = seconds(SIMULATE, folder)

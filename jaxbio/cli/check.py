@@ -1,10 +1,13 @@
 """`jaxbio check`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from jaxbio.cli import console, options
+
+if TYPE_CHECKING:
+    from jaxbio.core.model import Model
 
 
 def command(
@@ -17,6 +20,7 @@ def command(
     out: options.OutIfAsked = None,
 ) -> None:
     """List a model's parameters, or every problem in its folder."""
+    from jaxbio.api.scenarios import contents
     from jaxbio.io.folders import calibrated
     from jaxbio.report.parameters import check_report, parameter_table
 
@@ -24,7 +28,7 @@ def command(
     loaded = options.load_model(model, changes)
     changed = loaded.adjustments(calibrated(type(loaded), loaded.web, loaded.inputs))
     table = parameter_table(loaded, changed, defaults=defaults)
-    report = check_report(loaded, table)
+    report = check_report(loaded, table, _cautions(loaded))
     origins = [
         f"{origin}, {how.split()[0].rstrip(':;,')}" if how.strip() else origin
         for origin, how in zip(table["origin"], table["assumed"], strict=True)
@@ -34,8 +38,17 @@ def command(
         console.entry(pattern, how, indent=30)
     if loaded.rules:
         console.say(f"\nRules: {', '.join(loaded.rules)}")
+    for line in contents(loaded):
+        console.say(line)
     if destination:
         destination.write(report, {"check.csv": table})
-        console.announce(report, destination)
-    else:
-        console.say(report.finding)
+    console.announce(report, destination)
+
+
+def _cautions(model: "Model") -> tuple[str, ...]:
+    """What the model says of its first year. None of it is a reason to refuse the model."""
+    from jaxbio.core.tracing import compiled_in_haste
+
+    model = model.compact()
+    _, outputs = compiled_in_haste(type(model).step)(model, model.initial_state(), {})
+    return model.diagnose(outputs)

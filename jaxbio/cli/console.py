@@ -72,12 +72,13 @@ def show(columns: Any) -> None:
     console.Console(width=None if sys.stdout.isatty() else 200).print(grid)
 
 
-def announce(report: "Report", destination: "Destination") -> None:
+def announce(report: "Report", destination: "Destination | None") -> None:
     """The finding, its caveats, and where to read the rest."""
     say(report.finding)
     for warning in report.warnings:
         say(f"Note: {warning}")
-    say(f"Report: {destination.folder / 'report.html'}")
+    if destination:
+        say(f"Report: {destination.folder / 'report.html'}")
 
 
 @contextmanager

@@ -79,7 +79,14 @@ class Highlights:
     values: Mapping[str, str]
 
 
-Block = str | Table | Picture | Bullets | Highlights | Diagram | Charts
+@dataclass(frozen=True)
+class Commands:
+    """Lines to type in a shell."""
+
+    lines: Sequence[str]
+
+
+Block = str | Table | Picture | Bullets | Highlights | Commands | Diagram | Charts
 """A string is a paragraph. All text is escaped: there is no markup."""
 
 

@@ -1,6 +1,6 @@
 """The report of `check`: every number in a model, and where it came from."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from fnmatch import fnmatchcase
 
 from jaxbio.core.parameters import Parameters
@@ -43,7 +43,7 @@ def parameter_table(
     return table | {"assumed": [_assumption(model, name) for name in table["name"]]}
 
 
-def check_report(model: TabularModel, table: Columns) -> Report:
+def check_report(model: TabularModel, table: Columns, warnings: Sequence[str] = ()) -> Report:
     about = model.about
     finding = (
         f"{about.name} is a valid model of {len(model.species):,} species and "
@@ -61,7 +61,7 @@ def check_report(model: TabularModel, table: Columns) -> Report:
         Section("Parameters", [caption, Table(headed)]),
         about_section(model),
     ]
-    return Report(f"A check of {about.name}", finding, sections)
+    return Report(f"A check of {about.name}", finding, sections, warnings)
 
 
 def _assumption(model: TabularModel, name: str) -> str:

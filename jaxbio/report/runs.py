@@ -99,7 +99,7 @@ def steady_report(steady: "Steady", setting: Sequence[str] = ()) -> Report:
         web_section(model, record.fished),
         about_section(model),
     ]
-    warnings = _fishery_warnings(record, dated=False)
+    warnings = [*steady.diagnose(), *_fishery_warnings(record, dated=False)]
     return Report(f"A steady state of {about.name}", finding, sections, warnings)
 
 

@@ -27,7 +27,7 @@ def web_section(model: Model, fished: Collection[str] = ()) -> Section:
 def about_section(model: Model) -> Section:
     """The model's source, units and notes, and the inputs that nobody published."""
     about = model.about
-    blocks: list[Block] = [f"{about.title or about.name}."]
+    blocks: list[Block] = [f"{about.title.rstrip('.')}."] if about.title else []
     if about.source:
         blocks.append(f"Source: {about.source}")
     blocks.append(

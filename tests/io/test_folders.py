@@ -220,7 +220,8 @@ def test_a_save_that_is_cut_short_leaves_the_folder_whole(alaska, monkeypatch, f
     assert {path.name: path.read_text() for path in folder.iterdir()} == POND
 
 
-def test_odd_names_stay_text_and_can_be_typed_as_they_are_shown(uncalibrated):
+def test_odd_names_stay_text_and_can_be_typed_as_they_are_shown(uncalibrated, monkeypatch):
+    monkeypatch.setattr("jaxbio.cli.check._cautions", lambda _: ())
     names = {"algae": "<script>", "perch": "=1+1", "pike": "$x$", "water flea": "Cod (adult)"}
     for file in pond().glob("*.csv"):
         file.write_text(re.sub("|".join(names), lambda found: names[found[0]], file.read_text()))
@@ -232,6 +233,11 @@ def test_odd_names_stay_text_and_can_be_typed_as_they_are_shown(uncalibrated):
     assert (copy.get("=1+1.lifespan"), copy.get("cod_(adult).lifespan")) == (7, 8)
     assert "<script" not in Path("out/report.html").read_text()
     assert not any(re.search("(?m)(^|,)=", path.read_text()) for path in Path().glob("[co]*/*.csv"))
+
+
+def test_a_saddle_is_a_caution_and_not_a_refusal():
+    result = jaxbio("check", "great-salt-lake")
+    assert result.exit_code == 0 and "Note: The diet of birds" in result.stdout
 
 
 def test_a_mass_is_refused_where_populations_have_no_area(uncalibrated):
