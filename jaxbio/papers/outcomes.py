@@ -3,6 +3,7 @@
 import math
 import multiprocessing
 import re
+import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, field
@@ -73,12 +74,18 @@ def _as_they_finish(names: list[str], prepare: Callable[[], None] | None) -> Ite
     if processes < 2:
         yield from map(run_part, names)
         return
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), prepare)
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start, (prepare,))
     try:
         for finished in as_completed([pool.submit(run_part, name) for name in names]):
             yield finished.result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _start(prepare: Callable[[], None] | None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker at once, and quietly
+    if prepare:
+        prepare()
 
 
 def _figure_number(caption: str) -> tuple[float, ...]:

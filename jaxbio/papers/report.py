@@ -58,8 +58,8 @@ def reproduce_report(outcomes: Sequence[Outcome]) -> Report:
     subject = next(iter(models)) if len(models) == 1 else counted(len(models), "model")
     finding = (
         f"Of {len(rows):,} published numbers and claims for {subject}, {count['agrees']:,} agree "
-        f"with ours. Errata explain {count['erratum']:,}, {count['not reproducible']:,} cannot be "
-        f"reproduced from what was printed, and {count['differs'] or 'none'} "
+        f"with ours. Errata explain {count['erratum']:,}; {count['not reproducible']:,} cannot be "
+        f"reproduced from what was printed; and {count['differs'] or 'none'} "
         f"{'differs' if count['differs'] < 2 else 'differ'} unexplained."
     )
     warnings = [
@@ -126,8 +126,8 @@ def _entry(name: str, rows: list[Row]) -> Table:
         }
     columns["Verdict"] = [row.verdict + " (fitted)" * bool(row.cell.remarks.fitted) for row in rows]
     remarks = [_remark(row) for row in rows]
-    count = Counter(row.verdict for row in rows)
-    caption = f"{name}: {', '.join(f'{v} {count[v]}' for v in VERDICTS if count[v])}."
+    agree = sum(row.verdict == "agrees" for row in rows)
+    caption = f"{name}: {agree} of {len(rows)} agree."
     if len(set(remarks)) == 1:
         return Table(columns, f"{caption} {remarks[0]}", folded=True)
     return Table(columns | {"Remark": remarks}, caption, folded=True)
