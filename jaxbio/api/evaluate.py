@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from jaxbio.core.errors import InputError, located
+from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.rule import Rule
@@ -87,6 +88,9 @@ def evaluate(
     study.distinct(replicates)
     with located("metrics"):
         objectives = extra_metrics(metrics or {}, study.first.model)
+        for one in objectives:
+            study.check(one.measure, next(iter(named.values())))
+    chunk = None if chunk is None else check_count("chunk", chunk, 2**20)
     journal = None if checkpoint is None else CheckpointFile(checkpoint)
     with workers(scheduler) as compute:
         progress("Finding the unfished state")

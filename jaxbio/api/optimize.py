@@ -54,8 +54,8 @@ def optimize(
         max_change: The largest mean yearly change in catch, as a share of the mean catch. A
             built-in rule that follows every survey is wrapped in `Blended`, so that it can comply.
         years: The length of a replicate.
-        replicates: How many give the gradient. About ten times as many check the limits, and
-            twenty times as many give the scores.
+        replicates: How many give the gradient. Up to 25 times as many check the limits, and
+            40 times as many give the scores.
         seed: Chooses the shocks and the restarts.
         start: As for `simulate`.
         forcing: As for `simulate`.

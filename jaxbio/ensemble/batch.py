@@ -1,6 +1,5 @@
 """One compiled call over many replicates, shared among devices in blocks that stay in cache."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -14,7 +13,9 @@ from jaxtyping import Int, PyTree
 from jaxbio.core.model import Model
 
 _AXIS = "replicates"
-_BLOCK_VALUES = 4096  # species and links, times replicates, that one CPU core works on at once
+# A block's size, as replicates times species and links. A small block's year compiles to a single
+# function, and waits less for its slowest solve; in a large web it need only stay in cache.
+_SMALL_BLOCK, _LARGE_BLOCK, _LANES = 512, 4096, 16
 _CHUNK_VALUES = 2**21  # populations that one call may hold
 _LARGEST_CHUNK = 2048
 
@@ -31,11 +32,12 @@ class Layout:
     def of(cls, count: int, model: Model) -> Self:
         """The layout for at least `count` runs of `model`, on this process's devices."""
         width = len(model.species) + len(model.links)
-        most = count if jax.default_backend() != "cpu" else _power_of_two(_BLOCK_VALUES // width)
+        most = _power_of_two(max(_SMALL_BLOCK // width, min(_LARGE_BLOCK // width, _LANES)))
+        most = most if jax.default_backend() == "cpu" else count
         devices = max(1, min(jax.local_device_count(), count * width // 64, count))
         each = -(-count // devices)
         blocks = -(-each // most)
-        return cls(devices, blocks, -(-each // blocks))
+        return cls(devices, blocks, min(most, each))
 
     @property
     def size(self) -> int:
@@ -47,9 +49,14 @@ class Layout:
 
     def map(self, function: Callable[[Any], PyTree], items: PyTree) -> PyTree:
         """`vmap(function)(items)`. No device waits for another, even in a `while_loop`."""
-        mapped = functools.partial(lax.map, function, batch_size=self.block)
-        if self.blocks == 1:
-            mapped = jax.vmap(function)
+
+        def mapped(items: PyTree) -> PyTree:
+            if self.blocks == 1:
+                return jax.vmap(function)(items)
+            cut = jax.tree.map(lambda x: x.reshape(self.blocks, self.block, *x.shape[1:]), items)
+            found = lax.map(jax.vmap(function), cut)
+            return jax.tree.map(lambda x: x.reshape(self.blocks * self.block, *x.shape[2:]), found)
+
         if self.devices == 1:
             return mapped(items)
         mesh, spec = Mesh(jax.local_devices()[: self.devices], (_AXIS,)), PartitionSpec(_AXIS)

@@ -45,14 +45,14 @@ class Experiment(eqx.Module):
             model = model.set({name: v[replicate % len(v)] for name, v in self.draws.items()})
         timing = (self.first_year, self.years, self.forcing)
         run = Run(*trajectory(model, rule, self.start, *timing, self.seed, replicate), model)
-        lost = jnp.where(run.status.ok, self.years, run.status.year - self.first_year)
-
-        def before(year: Array, values: Array) -> Array:
-            early = jnp.arange(len(values)) < year
-            return jnp.where(early.reshape(-1, *[1] * (values.ndim - 1)), values, 0.0)
-
-        outputs = {name: before(lost, values) for name, values in run.outputs.items()}
-        return replace(run, population=before(lost + 1, run.population), outputs=outputs)
+        return replace(
+            run,
+            population=_or_zero(run.population),
+            outputs={
+                name: _or_zero(v) if name == "catch" else jnp.where(run.status.ok, v, _or_zero(v))
+                for name, v in run.outputs.items()
+            },
+        )
 
     def laid_out(self, layout: Layout) -> Self:
         """For a handful of runs it is compiling that costs, so the model takes its compact form."""
@@ -101,6 +101,10 @@ def set_up(
         years,
         noisy=np.asarray(any(size.any() for size in sizes)),
     )
+
+
+def _or_zero(values: Array) -> Array:
+    return jnp.where(jnp.isnan(values), 0.0, values)
 
 
 def _checked_draws(model: Model, draws: Mapping[str, Any]) -> dict[str, np.ndarray]:

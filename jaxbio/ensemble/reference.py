@@ -28,7 +28,7 @@ def with_reference(experiment: Experiment) -> tuple[Experiment, list[str]]:
 
     A stable state is found by running to it. Only other kinds need the root finder compiled.
     """
-    model, notes = getattr(experiment.model, "ecosystem", experiment.model).compact(), []
+    model, notes = experiment.model.ecosystem.compact(), []
     draws = {
         name: values
         for name, values in experiment.draws.items()

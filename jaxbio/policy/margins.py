@@ -41,6 +41,9 @@ def collapse_margins(
     rungs = len(_LADDER)
     fallen = collapses(np.arange(count).repeat(rungs), np.tile(_LADDER, count))
     fallen = fallen.reshape(count, rungs, len(species))
+    # A stock that falls only when fishing is eased, as its predators recover, is not at the edge.
+    one = int(np.searchsorted(_LADDER, 1 - 1e-9))
+    fallen[:, :one] &= fallen[:, one : one + 1]
     replicate, column = np.nonzero(fallen.any(axis=1))
     rung = fallen.argmax(axis=1)[replicate, column]
     low, high = _LADDER[np.maximum(rung - 1, 0)], _LADDER[rung]
@@ -59,11 +62,11 @@ def collapse_margins(
 
 
 def under_other_assumptions(experiment: Experiment) -> dict[tuple[str, float], Experiment]:
-    """The experiment with each model-wide assumption of its calibration halved, and half again."""
+    """The experiment with each assumption of its calibration a quarter lower, and higher."""
     model, found = experiment.model, {}
     for name in getattr(model, "ASSUMPTIONS", ()):
         if name in model.parameters and model.parameters.given(name):
-            for value in (factor * float(model.get(name)) for factor in (0.5, 1.5)):
+            for value in (factor * float(model.get(name)) for factor in (0.75, 1.25)):
                 try:
                     found[name, value] = replace(experiment, model=model.set({name: value}))
                 except InputError:  # outside its range

@@ -24,7 +24,7 @@ _SUBSISTENCE = 1e-3  # of the fished stocks' biomass: keeps the log of a closure
 def discounted(run: Run, yearly: Float[Array, "years ..."]) -> Float[Array, ""]:
     """The present value of a yearly amount, added over any species. The first year counts whole."""
     factors = (1 + run.model.get("discount_rate")) ** -jnp.arange(len(yearly), dtype=float)
-    return jnp.sum(factors * yearly.reshape(len(yearly), -1).sum(axis=1))
+    return jnp.tensordot(factors, yearly, 1).sum()
 
 
 class MeanCatch(eqx.Module):

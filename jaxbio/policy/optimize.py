@@ -55,7 +55,7 @@ def optimize(
     """The best rule, scored beside the prepared `others`."""
     if OPTIMISED in others:
         raise InputError(f"compare: '{OPTIMISED}' names the result; call that rule something else.")
-    search, label = _set_up(study, request, runner, others)
+    search, label = set_up_search(study, request, runner, others)
     goals = [(search.goal(study.keep, request.max_change), search.width)]
     goals += [(search.goal(study.keep, None, simple=True), search.width)] * bool(label)
     found, *simple = search.solve(goals, "Searching for a better rule")
@@ -79,7 +79,7 @@ def frontier(
                 raise InputError("give a list of shares, such as [0.6, 0.7, 0.8].")
             shares = sorted({_number("each share", share, POSITIVE) for share in shares})
     watching = Study.of(study.experiments, keep | {species: 1.0})
-    search, _ = _set_up(watching, request, runner, None)
+    search, _ = set_up_search(watching, request, runner, None)
 
     def solve(shares: Sequence[float], task: str) -> list[list[Candidate | None]]:
         goals = [search.goal(keep | {species: share}, request.max_change) for share in shares]
@@ -97,7 +97,7 @@ def frontier(
     return Frontier(species, tuple(shares), tuple(optima))
 
 
-def _set_up(
+def set_up_search(
     study: Study, request: Request, runner: Runner, others: Mapping[str, Rule] | None
 ) -> tuple[Search, str | None]:
     """Check the request before anything is compiled. Also gives the simple rule's name, if any.
@@ -118,7 +118,7 @@ def _set_up(
     with located("maximize"):
         goal = objective(request.maximize, model, target_species(rule, model))
         if not isinstance(goal.measure, MeanCatch):
-            starts.check_measure(goal.measure, study, rule)
+            study.check(goal.measure, rule)
     label, simple = starts.simple_rule(rule, model)
     simple = study.prepared(simple) if simple and others is not None else None
     simple = None if simple is None or kind(simple) == kind(rule) else simple

@@ -67,7 +67,7 @@ def panels(rules: Sequence[Rule], models: Sequence[Model]) -> tuple[Panel, ...]:
 
 def passive(models: Sequence[Model]) -> bool:
     """Whether nothing is caught in `models` but what a rule asks for."""
-    return all(getattr(model, "ecosystem", model) is model for model in models)
+    return all(model.ecosystem is model for model in models)
 
 
 def controls(rule: Rule, model: Model) -> tuple[str, ...]:

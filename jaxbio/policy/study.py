@@ -1,10 +1,12 @@
 """What an evaluation and a search have in common: operating models, and limits on species."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any, Self
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxbio.core.columns import POSITIVE
@@ -19,7 +21,7 @@ from jaxbio.ensemble.reference import with_reference
 from jaxbio.policy.msy import yardstick
 from jaxbio.policy.objectives import Measure
 from jaxbio.policy.panel import controls, panels, passive
-from jaxbio.policy.trial import POOLED, Scoring, Trial
+from jaxbio.policy.trial import POOLED, Scoring, Trial, measured
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,12 @@ class Study:
             controls(rule := prepared(model, rule), model)
         return rule
 
+    def check(self, measure: Measure, rule: Rule) -> None:
+        """Refuse a score that some model cannot give, before anything is compiled."""
+        for one in self.experiments.values():
+            one = replace(one, model=one.model.compact())
+            jax.eval_shape(lambda one=one: measured(measure, one.run(rule, jnp.zeros((), int))))
+
     def referenced(self) -> Self:
         """The study with each model's unfished steady state: the first thing that compiles."""
         found = {name: with_reference(one) for name, one in self.experiments.items()}
@@ -75,12 +83,10 @@ class Study:
         if chunk is None:
             chunk = min(chunk_size(replicates, one.model, one.years) for one in experiments)
         scoring, limits = Scoring(tuple(self.keep), dict(measures)), np.array([*self.keep.values()])
-        chunk = check_count("chunk", chunk, 2**20)
         extra = yardstick(rules, self.first.model) if passive(self.models) else None
         seated = panels([*rules, extra] if extra else rules, self.models)
-        return Trial(
-            experiments, seated[: len(rules)], scoring, limits, chunk, *seated[len(rules) :]
-        )
+        scored, rest = seated[: len(rules)], seated[len(rules) :]
+        return Trial(experiments, scored, scoring, limits, chunk, *rest)
 
 
 def _limits(models: list[Model], keep: Mapping[str, Any]) -> dict[str, float]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxbio.core.errors import InputError
@@ -33,11 +34,16 @@ class Scoring(eqx.Module):
     measures: dict[str, Measure] = eqx.field(default_factory=dict)
 
 
-def yearly_change(catch: Float[Array, "years *species"], axis: int | None = None) -> Array:
-    """The mean change in the catch from one year to the next, over the mean catch."""
-    change = jnp.abs(jnp.diff(catch, axis=0)).sum(axis) / max(len(catch) - 1, 1)
-    mean = catch.sum(axis) / len(catch)
-    return change / jnp.where(mean > 0, mean, 1.0)
+def over_years(values: Float[Array, "years *rest"]) -> Float[Array, "*rest"]:
+    """The mean, as a product: in a batch that is several times faster than a reduction."""
+    return jnp.tensordot(np.ones(len(values)), values, 1) / max(len(values), 1)
+
+
+def yearly_change(catch: Float[Array, "years species"]) -> tuple[Array, Float[Array, " species"]]:
+    """The mean change in catch from one year to the next, over the mean catch: in all, and each."""
+    change, mean = over_years(jnp.abs(catch[1:] - catch[:-1])), over_years(catch)
+    total = change.sum() / jnp.where(mean.sum() > 0, mean.sum(), 1.0)
+    return total, change / jnp.where(mean > 0, mean, 1.0)
 
 
 def levels(run: Run, reference: Array, species: Iterable[str]) -> Float[Array, "years protected"]:
@@ -60,7 +66,8 @@ def score_replicate(
     run = experiment.run(rule.scaled(intensity), replicate)
     reference = experiment.unfished(replicate)
     catch, population = run.catch, run.population[1:]
-    total, mean, lowest = catch.sum(axis=1), catch.mean(axis=0), population.min(axis=0)
+    mean, (change, changes) = over_years(catch), yearly_change(catch)
+    lowest, _ = lax.scan(lambda low, now: (jnp.minimum(low, now), None), population[0], population)
     collapsed = lowest < COLLAPSED * run.model.benchmark
     money = {name: Discounted(name) for name in ("profit", "welfare") if name in run.outputs}
     money = {
@@ -68,14 +75,14 @@ def score_replicate(
     }
     scores = {
         "catch": mean.sum(),
-        "catch_change": yearly_change(catch),
-        "closures": jnp.mean(total <= CLOSED * mean.sum(), dtype=float),
+        "catch_change": change,
+        "closures": over_years(1.0 * (catch @ np.ones(len(mean)) <= CLOSED * mean.sum())),
         "collapse": collapsed.any(),
         "failed": ~run.status.ok,
         "*.catch": mean,
-        "*.catch_change": yearly_change(catch, axis=0),
-        "*.closures": jnp.mean(catch <= CLOSED * mean, axis=0, dtype=float),
-        "*.depletion": population.mean(axis=0) / reference,
+        "*.catch_change": changes,
+        "*.closures": over_years(1.0 * (catch <= CLOSED * mean)),
+        "*.depletion": over_years(population) / reference,
         "*.final_depletion": population[-1] / reference,
         "*.lowest_depletion": lowest / reference,
         "*.collapse": collapsed,

@@ -7,7 +7,7 @@ from jaxbio.policy.evaluation import Evaluation, Score
 from jaxbio.policy.rules.wrappers import describe
 from jaxbio.report import evaluation_plots as plots
 from jaxbio.report.collapse import collapse_section, collapse_warnings
-from jaxbio.report.fit_plots import Panel, apart
+from jaxbio.report.fit_plots import Panel
 from jaxbio.report.page import Block, Picture, Report, Section, Table
 from jaxbio.report.sections import about_section, web_section
 from jaxbio.report.words import MISSING, amount, counted, label, listing, number, percent
@@ -108,7 +108,8 @@ def evaluation_sections(evaluation: Evaluation, setting: Sequence[str] = ()) -> 
     where = f" In {next(iter(evaluation.models))}." if len(evaluation.models) > 1 else ""
 
     def picture(panels: Callable[[Evaluation], list[Panel]], caption: str) -> list[Block]:
-        return [Picture(apart(drawn), caption)] if (drawn := panels(evaluation)) else []
+        drawn = panels(evaluation)
+        return [Picture(plots.small_figures(drawn, evaluation), caption)] if drawn else []
 
     fans = "Lines are medians; the first three rules' bands hold nine replicates in ten. " * random
     fans += "A dashed line is a limit. " * bool(evaluation.keep) + "Each chart has its own scale."
@@ -117,6 +118,7 @@ def evaluation_sections(evaluation: Evaluation, setting: Sequence[str] = ()) -> 
     )
     paths = picture(plots.fan_panels, fans + where)
     risks = picture(plots.risk_panels, "The chance of ending each year below the limit.")
+    moved = picture(plots.depletion_panels, "The species that end farthest from unfished." + where)
     trade = "Each point is a rule." + " Bars are two standard errors." * random
     return [
         Section("Scores", [*setting, *_scores(evaluation)]),
@@ -125,7 +127,7 @@ def evaluation_sections(evaluation: Evaluation, setting: Sequence[str] = ()) -> 
         Section("Single replicates", picture(plots.replicate_panels, alone + where) * random),
         Section("Stock status", picture(plots.kobe_panels, _kobe_caption(evaluation) + where)),
         collapse_section(evaluation),
-        Section("Every species", _species(evaluation, where)),
+        Section("Every species", moved + _species(evaluation, where)),
     ]
 
 
@@ -174,9 +176,6 @@ def _species(evaluation: Evaluation, where: str) -> list[Block]:
 
     species = evaluation.model.species
     blocks: list[Block] = [
-        Picture(
-            apart(plots.depletion_panels(evaluation)), "Those that end farthest from unfished."
-        ),
         table("depletion", species, "Mean population, as a share of the unfished."),
         table("lowest_depletion", species, "A replicate's lowest population, on average."),
     ]

@@ -2,21 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from jaxbio.core.errors import InputError, unknown
 from jaxbio.policy.evaluation import Evaluation, Sample
 from jaxbio.policy.msy import Msy
-from jaxbio.report.fit_plots import Panel, together
-from jaxbio.report.theme import COLOURS, GREEN, GREY, INK, RED, by_year, short
+from jaxbio.report.fit_plots import Panel, apart, together
+from jaxbio.report.theme import COLOURS, GREEN, GREY, INK, RED, blank, by_year, short, themed
 from jaxbio.report.words import label
 
 MOST_RULES = len(COLOURS)
 _MOST_STOCKS, _MOST_BANDS, _MOST_ROWS = 8, 3, 16
+_LEGEND_COLUMNS = 4
 _OF_UNFISHED = "share of unfished"
 
 
@@ -25,7 +28,7 @@ def plot_evaluation(evaluation: Evaluation, kind: str, model: str | None) -> Fig
         raise unknown("plot", kind, KINDS)
     if not (panels := KINDS[kind](evaluation, model)):
         raise InputError(f"the {kind} plot needs {_NEEDS[kind]}.")
-    return together(panels)
+    return one_figure(panels, evaluation)
 
 
 def fan_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
@@ -41,7 +44,7 @@ def fan_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
                 axes.fill_between(years, low, high, color=style["color"], alpha=0.14, linewidth=0)
         _frame(axes, evaluation, name)
 
-    return with_legend([partial(draw, name) for name in names])
+    return [partial(draw, name) for name in names]
 
 
 def replicate_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
@@ -51,11 +54,11 @@ def replicate_panels(evaluation: Evaluation, model: str | None = None) -> list[P
         for rule, style in styles(evaluation):
             years, paths = _paths(evaluation.sample(rule, model), name)
             axes.plot(years, paths[replicate], linewidth=1.2, **style)
-        _frame(axes, evaluation, name, f", replicate {replicate}")
+        _frame(axes, evaluation, name, f" in replicate {replicate}")
 
     names = [*[None] * bool(evaluation.fished), featured(evaluation, model)[0]]
     replicates = range(min(3, evaluation.replicates))
-    return with_legend([partial(draw, name, one) for name in names for one in replicates])
+    return [partial(draw, name, one) for name in names for one in replicates]
 
 
 def kobe_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
@@ -81,15 +84,15 @@ def kobe_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]
         axes.grid(visible=False)
 
     msy = evaluation.msy(model)
-    return with_legend([partial(draw, msy)] if msy else [])
+    return [partial(draw, msy)] if msy else []
 
 
 def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
     """What each rule gains, against what it risks. Bars are two standard errors."""
     gain, stock = headline(evaluation), featured(evaluation, model)[0]
-    costs = {"risk": "Risk in the worst year"} if evaluation.keep else {}
-    costs[f"{stock}.depletion"] = f"Mean {label(stock)}, of unfished"
-    costs |= {"catch_change": "Yearly change in catch"} if evaluation.fished else {}
+    costs = {"risk": "risk in the worst year"} if evaluation.keep else {}
+    costs[f"{stock}.depletion"] = _clipped(label(stock))
+    costs |= {"catch_change": "yearly change in catch"} if evaluation.fished else {}
 
     def draw(cost: str, axes: Axes) -> None:
         for rule, style in styles(evaluation):
@@ -97,14 +100,15 @@ def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[P
             if cost in scores:
                 (x, wide), (y, tall) = scores[gain], scores[cost]
                 axes.errorbar(x, y, 2 * tall, 2 * wide, marker="o", linestyle="", **style)
-        unit = evaluation.model.about.biomass_unit
-        axes.set(title=costs[cost], xlabel=f"mean catch ({unit})" if gain == "catch" else gain)
+        unit = f" ({evaluation.model.about.biomass_unit})" * (gain == "catch")
+        share = f"mean {_OF_UNFISHED}" * cost.endswith(".depletion")
+        axes.set(title=costs[cost], xlabel=gain + unit, ylabel=share)
         axes.margins(0.12)
         axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.xaxis.set_major_formatter(FuncFormatter(short))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
 
-    return with_legend([partial(draw, cost) for cost in costs])
+    return [partial(draw, cost) for cost in costs]
 
 
 def risk_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
@@ -114,12 +118,12 @@ def risk_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]
         for rule, style in styles(evaluation):
             risk = evaluation.outcome(rule, model).yearly_risk[name]
             axes.plot(evaluation.sample().years[1:], 100 * risk, **style)
-        title = f"{label(name)} below {evaluation.keep[name]:g} of unfished"
+        title = f"{_clipped(label(name), 20)} below {evaluation.keep[name]:g}"
         axes.set(title=title, xlabel="year", ylabel="% of replicates")
         axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         by_year(axes)
 
-    return with_legend([partial(draw, name) for name in evaluation.riskiest()[:3]])
+    return [partial(draw, name) for name in evaluation.riskiest()[:3]]
 
 
 def depletion_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
@@ -133,12 +137,12 @@ def depletion_panels(evaluation: Evaluation, model: str | None = None) -> list[P
             axes.plot(levels[index], range(len(names)), "o", alpha=0.85, **style)
         axes.axvline(1, color=GREY, linewidth=0.8)
         axes.set_yticks(range(len(names)), [_clipped(label(name)) for name in names])
-        axes.set(title="Mean population", xlabel=_OF_UNFISHED, ylim=(-0.7, len(names) - 0.3))
+        axes.set(title="mean population", xlabel=_OF_UNFISHED, ylim=(-0.7, len(names) - 0.3))
         if axes.get_xlim()[1] > 4:
             axes.set_xscale("symlog", linthresh=1)
             axes.xaxis.set_major_formatter(FuncFormatter(short))
 
-    return with_legend([draw])
+    return [draw]
 
 
 KINDS: dict[str, Callable[[Evaluation, str | None], list[Panel]]] = {
@@ -175,20 +179,30 @@ def featured(evaluation: Evaluation, model: str | None = None) -> list[str]:
     return list(dict.fromkeys([*evaluation.riskiest()[:3], *fished[:3], *moved]))
 
 
-def styles(evaluation: Evaluation) -> Iterator[tuple[str, dict[str, str]]]:
+def styles(evaluation: Evaluation) -> Iterator[tuple[str, dict[str, Any]]]:
     """The rules that are drawn, with their colours. A label may not start with an underscore."""
     for rule, colour in zip(evaluation.rules, COLOURS, strict=False):
-        yield rule, {"color": colour, "label": _clipped(rule.lstrip("_"), 34)}
+        yield rule, {"color": colour, "label": _clipped(rule.lstrip("_"))}
 
 
-def with_legend(panels: list[Panel]) -> list[Panel]:
-    """`panels`, of which the first names the rules."""
+@themed
+def one_figure(panels: list[Panel], evaluation: Evaluation) -> Figure:
+    figure = together(panels)
+    _name_rules(figure, evaluation)
+    return figure
 
-    def first(axes: Axes) -> None:
-        panels[0](axes)
-        axes.legend(fontsize="small", frameon=True, edgecolor="none", handlelength=1.2)
 
-    return [first, *panels[1:]] if panels else []
+@themed
+def small_figures(panels: list[Panel], evaluation: Evaluation) -> list[Figure]:
+    """For the report: a strip that names the rules, and then each panel alone."""
+    rows = -(-min(len(evaluation.rules), MOST_RULES) // _LEGEND_COLUMNS)
+    _name_rules(strip := blank(height=0.1 + 0.22 * rows, layout=None), evaluation, "upper left")
+    return [strip, *apart(panels)]
+
+
+def _name_rules(figure: Figure, evaluation: Evaluation, where: Any = "outside upper left") -> None:
+    lines = [Line2D([], [], linewidth=4, **style) for _, style in styles(evaluation)]
+    figure.legend(handles=lines, loc=where, ncols=_LEGEND_COLUMNS, borderaxespad=0.1)
 
 
 def _paths(sample: Sample, name: str | None) -> tuple[np.ndarray, np.ndarray]:
@@ -198,17 +212,17 @@ def _paths(sample: Sample, name: str | None) -> tuple[np.ndarray, np.ndarray]:
     return sample.years, sample.depletion[:, :, sample.species.index(name)]
 
 
-def _frame(axes: Axes, evaluation: Evaluation, name: str | None, suffix: str = "") -> None:
+def _frame(axes: Axes, evaluation: Evaluation, name: str | None, where: str = "") -> None:
     if name is None:
-        axes.set(title=f"catch{suffix}", ylabel=evaluation.model.about.biomass_unit)
+        axes.set(title="catch", ylabel=evaluation.model.about.biomass_unit)
         axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
     else:
         if name in evaluation.keep:
             axes.axhline(evaluation.keep[name], color=INK, linestyle="--", linewidth=0.9)
         low, high = axes.get_ylim()  # never so narrow that a rounding error looks like a change
         axes.set_ylim(max(min(low, 0.95), -0.02), max(high, 1.05))
-        axes.set(title=_clipped(label(name)) + suffix, ylabel=_OF_UNFISHED)
-    axes.set_xlabel("year")
+        axes.set(title=_clipped(label(name)), ylabel=_OF_UNFISHED)
+    axes.set_xlabel(f"year{where}")
     by_year(axes)
 
 

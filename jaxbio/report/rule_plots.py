@@ -16,8 +16,8 @@ from jaxbio.policy.evaluation import Evaluation
 from jaxbio.policy.optimum import Frontier
 from jaxbio.policy.rules.wrappers import layers
 from jaxbio.report import theme
-from jaxbio.report.evaluation_plots import styles, with_legend
-from jaxbio.report.fit_plots import Panel, together
+from jaxbio.report.evaluation_plots import one_figure, styles
+from jaxbio.report.fit_plots import Panel
 from jaxbio.report.words import label
 
 _SHARES = np.linspace(1e-3, 1.0, 120)  # of the largest survey that is drawn
@@ -25,7 +25,7 @@ _MOST_PANELS = 6
 
 
 def plot_rules(evaluation: Evaluation) -> Figure:
-    return together(rule_panels(evaluation))
+    return one_figure(rule_panels(evaluation), evaluation)
 
 
 def rule_panels(evaluation: Evaluation) -> list[Panel]:
@@ -55,7 +55,7 @@ def rule_panels(evaluation: Evaluation) -> list[Panel]:
         theme.by_year(axes)
         if index is not None:
             axes.axvspan(low[index], high[index], color=theme.PALE, alpha=0.6, linewidth=0)
-            axes.set_xlabel(f"surveyed {label(sample.species[index])} ({about.biomass_unit})")
+            axes.set_xlabel(f"surveyed {label(sample.species[index])}\n({about.biomass_unit})")
             axes.xaxis.set_major_locator(MaxNLocator(4))
             axes.xaxis.set_major_formatter(FuncFormatter(theme.short))
 
@@ -64,7 +64,7 @@ def rule_panels(evaluation: Evaluation) -> list[Panel]:
         spread = np.ptp(curves, axis=1)
         heeded = [int(i) for i in np.argsort(-spread)[:3] if spread[i] > 0]
         panels += [partial(draw, control, index) for index in heeded or [None]]
-    return with_legend(panels[:_MOST_PANELS])
+    return panels[:_MOST_PANELS]
 
 
 @compiled

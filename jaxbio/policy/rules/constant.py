@@ -3,6 +3,7 @@
 from typing import Any
 
 import equinox as eqx
+import jax.numpy as jnp
 from jaxtyping import PyTree
 
 from jaxbio.core.errors import InputError
@@ -46,8 +47,8 @@ class ConstantRates(BuiltIn):
     rates: Number = number(array=True, tuned=False)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        pairs = zip(self.species, self.rates, strict=True)
-        return {f"{name}.catch": rate * survey.biomass(name) for name, rate in pairs}, memory
+        catches = jnp.unstack(self.rates * survey.biomasses(self.species))
+        return {f"{n}.catch": catch for n, catch in zip(self.species, catches, strict=True)}, memory
 
     def named_species(self) -> tuple[str, ...]:
         return self.species

@@ -16,7 +16,6 @@ from jaxbio.policy.search.merit import Goal, Standing
 
 _ROUNDS = 14
 _FIRST_WEIGHT, _GROWTH, _HEAVIEST = 10.0, 5.0, 1e6
-_MARGIN = 0.002  # each constraint is aimed this far inside, so that it ends up met
 _STEEP = 20.0
 _REACH = 0.2
 
@@ -28,6 +27,7 @@ Check = Callable[[Point, Goal], tuple[Standing, Bool[np.ndarray, "models protect
 class Settings:
     budget: int  # of gradients
     tolerance: float  # in the merit, for one round
+    margin: float  # each constraint is aimed this far inside, so that it ends up met
     check: Check | None  # None if there are no constraints
 
 
@@ -64,6 +64,7 @@ def pursue(
         baseline=here.value, scale=scale, weight=_FIRST_WEIGHT * bool(settings.check)
     )
 
+    margin = settings.margin
     curvature, found, stuck, reach = Curvature(), [], 0, _REACH
     budget = settings.budget // (4 if settings.check else 1)
     for _ in range(_ROUNDS):
@@ -85,11 +86,11 @@ def pursue(
         goal = _unpooled(goal, unlike)
         excess = goal.excess(exact)
         found.append(last := replace(last, goal=goal, standing=exact, violation=excess.max()))
-        multipliers = np.maximum(goal.multipliers + goal.weight * (excess + _MARGIN), 0.0)
+        multipliers = np.maximum(goal.multipliers + goal.weight * (excess + margin), 0.0)
         forgone = goal.shares() @ (
-            np.maximum(multipliers, goal.multipliers) * np.abs(excess + _MARGIN)
+            np.maximum(multipliers, goal.multipliers) * np.abs(excess + margin)
         )
-        settled = exploded or (forgone < _MARGIN and (descent.converged or len(found) >= 4))
+        settled = exploded or (forgone < margin and (descent.converged or len(found) >= 4))
         if last.violation <= 0 and settled:
             break
         before = found[-2].violation if len(found) > 1 else np.inf
@@ -98,7 +99,7 @@ def pursue(
             break
         slow = last.violation > max(0.25 * before, 0.0) and before > 0
         weight = min(goal.weight * _GROWTH ** (slow + bool(stuck)), _HEAVIEST)
-        shift = excess + _MARGIN - goal.excess(smooth)
+        shift = excess + margin - goal.excess(smooth)
         goal = goal._replace(shift=shift, multipliers=multipliers, weight=weight)
         budget = budget if len(found) < 4 else settings.budget // 10
     return replace(min(found, key=lambda one: one.rank), exploded=exploded)

@@ -16,7 +16,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxbio.core.rule import Rule
-from jaxbio.core.tracing import compiled
+from jaxbio.core.tracing import compiled_lightly
 from jaxbio.ensemble.batch import Layout
 from jaxbio.ensemble.experiment import Experiment
 from jaxbio.policy.objectives import Measure
@@ -126,7 +126,7 @@ def replicate(problem: Problem, experiment: Experiment, item: tuple[Array, ...])
     run = experiment.run(rule, number)
     value = measured(problem.measure, run)
     shares = levels(run, experiment.unfished(number), problem.protected)
-    return value, shares, yearly_change(run.catch), run.status.ok & jnp.isfinite(value)
+    return value, shares, yearly_change(run.catch)[0], run.status.ok & jnp.isfinite(value)
 
 
 def merits(
@@ -171,8 +171,7 @@ def _merit(
     return jnp.where(sound.any(axis=1).all(), merit, jnp.nan), (value, standing, sound.all(axis=0))
 
 
-@compiled
-def read(
+def reading(
     problem: Problem, layout: Layout, points: Float[Array, "members size"], goals: Goal
 ) -> Reading:
     """A `Reading` for each member. Each replicate has a gradient of its own, so that one that is
@@ -189,3 +188,6 @@ def read(
     finite = jnp.isfinite(gradients).all(axis=2)
     gradient = jnp.where(finite[..., None], gradients, 0.0).sum(axis=1)
     return Reading(merit, gradient, value, *standing, (sound & ~finite).mean(axis=1, dtype=float))
+
+
+read = compiled_lightly(reading)

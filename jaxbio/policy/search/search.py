@@ -26,6 +26,8 @@ from jaxbio.policy.study import Study
 # Far past any replicate that `evaluate` can run, so that its draws are always fresh.
 _FIRST_FOR_GRADIENTS, _FIRST_FOR_CHECKS = 2**30, 2**31
 _EARLY_YEARS = 10
+_FEW_NUMBERS = 10
+_LUCK, _UNLIKE = 1.5, 3.5  # standard errors by which the worst of like years exceeds their mean
 _SCATTER = 0.5  # of restarts about the start
 FEW = 16
 """Up to this many replicates, gradients are cheap and the merit is free of sampling error."""
@@ -42,7 +44,7 @@ class Sizes:
     @classmethod
     def of(cls, study: Study, replicates: int) -> "Sizes":
         count = study.distinct(replicates)
-        checks, fresh = (max(count, min(k * replicates, k * 2500)) for k in (10, 20))
+        checks, fresh = (max(count, k * min(replicates, 2500)) for k in (25, 40))
         return cls(count, study.distinct(checks), study.distinct(fresh))
 
 
@@ -69,8 +71,7 @@ class Search:
         self.study, self.objective, self.others, self.sizes = study, objective, others, sizes
         self.width, self.budget, self.runner, self.calls = width, budget, runner, 0
         self.noisy = any(one.noisy for one in study.experiments.values())
-        # The worst of the fresh scores' yearly risks is biased up by about their standard error.
-        self.aim = max(risk - self.noisy * math.sqrt(risk * (1 - risk) / sizes.fresh), 0.0)
+        self.risk = risk
         count, tail = sizes.gradients, objective.tail
         self.problem = Problem(
             tuple(study.experiments.values()),
@@ -80,7 +81,7 @@ class Search:
             controls(rule.start, study.first.model),
             tuple(study.keep),
             _FIRST_FOR_GRADIENTS + np.arange(count),
-            merit.quantile_weights(count, self.aim),
+            merit.quantile_weights(count, self.risk),
             merit.tail_weights(count, tail) if tail < 1 else None,
         )
         self.layout = Layout.of(width * count, study.first.model)
@@ -105,8 +106,11 @@ class Search:
         if restart:
             point[moving] = _SCATTER * random.standard_normal(point[moving].size)
         limited = self.study.keep or math.isfinite(goal.max_change)
-        tolerance = 1e-9 if self.sizes.gradients <= FEW else 2e-5
-        settings = Settings(self.budget, tolerance, self.check if limited else None)
+        # With noise, a limit is known only to within the error of its check.
+        rough = limited and point[moving].size <= _FEW_NUMBERS
+        tolerance = 1e-9 if self.sizes.gradients <= FEW else 3e-4 if rough else 1e-5
+        margin = 0.005 if self.noisy else 0.001
+        settings = Settings(self.budget, tolerance, margin, self.check if limited else None)
         return pursue(point, goal, moving, settings, random)
 
     def _in_step(self, members: list[Steps[Candidate | None]], task: str) -> list[Candidate | None]:
@@ -159,21 +163,21 @@ class Search:
         trial = self.study.trial([*tuned, *self.others], measures, self.sizes.fresh, None)
         trial = replace(trial, rules=(trial.rules[goal.simple],), whole=("levels",))
         tally = self.runner.tally(trial, range(_FIRST_FOR_CHECKS, _FIRST_FOR_CHECKS + count))
-        models, rank = range(len(self.study.experiments)), min(int(self.aim * count), count - 1)
+        models = range(len(self.study.experiments))
+        error = self.noisy * math.sqrt(self.risk * count + 1) / count
+        chances = np.minimum(self.risk + error * np.array([0.0, _LUCK, _UNLIKE]), 1.0)
         change = np.array([tally.mean[f"{m}/0/catch_change"] for m in models])
         floors, unlike = np.zeros(goal.pooled.shape), np.zeros(goal.pooled.shape[:2], bool)
         for m in models if self.study.keep else ():
             shares = tally.kept[f"{m}/0/levels"].transpose(2, 1, 0)
-            floors[m] = np.partition(shares, rank, axis=-1)[..., rank]
+            floors[m], lenient, unheard_of = np.quantile(shares, chances, -1, method="inverted_cdf")
             for i in np.flatnonzero(goal.pooled[m].any(axis=-1)):
-                years = goal.pooled[m, i]
+                years, limit = goal.pooled[m, i], goal.limits[i]
                 level = floors[m, i, years].mean()
-                worst = (shares[i, years] < level).mean(axis=-1).max()
-                near = (
-                    abs(level - goal.limits[i]) < 0.05
-                    or floors[m, i].min() < goal.limits[i] < level
-                )
-                unlike[m, i] = near and worst > self.aim + 3.5 * math.sqrt(rank + 1) / count
+                near = abs(level - limit) < 0.05 or floors[m, i].min() < limit < level
+                unlike[m, i] = near and unheard_of[i, years].min() < level
+                if not unlike[m, i]:  # the pool is no safer than its worst year surely is
+                    floors[m, i, years] = min(level, lenient[i, years].min())
         return Standing(floors, change), unlike
 
     @functools.cached_property

@@ -4,20 +4,16 @@ from dataclasses import replace
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Rule
-from jaxbio.policy.objectives import Measure
 from jaxbio.policy.panel import controls
 from jaxbio.policy.rules.base import OneStock
 from jaxbio.policy.rules.constant import ConstantCatch, ConstantEffort, ConstantRate, ConstantRates
 from jaxbio.policy.rules.network import Network
 from jaxbio.policy.rules.path import Path
 from jaxbio.policy.rules.wrappers import Blended, Combined, Scaled, layers
-from jaxbio.policy.study import Study
-from jaxbio.policy.trial import measured
 
 
 def with_free_paths(rule: Rule, model: Model, years: int) -> Rule:
@@ -41,12 +37,6 @@ def steadied(rule: Rule) -> Rule:
     steady = isinstance(rule, ConstantCatch) or (isinstance(rule, Network) and rule.sees_catch)
     follows = isinstance(rule, OneStock) and not steady and not isinstance(rule, ConstantEffort)
     return Blended(rule) if follows else rule
-
-
-def check_measure(measure: Measure, study: Study, rule: Rule) -> None:
-    """Refuse an objective that some model cannot give, before anything is compiled."""
-    for experiment in study.experiments.values():
-        jax.eval_shape(lambda e=experiment: measured(measure, e.run(rule, jnp.zeros((), int))))
 
 
 def simple_rule(rule: Rule, model: Model) -> tuple[str, Rule | None]:
