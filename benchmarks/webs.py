@@ -6,6 +6,7 @@ The webs are random Ecopath models with cycles, imported as a user's would be. W
 the 124-group model of the Gulf of Alaska is timed too.
 """
 
+import logging
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -86,6 +87,7 @@ def _cost(function: Callable[..., Any], *arguments: Any) -> Cost:
 
 
 def main(sizes: Sequence[int] = (10, 100, 1000)) -> None:
+    logging.getLogger("jaxbio").setLevel(logging.ERROR)
     cached = jax.config.values["jax_enable_compilation_cache"]
     jax.config.update("jax_enable_compilation_cache", False)
     models = {f"random, {size:,}": jb.import_ecopath(*random_web(size)) for size in sizes}

@@ -26,7 +26,7 @@ def import_report(model: TabularModel, balance: Balance, findings: Sequence[str]
     )
     highlights = {
         "Living biomass": f"{number(np.nansum(balance.biomass), 4)} t/km2",
-        "Catch, with discards": f"{number(groups.catch[groups.living].sum())} t/km2 a year",
+        "Yearly catch, with discards": f"{number(groups.catch[groups.living].sum())} t/km2",
         "Highest EE": f"{np.nanmax(balance.ee[groups.living]):.3f}",
         "Blank cells solved": str(sum(map(len, balance.solved))),
     }
@@ -69,8 +69,11 @@ def _fished(balance: Balance) -> list[int]:
 
 
 def _assumptions(model: TabularModel) -> Section:
+    given = model.parameters.to_dict()
+
     def value(pattern: str) -> str:
-        values = {float(model.get(name)) for name in model.parameters.match(pattern)}
+        names = model.parameters.match(pattern)
+        values = {given[name] if name in given else model.get(name) for name in names}
         return number(min(values)) if len(values) == 1 else "various"
 
     names, reasons = zip(*model.about.assumed, strict=True)

@@ -42,6 +42,7 @@ EXPECTED = {
     "peak_rate": [0.54, 0.42, 0.50, 0.34],
     "peak_yield": [7.58, 0.258, 5.53, 1.14],
     "arena_closed": [1.12, 0.85, 1.21, 0.92],
+    "arena_past_the_cliff": [0.51, 0.48, 0.455, 0.515],
     "same_sign": [27 / 32, 18 / 20, 42 / 52, 75 / 82],
     "response": [0.48, 0.27, 0.61, 0.48],
 }
@@ -52,13 +53,13 @@ class Fishing(jb.Rule):
     tonnes: jax.Array
 
     def advise(self, survey, memory):
-        catch = self.rates * jnp.stack([survey.biomass(s) for s in survey.species]) + self.tonnes
+        catch = self.rates * survey.biomasses(survey.species) + self.tonnes
         names = (f"{name}.catch" for name in survey.species)
         return dict(zip(names, jnp.unstack(catch), strict=True)), memory
 
 
 class Web:
-    """An imported model, run from Python a year at a time, so that every test shares one compile."""
+    """An imported model, run a year at a time so that all the tests share one compilation."""
 
     def __init__(self, files, expected):
         self.files, self.expected = files, expected
@@ -89,11 +90,12 @@ class Web:
             sizes.append(self.year(sizes[-1], rates, tonnes))
         return np.array(sizes)
 
+    def with_rate(self, rate):
+        """The benchmark's rates, but for the main stock's."""
+        return np.where(np.arange(self.rates.size) == self.stock, rate, self.rates)
+
     def at_rate(self, rate):
-        """Year 200, with only the main stock's rate changed."""
-        return self.run(200, np.where(np.arange(self.rates.size) == self.stock, rate, self.rates))[
-            -1
-        ]
+        return self.run(200, self.with_rate(rate))[-1]
 
     def modulus(self, rates, tonnes=0.0):
         steps = 1e-5 * np.eye(self.rates.size)
@@ -154,6 +156,8 @@ def test_yield_peaks_at_a_cliff(web):
     assert before < peak == approx(web.expected.peak_yield, rel=4e-3)
     assert sizes[1] > 0.5
     assert sizes[2] < 0.01
+    arena = foraging_arena(web.balance, web.with_rate(rates[2]), 200)[web.stock]
+    assert arena == approx(web.expected.arena_past_the_cliff, abs=0.005)
 
 
 def test_a_closure_moves_groups_as_a_foraging_arena_does_but_less(web):

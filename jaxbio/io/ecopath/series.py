@@ -126,7 +126,7 @@ def _gaps(points: Sequence[Point], span: range) -> list[Point]:
 
 def _size(model: Model, species: str) -> tuple[float, float]:
     """The population and the biomass that are 1 t/km2."""
-    tonnes = float(model.get(f"{species}.tonnes"))
+    tonnes = float(np.asarray(model.parameters["tonnes"])[model.index(species)])
     if model.about.population_unit == DENSITY:
         return 1.0, tonnes
     area = species_column(model, "area").get(species, 1.0)
