@@ -13,6 +13,7 @@ from .api.models import save as save
 from .api.optimize import frontier as frontier
 from .api.optimize import optimize as optimize
 from .api.response import response as response
+from .api.scenarios import scenario as scenario
 from .api.simulate import simulate as simulate
 from .api.steady import steady as steady
 from .biomass.model import Biomass as Biomass

@@ -12,6 +12,7 @@ from jaxtyping import Array, Float
 from jaxbio.core.errors import InputError, NumericalError
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Rule
+from jaxbio.core.simulate import check_model
 from jaxbio.core.steady import steady
 
 
@@ -35,6 +36,7 @@ def elasticities(
         A row for each outcome and a column for each parameter. An outcome of zero has no
         elasticity: its row is NaN.
     """
+    check_model(model)
     if of is not None and rule is not None:
         raise InputError("give `rule` only for the default outcome: use it inside `of` instead.")
     outcome = of or (lambda model: steady(model, rule=rule).population)

@@ -43,6 +43,7 @@ def simulate(
         InputError: For bad input, before anything is compiled.
         NumericalError: If a year cannot be computed. Its `partial` is the run up to that year.
     """
+    core.check_model(model)
     return core.simulate(
         model,
         years,

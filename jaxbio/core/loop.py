@@ -19,10 +19,11 @@ from jaxtyping import Array, Float, Int, PyTree
 from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import COLLAPSE, Model, Outputs, Population, State
 from jaxbio.core.noise import Draws, Shocks, calm, error_factor, next_shocks
+from jaxbio.core.roots import KEEP_ROOTS
 from jaxbio.core.rule import Controls, Rule, Survey
 from jaxbio.core.series import Series
 from jaxbio.core.status import Status
-from jaxbio.core.tracing import select
+from jaxbio.core.tracing import MOST_UNROLLED, rowwise, select
 
 Carry = TypeVar("Carry")
 
@@ -131,11 +132,12 @@ def survey(model: Model, position: Position, draws: Draws) -> Survey:
 def scan_years(
     year: Callable[[Carry, Any], tuple[Carry, Any]], start: Carry, inputs: PyTree, years: int
 ) -> tuple[Carry, Any]:
-    """`lax.scan` whose gradient keeps little: each year is recomputed, and so are long runs' blocks.
+    """`lax.scan` whose gradient keeps only each year's state and roots, and recomputes the rest.
 
-    The memory of a gradient then grows with the square root of the number of years.
+    A long run is recomputed in blocks too, so that memory grows with the square root of its length.
     """
-    year = jax.checkpoint(year, prevent_cse=False)
+    year, inputs = _packed(year, inputs)
+    year = jax.checkpoint(year, prevent_cse=False, policy=KEEP_ROOTS)
     if years <= _LONGEST_BLOCK:
         return lax.scan(year, start, inputs, length=years)
     length = math.isqrt(years)
@@ -149,6 +151,19 @@ def scan_years(
     block = jax.checkpoint(lambda c, index: lax.scan(year_or_rest, c, index), prevent_cse=False)
     final, kept = lax.scan(block, start, index)
     return final, jax.tree.map(lambda x: x.reshape(blocks * length, *x.shape[2:])[:years], kept)
+
+
+def _packed(year: Callable[..., Any], inputs: PyTree) -> tuple[Callable[..., Any], PyTree]:
+    """Scan many yearly series as the columns of one table: each would compile to its own loop."""
+    series, rest = eqx.partition(inputs, lambda x: eqx.is_inexact_array(x) and x.ndim == 1)
+    columns, structure = jax.tree.flatten(series)
+    if len(columns) <= 4 * MOST_UNROLLED:
+        return year, inputs
+
+    def unpacking(carry: Any, row: tuple[Array, PyTree]) -> Any:
+        return year(carry, eqx.combine(structure.unflatten(jnp.unstack(row[0])), row[1]))
+
+    return unpacking, (jnp.stack(columns, axis=1), rest)
 
 
 def check_control(model: Model, name: str, kinds: tuple[str, ...] = FISHING) -> None:
@@ -167,25 +182,34 @@ def _decisions(model: Model, advice: Controls, inputs: Inputs) -> tuple[Controls
     """The year's fishing and the year's parameters. Forcing overrides advice where it is given."""
     if not isinstance(advice, Mapping):
         raise InputError("a rule must advise named controls, as in {'cod.catch': tonnes}.")
-    fishing, settings = {}, {}
-    for name, value in advice.items():
+    for name in advice:
         check_control(model, name)
-        species, _, kind = name.rpartition(".")
-        if kind in FISHING:
-            error = error_factor(model, f"{species}.implementation_sd", inputs.draws)
-            fishing[name] = jnp.where(value < 0, 0.0, value) * error
-        else:
-            settings[name] = jnp.asarray(value, float)
+    settings = {n: jnp.asarray(v, float) for n, v in advice.items() if _kind(n) not in FISHING}
+    names = [name for name in advice if name not in settings]
+    errors = [
+        error_factor(model, f"{name.rpartition('.')[0]}.implementation_sd", inputs.draws)
+        for name in names
+    ]
+    asked = rowwise(lambda v, e: jnp.where(v < 0, 0.0, v) * e, [advice[n] for n in names], errors)
+    fishing = dict(zip(names, asked, strict=True))
+
     for name, value in inputs.forcing.items():
-        species, _, kind = name.rpartition(".")
-        if kind in FISHING:
-            fishing[name] = _unless_nan(value, fishing.get(name, 0.0))
-        elif kind != "population":
+        if _kind(name) not in (*FISHING, "population"):
             settings[name] = _unless_nan(value, settings.get(name, model.get(name)))
-        if kind == "catch":
-            later = inputs.next_forcing.get(name, jnp.nan)
-            fishing[f"{species}.next_catch"] = _unless_nan(later, fishing[name])
+    names = [name for name in inputs.forcing if _kind(name) in FISHING]
+    forced = rowwise(
+        _unless_nan, [inputs.forcing[n] for n in names], [fishing.get(n, 0.0) for n in names]
+    )
+    fishing |= zip(names, forced, strict=True)
+    names = [name for name in names if _kind(name) == "catch"]
+    later = [inputs.next_forcing.get(name, jnp.nan) for name in names]
+    later = rowwise(_unless_nan, later, [fishing[name] for name in names])
+    fishing |= zip((f"{n.removesuffix('catch')}next_catch" for n in names), later, strict=True)
     return fishing, settings
+
+
+def _kind(control: str) -> str:
+    return control.rpartition(".")[2]
 
 
 def _opening(model: Model, population: Population, forcing: Mapping[str, Array]) -> Population:

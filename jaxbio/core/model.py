@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, PyTree
 
 from jaxbio.core.columns import MODEL_WIDE, REAL, Column, common_columns
@@ -15,6 +16,7 @@ from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import newton
 from jaxbio.core.rule import Controls, Rule
+from jaxbio.core.tracing import MOST_UNROLLED, stacked
 
 Population = Float[Array, " species"]
 Outputs = dict[str, Array]
@@ -182,9 +184,19 @@ class Model(eqx.Module):
         outputs = {"catch": nothing, "requested_catch": nothing}
         if priced := self.priced:
             outputs |= {"effort": nothing, "profit": nothing}
-        for index, name in enumerate(self.species):
-            if f"{name}.catch" not in controls and f"{name}.effort" not in controls:
-                continue
+        fished = [n for n in self.species if f"{n}.catch" in controls or f"{n}.effort" in controls]
+        plain = tuple(n for n in fished if n not in priced and f"{n}.effort" not in controls)
+        if len(plain) > MOST_UNROLLED:
+            places = np.array([self.index(name) for name in plain])
+            requested = nothing.at[places].set(stacked([controls[f"{n}.catch"] for n in plain]))
+            tonnes = self.biomass(jnp.ones_like(opening))
+            most = self.get("max_take") * jnp.maximum(available, 0.0) * tonnes
+            catch = jnp.where(requested > most, most, requested)
+            left = available - catch / tonnes
+            outputs |= {"catch": catch, "requested_catch": requested}
+            fished = [name for name in fished if name not in plain]
+        for name in fished:
+            index = self.index(name)
             tonnes, here = self.get(f"{name}.tonnes"), jnp.arange(len(self.species)) == index
             stock, requested = opening[index] * tonnes, controls.get(f"{name}.catch", 0.0)
             if f"{name}.effort" in controls:

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
 
 from jaxbio.core.implicit import implicit_root
@@ -22,6 +23,9 @@ Vector = Float[Array, " n"]
 TOLERANCE = 1e-12
 MAX_SWEEPS = 500
 _MAX_HALVINGS = 30
+
+KEEP_ROOTS = jax.checkpoint_policies.save_only_these_names("root")
+"""The policy under which `jax.checkpoint` recomputes everything but the solves."""
 
 
 def fixed_point(
@@ -48,7 +52,7 @@ def fixed_point(
     def residual(z: T) -> T:
         return jax.tree.map(jnp.subtract, z, sweep(z))
 
-    root = select(solved, root, guess)
+    root, solved = checkpoint_name((select(solved, root, guess), solved), "root")
     return implicit_root(residual, root, _iterative_solver, scale(root)), solved
 
 
@@ -92,7 +96,7 @@ def newton(
     root, solved, _ = lax.while_loop(
         lambda carry: carry[2] < max_steps, advance, (lax.stop_gradient(guess), np.False_, 0)
     )
-
+    root, solved = checkpoint_name((root, solved), "root")
     return implicit_root(residual, root, dense_solver), solved
 
 
@@ -125,7 +129,7 @@ def _richardson(weight: T, matvec: Callable[[T], T], b: T) -> T:
     def sweep(v: T) -> T:
         return jax.tree.map(lambda b, v, product: b + (v - product), b, v, matvec(v))
 
-    solution, solved = _iterate(sweep, b, excess, False)
+    solution, solved = _iterate(sweep, b, excess, magnitude(b) == 0)
     return jax.tree.map(lambda v: jnp.where(solved, v, jnp.nan), solution)
 
 

@@ -1,9 +1,11 @@
 """The rule interface: what a manager sees, and what they decide."""
 
 import abc
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
 import equinox as eqx
+import numpy as np
 from jaxtyping import Array, Float, Int, PyTree
 
 from jaxbio.core.errors import unknown
@@ -26,6 +28,10 @@ class Survey(eqx.Module):
     def biomass(self, species: str) -> Float[Array, ""]:
         """The surveyed opening stock, error and bias included."""
         return self._biomass[self._index(species)]
+
+    def biomasses(self, species: Sequence[str]) -> Float[Array, " chosen"]:
+        """`biomass` for many species at once."""
+        return self._biomass[np.array([self._index(name) for name in species], int)]
 
     def last_catch(self, species: str) -> Float[Array, ""]:
         """Last year's realised catch: zero in a run's first year."""

@@ -47,10 +47,13 @@ class Series(eqx.Module):
     def at(self, years: Int[Array, "..."]) -> dict[str, Float[Array, "..."]]:
         """Each series in `years`, NaN outside its span."""
         index = years - self.first_year
-        return {
-            name: jnp.where((index >= 0) & (index < len(v)), v.take(index, mode="clip"), jnp.nan)
-            for name, v in self.values.items()
-        }
+        found = {}
+        for length in {len(values) for values in self.values.values()}:
+            alike = {name: v for name, v in self.values.items() if len(v) == length}
+            table = jnp.stack(list(alike.values()), axis=-1).take(index, axis=0, mode="clip")
+            table = jnp.where(((index >= 0) & (index < length))[..., None], table, jnp.nan)
+            found |= zip(alike, jnp.unstack(table, axis=-1), strict=True)
+        return {name: found[name] for name in self.values}
 
     def known(self) -> dict[str, dict[int, float]]:
         """`{name: {year: value}}` for the series that can be looked at."""

@@ -61,10 +61,14 @@ def simulate(
     return run
 
 
-def prepared(model: Model, rule: Rule | None) -> Rule:
-    """`rule`, ready to run on `model`. No rule means no fishing."""
+def check_model(model: Model) -> None:
     if not isinstance(model, Model):
         raise InputError(f"expected a model, not {model!r}: load one with jaxbio.load.")
+
+
+def prepared(model: Model, rule: Rule | None) -> Rule:
+    """`rule`, ready to run on `model`. No rule means no fishing."""
+    check_model(model)
     if rule is None:
         return _NO_FISHING
     if not isinstance(rule, Rule):

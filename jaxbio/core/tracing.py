@@ -1,7 +1,7 @@
 """Helpers for code that runs both on concrete numbers and under a JAX transformation."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, TypeVar
 
 import jax
@@ -17,6 +17,9 @@ T = TypeVar("T")
 
 _NUMERIC = (jax.Array, np.ndarray, np.number, float)
 _HASTE = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+
+MOST_UNROLLED = 4
+"""Up to this many controls are handled one by one, which suits a batch of a small model."""
 
 
 def is_concrete(tree: PyTree) -> bool:
@@ -48,6 +51,20 @@ def select(condition: Bool[ArrayLike, ""], if_true: T, if_false: T) -> T:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
 
 
+def rowwise(function: Callable[..., Array], *columns: Sequence[Any]) -> list[Array]:
+    """`map` over columns of scalars. Many rows compile as one array operation, not one each."""
+    if len(columns[0]) <= MOST_UNROLLED:
+        return list(map(function, *columns))
+    return list(jnp.unstack(function(*map(stacked, columns))))
+
+
+def stacked(scalars: Sequence[Any]) -> Float[Array, " n"]:
+    """Scalars as one array. Those that were unstacked from an array compile to that array."""
+    if is_concrete(scalars):
+        return jnp.asarray(np.array(scalars, float))
+    return jnp.stack(scalars, dtype=float)
+
+
 def compiled(function: Callable[P, T]) -> Callable[P, T]:
     """`jax.jit` that traces arrays and floats, and holds everything else static.
 
@@ -73,6 +90,14 @@ def compiled_in_haste(function: Callable[P, T]) -> Callable[P, T]:
             return hasty(*args, **kwargs)
 
     return call
+
+
+def compiled_lightly(function: Callable[P, T]) -> Callable[P, T]:
+    """`compiled`, for what takes about as long to compile as all its calls take to run.
+
+    It is optimised less, and compiles in half the time. It cannot be called under `jit`.
+    """
+    return _compiled(function, compiler_options=_HASTE | {"xla_backend_optimization_level": 1})
 
 
 def _compiled(function: Callable[P, T], **options: Any) -> Callable[P, T]:

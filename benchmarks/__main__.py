@@ -1,0 +1,15 @@
+"""Run benchmarks one after another, each in a process of its own."""
+
+import argparse
+import subprocess
+import sys
+
+NAMES = ("speed", "models", "shell", "fitting", "scale", "optimisers", "webs")
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}; default: all")
+for name in parser.parse_args().names or NAMES:
+    if name not in NAMES:
+        parser.error(f"unknown benchmark '{name}'; choose from {', '.join(NAMES)}.")
+    print(f"\n== {name}", flush=True)
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
