@@ -77,14 +77,19 @@ class Fit(Fitted):
         """One free parameter's likelihood profile, and the 95% limits that it gives."""
         return profile(self, name, progress)
 
-    def hindcast(self, years: int = 10, *, progress: Progress = silent) -> "DataFrame":
+    def hindcast(
+        self, years: int = 10, *, refit: bool = True, progress: Progress = silent
+    ) -> "DataFrame":
         """Forecast each of the last `years` from a fit to the years before it; score each series.
 
         `mase` is the mean absolute error over that of repeating the last value, and `mean_of_past`
         is the same for the mean of past values. `difference_error` is the standard error of the
         gap between those two.
+
+        Without `refit`, the parameters stay those of the whole fit. That is quick, but flatters the
+        model, since they have seen the points that are forecast.
         """
-        made = hindcast.forecasts(self, hindcast.peel(self, years, progress))
+        made = hindcast.forecasts(self, hindcast.peel(self, years, progress, refit))
         return fit_frames.frame(fit_frames.skill_columns(hindcast.skill(made))).set_index("series")
 
     def check(

@@ -54,7 +54,7 @@ class Skill:
         return self.mase < min(1.0, self.mean_mase)
 
 
-def peel(fit: Fitted, years: int, progress: Progress = silent) -> list[Peel]:
+def peel(fit: Fitted, years: int, progress: Progress = silent, refit: bool = True) -> list[Peel]:
     """Drop 1, 2, ... `years` calendar years, but never more than half of those observed."""
     data, unknowns = fit.problem.data, fit.problem.unknowns
     years = check_count("the number of years to drop", years, MAX_YEARS, least=0)
@@ -62,11 +62,14 @@ def peel(fit: Fitted, years: int, progress: Progress = silent) -> list[Peel]:
     earliest = max(observed[-1] - years, observed[(observed.size - 1) // 2])
     ends = range(observed[-1] - 1, earliest - 1, -1)
     problems = [fit.problem.until(year) for year in ends]
-    tasks = [minimise(fit.z, unknowns.lower, unknowns.upper, fit.hessian) for _ in ends]
-    minima = drive(problems, tasks, progress, "Refitting without the last years")
+    optima = [(fit.z, fit.converged)] * len(ends)
+    if refit:
+        tasks = [minimise(fit.z, unknowns.lower, unknowns.upper, fit.hessian) for _ in ends]
+        minima = drive(problems, tasks, progress, "Refitting without the last years")
+        optima = [(point.z, converged) for point, converged in minima]
     peels = []
-    for year, problem, (point, converged) in zip(ends, problems, minima, strict=True):
-        track = evaluate(problem, point.z)[1]
+    for year, problem, (z, converged) in zip(ends, problems, optima, strict=True):
+        track = evaluate(problem, z)[1]
         population, expected = np.exp(smooth(problem, track)[0]), np.asarray(track.expected)
         peels.append(Peel(year, converged, population, expected))
     return peels

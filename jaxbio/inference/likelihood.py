@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxbio.core.progress import Progress, silent
-from jaxbio.inference.compiling import compiled_lightly
+from jaxbio.core.tracing import compiled_lightly
 from jaxbio.inference.kalman import Track, follow
 from jaxbio.inference.problem import Problem
 from jaxbio.inference.unknowns import Vector

@@ -15,7 +15,7 @@ from jax.scipy.special import logsumexp
 from jaxtyping import Array, Float
 
 from jaxbio.core.loop import Inputs, Position, advance, yearly_inputs
-from jaxbio.inference.compiling import compiled_lightly
+from jaxbio.core.tracing import compiled_lightly
 from jaxbio.inference.fitted import Fitted
 from jaxbio.inference.kalman import shocked_start
 from jaxbio.inference.observations import Points, watched

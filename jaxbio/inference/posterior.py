@@ -16,8 +16,7 @@ from jaxtyping import Array, Float
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import MAX_REPLICATES, MAX_SEED, check_count
 from jaxbio.core.progress import Progress, silent
-from jaxbio.core.tracing import compiled_in_haste
-from jaxbio.inference.compiling import compiled_lightly
+from jaxbio.core.tracing import compiled_in_haste, compiled_lightly
 from jaxbio.inference.fitted import Fitted
 from jaxbio.inference.likelihood import evaluate, objective
 from jaxbio.inference.priors import is_spread

@@ -49,6 +49,15 @@ def test_mohns_rho_and_mase_match_refits_by_least_squares(check, survey):
     assert_allclose([skill.mase, skill.mean_mase], np.mean([model, mean], 1) / naive, rtol=1e-3)
 
 
+def test_a_hindcast_is_the_checks_and_does_better_if_it_has_seen_the_answers(fit, check):
+    refitted, kept = (fit.hindcast(10, refit=refit).loc["cod"] for refit in (True, False))
+    assert_allclose(refitted.mase, check.skill["cod"].mase)
+    points = fit.to_frame()
+    misses, changes = np.log(points.value / points.fitted), np.log(points.value).diff()
+    assert_allclose(kept.mase, misses[-10:].abs().mean() / changes[-10:].abs().mean())
+    assert kept.mase < refitted.mase
+
+
 def test_peels_go_by_calendar_year_not_by_point(survey):
     gappy = jb.fit(ricker(), survey.drop([27, 28]), catch=CATCH, free=FREE)
     check = gappy.check(restarts=0, hindcasts=5)

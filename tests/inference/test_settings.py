@@ -28,6 +28,8 @@ WARM = {"warmth": {year: float(year % 3) for year in CATCH["cod"]}}
         ({"noise": ["cad"]}, "noise: .*did you mean cod"),
         ({"start": "virgin"}, "'model' or 'unfished'"),
         ({"fixed": {"cod.start": -1}}, "must be positive"),
+        ({"tied": {"cod.growth": "cod.start"}}, r"tied: unknown free parameter 'cod\.start'"),
+        ({"tied": {"cod.growth": "cod.capacity"}}, "not the same kind"),
         ({"priors": {"cod.start": 0.2}}, r"unknown free parameter 'cod\.start'"),
         ({"priors": {"cod.growth": -0.2}}, "positive sd"),
         ({"priors": {"cod.growth": {"mu": 1}}}, "a prior is"),

@@ -15,10 +15,11 @@ def fit():
     index = table(2 * path[:-1], 0.1, 1, YEARS[:-1], series="trawl", kind="index", timing=0.5)
     return jb.fit(
         ricker(),
-        pd.concat([table(path, 0.05, cv=0.05).drop([7]), index]),
+        pd.concat([table(path, 0.1, cv=[0.1, np.nan] * 15 + [0.1]).drop([7]), index]),
         catch=CATCH,
         free=FREE,
         fixed={"cod.extra_sd": 0.02},
+        tied={"*.observation_sd": "trawl.observation_sd"},
         priors={"cod.growth": 0.3},
         bounds={"cod.capacity": (50, None)},
         covariates={"warmth": dict(zip(CATCH["cod"], np.arange(30.0) % 4, strict=True))},
@@ -35,6 +36,12 @@ def saved(fit, tmp_path):
 def edit(folder, **changes):
     record = json.loads((folder / "fit.json").read_text())
     (folder / "fit.json").write_text(json.dumps(record | changes))
+
+
+def test_a_tied_parameter_is_not_estimated_but_follows(fit):
+    assert "cod.observation_sd" not in fit.estimates.index
+    shared = fit.estimates.estimate["trawl.observation_sd"]
+    np.testing.assert_allclose(fit.track.points.variance[1], shared**2)
 
 
 def test_a_saved_fit_opens_whole(fit, saved):
