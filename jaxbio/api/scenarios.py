@@ -93,6 +93,16 @@ class Scenario:
             )
         return sentences
 
+    def missed(self, run: Run) -> list[str]:
+        """A warning for each change that falls outside the years of `run`."""
+        first, last = int(run.years[0]), int(run.years[-1]) - 1
+        return [
+            f"The scenario's change from year {change.first} to {change.last} did nothing, "
+            f"because the run is from year {first} to {last}."
+            for change in self._script.changes
+            if change.last < first or change.first > last
+        ]
+
     def __repr__(self) -> str:
         return " ".join([f"A scenario of {self.model.about.name}.", *self.describe()])
 

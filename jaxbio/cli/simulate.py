@@ -1,5 +1,6 @@
 """`jaxbio simulate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -70,6 +71,7 @@ def command(
     }
     setting = [*staged.describe(), *setting, *(fact for fact, holds in facts.items() if holds)]
     report = with_economy(run_report(run, [" ".join(setting)] if setting else []), run)
+    report = replace(report, warnings=[*report.warnings, *staged.missed(run)])
     failure = run.status.explain() if int(run.status.code) else None
     results = {"failure": failure, "collapses": run.collapses()} | economic_results(run)
     destination.write(report, Record.of_run(run).files(), results)

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from jaxbio.core.errors import InputError, Problems, located
 from jaxbio.core.model import About, Model
+from jaxbio.economy.general.columns import gaps
 from jaxbio.economy.general.model import Economy
 from jaxbio.io.economies import FILES, Blueprint, read_economy, write_economy
 from jaxbio.io.scenarios import Script, read_script
@@ -25,7 +26,10 @@ class Annex:
 
     def check(self, script: Script, model: Model) -> None:
         economy = self.economy if script.economy else None
-        script.check(model, economy.parameters(model) if economy else model.parameters)
+        parameters = economy.parameters(model) if economy else model.parameters
+        script.check(model, parameters)
+        if economy and (found := gaps(economy.accounts, parameters.set(dict(script.values)))):
+            raise InputError(*found.values())
 
 
 @dataclass(frozen=True)

@@ -133,6 +133,9 @@ class Economy(Model):
         own = results.describe(self.accounts, self.parameters, self.about)
         return self._inner.describe_outputs() | own
 
+    def diagnose(self, outputs: Outputs) -> tuple[str, ...]:
+        return () if self.get("single_species") else self._inner.diagnose(outputs)
+
     @property
     def links(self) -> tuple[str, ...]:
         return self._hollow.links

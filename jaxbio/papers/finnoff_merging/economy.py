@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxbio as jb
 from jaxbio.papers import Computed, Panel
-from jaxbio.papers.economies import budget_shares, ces_form, economic_paths
+from jaxbio.papers.economies import budget_shares, ces_form, economic_paths, simulate
 from jaxbio.papers.paths import Paths, lines
 
 YEARS, ENSEMBLE = 90, 20
@@ -58,7 +58,7 @@ def economy() -> Any:
 
 @cache
 def opening(start: str) -> np.ndarray:
-    unharvested = jb.simulate(economy().ecosystem, max(STARTS.values()))
+    unharvested = simulate(economy().ecosystem, max(STARTS.values()))
     return np.asarray(unharvested.population)[STARTS[start] - 1]
 
 
@@ -66,7 +66,7 @@ def opening(start: str) -> np.ndarray:
 def alone(rule: str) -> Paths:
     """Scenario A, for long enough to reach its static equilibrium."""
     model = _under(rule).set({"single_species": True, "fishery.believed_capacity": CAPACITY})
-    return economic_paths(jb.simulate(model, 200, start=_named(opening("intermediate"))))
+    return economic_paths(simulate(model, 200, start=_named(opening("intermediate"))))
 
 
 @cache
@@ -74,7 +74,7 @@ def harvested(start: str, learning: int, rule: str, member: int = 0) -> Paths:
     """Scenario B or C. It is chaotic, so each `member` but the first starts a little elsewhere."""
     nudge = 1 + 1e-5 * np.random.default_rng(member).standard_normal(6) * bool(member)
     model = _under(rule).set({"fishery.learning": learning})
-    return economic_paths(jb.simulate(model, YEARS, start=_named(opening(start) * nudge)))
+    return economic_paths(simulate(model, YEARS, start=_named(opening(start) * nudge)))
 
 
 def pooled(series: str, *case: Any) -> np.ndarray:

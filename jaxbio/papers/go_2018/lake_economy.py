@@ -9,7 +9,7 @@ import numpy as np
 import jaxbio as jb
 from jaxbio.core.run import Run
 from jaxbio.papers import Computed, Panel
-from jaxbio.papers.economies import budget_shares, ces_form, economic_paths
+from jaxbio.papers.economies import budget_shares, ces_form, economic_paths, simulate
 from jaxbio.papers.paths import Paths
 from jaxbio.report.words import label
 
@@ -51,10 +51,10 @@ def run(name: str, changes: Mapping[str, float] | None = None, **yearly: Any) ->
     model = _scenario(source).model.set(changes or {})
     given = (_scenario(source).forcing or {}) | ({tax: dict.fromkeys(POLICY, 0.3)} if tax else {})
     forcing = {
-        key: [given.get(key, {}).get(year, model.get(key)) for year in range(YEARS)]
+        key: np.array([given.get(key, {}).get(year, model.get(key)) for year in range(YEARS)])
         for key in _FORCED
     }
-    return jb.simulate(model, YEARS, forcing=forcing | yearly)
+    return simulate(model, YEARS, forcing=forcing | yearly)
 
 
 def reproduce() -> Computed:
