@@ -50,12 +50,14 @@ class Benchmark:
 
     def given_metabolism(self, p: Parameters) -> Solution:
         """Respiration and prices, from the top of the web down."""
-        without = self._species(p, "respiration", jnp.zeros_like(self.population))
+        # A trial value of the right size, whatever the units, so that no digits cancel.
+        size = p["metabolism"] / self.layout.over_diet([self.x], 0) ** p["respiration_exponent"]
+        without, p = (self._species(p, "respiration", r) for r in (0 * size, size))
 
         def with_respiration(above: Links) -> Parameters:
             """Net energy at an eater's own best price is linear in `r`."""
             none, unit = (self._optimum(trial, self.x, above)[1] for trial in (without, p))
-            return self._species(p, "respiration", none / (none - unit))
+            return self._species(p, "respiration", size * none / (none - unit))
 
         price, solved = self._settle(p, lambda a: self._optimum(with_respiration(a), self.x, a)[0])
         return Solution(with_respiration(price), price, solved)
@@ -144,7 +146,8 @@ class Benchmark:
         if shared := self.web.pool_links(SHARED):
             energy, eaten = self._energy(p), self.eaters * self.x
             _, pool = np.unique(self.web.foods, return_inverse=True)
-            mean = (jnp.bincount(pool, eaten * price) / jnp.bincount(pool, eaten))[pool]
+            paid, drawn = (jnp.zeros_like(eaten).at[pool].add(v) for v in (eaten * price, eaten))
+            mean = paid[pool] / drawn[pool]
             net = energy.E[0] - energy.markup[0] * price
             scaling = (net + mean) / (1 - energy.g[0] * mean) / energy.E[0]
             p = self._links(p, "energy", p.gather("energy", self.web.links, 1.0) * scaling, shared)

@@ -180,6 +180,8 @@ class Market:
         def in_pool(values: Value) -> Value:
             return jax.ops.segment_sum(values, pool, pool.max() + 1)[pool]
 
+        # Each link has a copy of the price. Were they not tied, the sweep would not contract.
+        price = in_pool(price) / np.bincount(pool)[pool]
         wanted, slope = jax.jvp(
             lambda price: self._demand(guess, [price])[0],
             (price,),

@@ -108,8 +108,8 @@ class Geem(TabularModel):
         if not np.isfinite(outputs["price"]).all():
             return ()
         return tuple(
-            f"The diet of {name} meets the first-order conditions, but is not a maximum of its net "
-            f"energy: the second-order condition has an eigenvalue of {values[-1]:+.3g}."
+            f"The diet of {name} is not a maximum of its net energy: the second-order condition "
+            f"has an eigenvalue of {values[-1]:+.3g}."
             for name, values in self.curvature(outputs).items()
             if (values > 0).any()
         )
