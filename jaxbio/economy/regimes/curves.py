@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_POINTS = 10_000
+_SAME = 1e-5
 _LEAST_ANGLE = 1e-6  # a species of no worth at all would have no best catch
 
 
@@ -95,50 +96,51 @@ def yield_frontier(
     def point(angle: float) -> _Point:
         weights = dict(zip(pair, (math.cos(angle), math.sin(angle)), strict=True))
         state = msy(model, weights, held=dict.fromkeys(held, 0.0) if gross else held)
-        if gross:
-            return _Point(angle, *_net_of(model, np.array(state.population), held))
         return _Point(angle, np.asarray(state.population), np.asarray(state.catch))
 
+    def net(point: _Point) -> _Point:
+        return _net_of(model, point, held) if gross else point
+
     first, last = point(_LEAST_ANGLE), point(math.pi / 2 - _LEAST_ANGLE)
-    if last.catch[index[0]] < 0 < first.catch[index[0]]:
+    if net(last).catch[index[0]] < 0 < net(first).catch[index[0]]:
         from scipy.optimize import brentq
 
-        cut: Any = brentq(lambda angle: point(angle).catch[index[0]], first.angle, last.angle)
+        cut: Any = brentq(lambda angle: net(point(angle)).catch[index[0]], first.angle, last.angle)
         last = point(cut)
     size = np.abs([first.catch[index], last.catch[index]]).max(axis=0) + COLLAPSE
-    found, straight = [first, last], set()
-    while len(found) < points and (gaps := _gaps(found, index, size, straight)):
+    found = [first, last]
+    while len(found) < points and (gaps := _gaps(found, index, size)):
         _, slot, angle = max(gaps)
         new = point(angle)
         apart = [np.abs((new.catch - one.catch)[index] / size).max() for one in found[slot:][:2]]
-        if min(apart) > 1e-6:
+        if min(apart) > _SAME:
             found.insert(slot + 1, new)
-        else:
-            straight.add(found[slot].angle)
-    return _curve(model, pair, tuple(held), found)
+        else:  # a corner of the frontier, which a range of weights leads to
+            found[slot + int(np.argmin(apart))] = new
+    return _curve(model, pair, tuple(held), list(map(net, found)))
 
 
 def _gaps(
-    found: list[_Point], index: list[int], size: np.ndarray, straight: set[float]
+    found: list[_Point], index: list[int], size: np.ndarray
 ) -> list[tuple[float, int, float]]:
     """Each gap's length and place, and the weights that are normal to its chord."""
     gaps = []
     for slot, (left, right) in enumerate(pairwise(found)):
         lost, gained = chord = (right.catch - left.catch)[index]
         angle = math.atan2(-lost, gained)
-        if not left.angle < angle < right.angle:
+        if not left.angle + _SAME < angle < right.angle - _SAME:
             angle = (left.angle + right.angle) / 2
-        if left.angle not in straight:
-            gaps.append((float(np.hypot(*chord / size)), slot, angle))
+        length = float(np.hypot(*chord / size))
+        if min(length, right.angle - left.angle) > 10 * _SAME:
+            gaps.append((length, slot, angle))
     return gaps
 
 
-def _net_of(
-    model: Model, population: np.ndarray, held: Mapping[str, Any]
-) -> tuple[np.ndarray, np.ndarray]:
+def _net_of(model: Model, point: _Point, held: Mapping[str, Any]) -> _Point:
+    population = point.population.copy()
     for name, stock in held.items():
         population[model.index(name)] = stock
-    return population, np.asarray(_yields(bare(model), population))
+    return _Point(point.angle, population, np.asarray(_yields(bare(model), population)))
 
 
 @compiled_in_haste
