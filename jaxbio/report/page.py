@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_ROWS = 400
+_LONG_CELL = 40  # characters
 _PIXELS_PER_INCH = 96
 
 
@@ -45,13 +46,19 @@ class Table:
             for column in zip(*self.rows[:MAX_ROWS], strict=True)
         ]
 
+    @property
+    def prose(self) -> bool:
+        """Whether it holds sentences, which a phone cannot show side by side."""
+        return any(len(text) > _LONG_CELL for row in self.rows[:MAX_ROWS] for text in row)
+
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure, or several small ones that flow to fit the screen."""
+    """A figure, or several small ones that flow to fit the screen, under any `{label: colour}`."""
 
     figures: "Figure | Sequence[Figure]"
     caption: str = ""
+    key: Mapping[str, str] | None = None
 
     def images(self) -> list[tuple[str, int]]:
         """Each figure as base64 SVG, with its natural width in pixels."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxbio.core.model import COLLAPSE
 from jaxbio.core.run import Run
 from jaxbio.economy.fleet import DAYS_IN_A_YEAR
 from jaxbio.report.charts import Charts
@@ -43,12 +44,13 @@ def run_report(run: Run, setting: Sequence[str] = ()) -> Report:
     caption = "Opening stocks by year. Each chart has its own scale."
     if len(stocks) < len(model.species):
         caption += f" These {len(stocks)} are fished or move most; the table has every species."
+    living = record.biomass * _alive(record)
     table = {
         "Species": list(map(label, model.species)),
         f"Year {years[0]}": record.biomass[0],
-        f"Year {years[-1]}" if count else "End": record.biomass[-1],
+        f"Year {years[-1]}" if count else "End": living[-1],
         "Change": [percent(one, signed=True) for one in change],
-        "Lowest": record.biomass.min(axis=0),
+        "Lowest": living.min(axis=0),
     }
     unit, large = model.about.biomass_unit, len(stocks) < len(model.species)
     sections = [
@@ -77,8 +79,8 @@ def steady_report(steady: "Steady", setting: Sequence[str] = ()) -> Report:
     about = model.about
     table = {
         "Species": list(map(label, model.species)),
-        f"Population ({about.population_unit})": record.population[0],
-        f"Biomass ({about.biomass_unit})": record.biomass[0],
+        f"Population ({about.population_unit})": (record.population * _alive(record))[0],
+        f"Biomass ({about.biomass_unit})": (record.biomass * _alive(record))[0],
         "From the benchmark": [percent(one, signed=True) for one in change],
     }
     caption = (
@@ -101,6 +103,11 @@ def steady_report(steady: "Steady", setting: Sequence[str] = ()) -> Report:
     ]
     warnings = [*steady.diagnose(), *_fishery_warnings(record, dated=False)]
     return Report(f"A steady state of {about.name}", finding, sections, warnings)
+
+
+def _alive(record: Record) -> np.ndarray:
+    """False where a population has fallen to its floor, which a reader should see as zero."""
+    return record.population > 10 * COLLAPSE * np.asarray(record.model.benchmark)
 
 
 def _changes(record: Record, change: np.ndarray, unmoved: str) -> str:

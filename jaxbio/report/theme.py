@@ -114,7 +114,12 @@ def by_year(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if axes.get_yscale() == "linear":
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-    axes.yaxis.set_major_formatter(FuncFormatter(short))
+
+    def tick(value: float, _position: Any) -> str:  # 5k, and not 5000, under 10k
+        in_thousands = 1e3 <= abs(value) < 1e4 <= max(map(abs, axes.get_ylim()))
+        return f"{value / 1e3:.6g}k" if in_thousands else short(value)
+
+    axes.yaxis.set_major_formatter(FuncFormatter(tick))
     axes.margins(x=0.01)
 
 

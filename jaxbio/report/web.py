@@ -12,7 +12,7 @@ MAX_DRAWN_LINKS = 5_000
 _MOST_IN_A_ROW = 8
 _MOST_LETTERS = 22
 _HEIGHT = 26  # of a box, in pixels
-_LETTER = 7.2  # the width allowed for one
+_LETTER = 7.5  # the width allowed for one
 
 
 @dataclass(frozen=True)
