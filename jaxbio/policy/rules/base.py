@@ -52,7 +52,7 @@ def names(given: Any) -> tuple[str, ...]:
 def ranges(kind: type) -> dict[str, Range]:
     """The numerical fields of a kind of rule, with those that bound others first."""
     found = {f.name: f.metadata["range"] for f in fields(kind) if "range" in f.metadata}
-    return dict(sorted(found.items(), key=lambda item: bool(item[1].above or item[1].below)))
+    return dict(sorted(found.items(), key=lambda item: bool(item[1].above) + bool(item[1].below)))
 
 
 class BuiltIn(Rule):

@@ -25,6 +25,7 @@ from jaxbio.core.model import Model
 from jaxbio.core.rule import Rule
 from jaxbio.policy.rules.base import BuiltIn, ranges
 from jaxbio.policy.rules.network import Network
+from jaxbio.policy.rules.path import Path
 
 _OFF_BOUND = 0.1  # a start on a bound has no gradient, so it is moved this far inside
 
@@ -104,6 +105,19 @@ class Coordinates(eqx.Module):
     @property
     def size(self) -> int:
         return sum(values.size for values in self.origin.values())
+
+    def delays(self) -> Float[np.ndarray, " size"]:
+        """For each coordinate of a yearly path, the years since that path began; 0 for the rest."""
+        knobs: dict[str, _Knob] = {}
+        _mapped(self.start, lambda knob: knobs.setdefault(knob.name, knob).value)
+
+        def delay(knob: _Knob) -> np.ndarray:
+            if not (isinstance(knob.owner, Path) and np.ndim(knob.value)):
+                return np.zeros(np.size(knob.value))
+            years = np.array(knob.owner.years or range(len(knob.value)))
+            return years - years.min()
+
+        return np.concatenate([delay(knobs[name]) for name in sorted(self.origin)])
 
     def rule_at(self, point: Float[Array | np.ndarray, " size"]) -> Rule:
         xp, used, moved = np if isinstance(point, np.ndarray) else jnp, 0, {}

@@ -29,13 +29,18 @@ _LBFGS = optax.scale_by_lbfgs(memory_size=40)
 
 @dataclass
 class Curvature:
-    """The memory of optax's L-BFGS, fed only steps that curve upwards, and kept between rounds."""
+    """The memory of optax's L-BFGS, fed only steps that curve upwards, and kept between rounds.
 
+    It starts from an inverse Hessian of `stretch` squared.
+    """
+
+    stretch: Point | float = 1.0
     _state: Any = None  # as it was before the last step went in
     _next: Any = None
     _last: tuple[Point, Point] | None = None
 
     def learn(self, move: Point, change: Point) -> None:
+        move, change = move / self.stretch, change * self.stretch
         if move @ change > 1e-10 * np.linalg.norm(move) * np.linalg.norm(change):
             self._state = self._next or _blank(move)
             self._last, self._next = (move, change), None
@@ -46,10 +51,12 @@ class Curvature:
         return knew
 
     def direction(self, gradient: Point) -> Point:
+        gradient = gradient * self.stretch
         if self._last is None:
-            return -_FIRST_MOVE * gradient / (np.abs(gradient).max() or 1.0)
+            direction = gradient * self.stretch
+            return -_FIRST_MOVE * direction / (np.abs(direction).max() or 1.0)
         direction, self._next = _precondition(self._state, gradient, *self._last)
-        return -np.asarray(direction)
+        return -np.asarray(direction) * self.stretch
 
 
 @jax.jit

@@ -28,6 +28,7 @@ class Settings:
     budget: int  # of gradients
     tolerance: float  # in the merit, for one round
     margin: float  # each constraint is aimed this far inside, so that it ends up met
+    stretch: Point
     check: Check | None  # None if there are no constraints
 
 
@@ -65,7 +66,10 @@ def pursue(
     )
 
     margin = settings.margin
-    curvature, found, stuck, reach = Curvature(), [], 0, _REACH
+    if settings.check:
+        exact, _ = settings.check(point, goal)
+        goal = goal._replace(shift=goal.excess(exact) + margin - goal.excess(here.standing))
+    curvature, found, stuck, reach = Curvature(settings.stretch), [], 0, _REACH
     budget = settings.budget // (4 if settings.check else 1)
     for _ in range(_ROUNDS):
         descent = None
@@ -87,9 +91,9 @@ def pursue(
         excess = goal.excess(exact)
         found.append(last := replace(last, goal=goal, standing=exact, violation=excess.max()))
         multipliers = np.maximum(goal.multipliers + goal.weight * (excess + margin), 0.0)
-        forgone = goal.shares() @ (
-            np.maximum(multipliers, goal.multipliers) * np.abs(excess + margin)
-        )
+        # A limit that held the descent back, but has room in truth, has cost some value.
+        felt = goal.multipliers + goal.weight * (goal.excess(smooth) + goal.shift)
+        forgone = goal.shares() @ (np.maximum(multipliers, felt) * np.abs(excess + margin))
         settled = exploded or (forgone < margin and (descent.converged or len(found) >= 4))
         if last.violation <= 0 and settled:
             break

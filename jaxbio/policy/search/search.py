@@ -14,7 +14,7 @@ from jaxbio.ensemble.batch import Layout
 from jaxbio.ensemble.journal import digest, fingerprint
 from jaxbio.ensemble.runner import Runner
 from jaxbio.policy.evaluate import measures_of
-from jaxbio.policy.objectives import Objective
+from jaxbio.policy.objectives import Discounted, Objective
 from jaxbio.policy.panel import controls
 from jaxbio.policy.search import merit
 from jaxbio.policy.search.coordinates import Coordinates
@@ -27,6 +27,7 @@ from jaxbio.policy.study import Study
 _FIRST_FOR_GRADIENTS, _FIRST_FOR_CHECKS = 2**30, 2**31
 _EARLY_YEARS = 10
 _FEW_NUMBERS = 10
+_MOST_STRETCH = math.log(100)
 _LUCK, _UNLIKE = 1.5, 3.5  # standard errors by which the worst of like years exceeds their mean
 _SCATTER = 0.5  # of restarts about the start
 FEW = 16
@@ -110,7 +111,8 @@ class Search:
         rough = limited and point[moving].size <= _FEW_NUMBERS
         tolerance = 1e-9 if self.sizes.gradients <= FEW else 3e-4 if rough else 1e-5
         margin = 0.005 if self.noisy else 0.001
-        settings = Settings(self.budget, tolerance, margin, self.check if limited else None)
+        check = self.check if limited else None
+        settings = Settings(self.budget, tolerance, margin, self._stretch, check)
         return pursue(point, goal, moving, settings, random)
 
     def _in_step(self, members: list[Steps[Candidate | None]], task: str) -> list[Candidate | None]:
@@ -179,6 +181,14 @@ class Search:
                 if not unlike[m, i]:  # the pool is no safer than its worst year surely is
                     floors[m, i, years] = min(level, lenient[i, years].min())
         return Standing(floors, change), unlike
+
+    @functools.cached_property
+    def _stretch(self) -> Point:
+        """Undoes discounting, so that the late years of a path are found as soon as the early."""
+        delays, rate = self.problem.rule.delays(), self.study.first.model.get("discount_rate")
+        delays = np.pad(delays, (0, self.problem.size - delays.size))
+        rate = float(rate) if isinstance(self.objective.measure, Discounted) else 0.0
+        return np.exp(np.clip(delays * math.log1p(rate) / 2, -_MOST_STRETCH, _MOST_STRETCH))
 
     @functools.cached_property
     def _fingerprint(self) -> str:
