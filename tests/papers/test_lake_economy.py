@@ -1,9 +1,17 @@
 """The Great Salt Lake's economy, against the thesis and an independent implementation."""
 
+import os
+import subprocess
+import sys
+import tomllib
+from functools import cache
+
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 
 import jaxbio as jb
 from jaxbio.core.tracing import compiled_in_haste
@@ -131,23 +139,41 @@ def test_the_gradient_of_welfare_matches_differences():
     assert_allclose(compiled_in_haste(jax.grad(welfare))(point), differences, rtol=1e-5)
 
 
-def test_the_best_taxes_beat_every_policy_of_the_thesis():
-    policies = ["none", "moratorium", "fishery-tax", "fishery-tax,mining-output-tax"]
-    best = jb.scenario("great-salt-lake", "drought").optimize("taxes", compare=policies, restarts=1)
-    scored = ["drought", "moratorium", "fishery tax", "fishery tax and mining output tax"]
-    for policy, scenario in zip(policies, scored, strict=True):
-        welfare = DISCOUNT @ run(scenario).outputs["welfare"]
-        assert best.scores[policy]["welfare"].value == pytest.approx(welfare, rel=1e-9)
-        assert best.score.value > welfare
+def test_the_best_taxes_match_another_optimiser_and_beat_the_thesis(tmp_path):
+    """The command runs apart, so that it can be compiled in haste."""
+    command = (
+        "optimize great-salt-lake --scenario drought --rule taxes --maximize welfare "
+        "--keep shrimp>0.65 --compare fishery-tax,mining-output-tax --restarts 1 --no-margins"
+    )
+    subprocess.run(
+        [sys.executable, "-m", "jaxbio", *command.split(), "--out", tmp_path],
+        env=os.environ | {"XLA_FLAGS": "--xla_backend_optimization_level=0"},
+        check=True,
+    )
+    scores = pd.read_csv(tmp_path / "scores.csv").set_index(["metric", "rule"]).value["welfare"]
+    paths = tomllib.loads((tmp_path / "rule.toml").read_text())["rules"]
+    found = np.concatenate([path["values"] for path in paths])
 
-    fishery, mining = (np.asarray(path.values) for path in best.rule.rules)
-    assert_allclose(mining, 0.3, atol=1e-4)
+    @cache
+    def taxed(*taxes):
+        fishery, mining = np.pad(np.reshape(taxes, (2, 4)), [(0, 0), (2, YEARS - 6)])
+        one = run("drought", **{"fishery.input_tax": fishery, "mining.output_tax": mining})
+        return DISCOUNT @ np.asarray(one.outputs["welfare"]), np.asarray(one.population)[:, 2]
 
-    def welfare_with(taxes):
-        yearly = {"fishery.input_tax": taxes, "mining.output_tax": mining}
-        yearly = {name: np.pad(values, (2, YEARS - 6)) for name, values in yearly.items()}
-        return DISCOUNT @ run("drought", **yearly).outputs["welfare"]
+    peer = minimize(
+        lambda taxes: -taxed(*taxes)[0],
+        np.repeat([0.5, 0.25], 4),
+        method="SLSQP",
+        bounds=[(0, 0.5)] * 4 + [(0, 0.3)] * 4,
+        constraints={"type": "ineq", "fun": lambda taxes: taxed(*taxes)[1] / 334392 - 0.65},
+    )
+    welfare, shrimp = taxed(*found)
+    assert peer.success
+    assert scores["optimised"] == pytest.approx(welfare, rel=1e-9)
+    assert welfare == pytest.approx(-peer.fun, abs=0.1)
+    assert_allclose(found, peer.x, atol=0.02)
+    assert shrimp.min() >= 0.65 * 334392
 
-    assert best.score.value == pytest.approx(welfare_with(fishery), rel=1e-9)
-    for move in 0.01 * np.vstack([np.eye(4), -np.eye(4)]):
-        assert welfare_with(np.clip(fishery + move, 0, 0.5)) < best.score.value + 1e-6
+    policies = {name: DISCOUNT @ run(name).outputs["welfare"] for name in list(SCENARIOS)[1:]}
+    assert scores["fishery-tax,mining-output-tax"] == pytest.approx(max(policies.values()))
+    assert welfare > max(policies.values()) + 5
