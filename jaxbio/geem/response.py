@@ -16,7 +16,7 @@ from jaxtyping import Array, Float
 
 from jaxbio.core.model import Population
 from jaxbio.core.roots import newton
-from jaxbio.core.tracing import compiled
+from jaxbio.core.tracing import compiled_in_haste
 from jaxbio.geem.energy import Energetics
 from jaxbio.geem.growth import Budget, logistic_imbalance
 from jaxbio.geem.layout import Grouped, layout_for
@@ -161,7 +161,7 @@ def response(
     return Response(density, intake, price, predators, predator, prey, foods)
 
 
-@compiled
+@compiled_in_haste
 def _curves(
     model: Geem, predator: str, prey: str, density: Float[Array, " densities"], years: int
 ) -> tuple[list[Array], list[Array], list[Array]]:
