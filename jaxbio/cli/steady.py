@@ -56,6 +56,7 @@ def command(
     """Find a steady state, under a rule or an economic regime, and say whether it is stable."""
     from jaxbio.api.steady import steady
     from jaxbio.io.names import canonical_parameter, match_name
+    from jaxbio.report.regimes import outcomes, shown, with_elasticities
 
     if regime is not None and rule:
         raise InputError("--regime decides the catch itself: give it or --rule, not both.")
@@ -78,12 +79,11 @@ def command(
         return steady(model, regime=regime, species=names)
 
     with console.progress() as progress:
+        progress("Finding the steady state")
         state = find(loaded)
-        progress("Describing the steady state")
         report, files, results = _of_rule(state, setting) if regime is None else _of_regime(state)
         if parameters:
             from jaxbio.api.elasticities import elasticities
-            from jaxbio.report.regimes import outcomes, with_elasticities
 
             progress("Differentiating it")
             table = elasticities(loaded, parameters, lambda model: outcomes(find(model), state))
@@ -92,7 +92,8 @@ def command(
 
     destination.write(report, files, results)
     table = files["steady.csv"]
-    console.show({name: table[name] for name in ("species", "population", "biomass", "catch")})
+    amounts = {name: shown(state, table[name]) for name in ("population", "biomass", "catch")}
+    console.show({"species": table["species"]} | amounts)
     about = loaded.about
     console.say(
         f"Population in {about.population_unit}; biomass and catch in {about.biomass_unit}."

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxbio.core.model import COLLAPSE
 from jaxbio.economy.regimes.classical import REGIMES
 from jaxbio.economy.regimes.curves import Curve
 from jaxbio.economy.regimes.fishery import ROUNDING, is_published, is_rounded
@@ -109,6 +110,12 @@ def with_elasticities(report: Report, table: Any) -> Report:
     return replace(report, sections=[first, section, *rest])
 
 
+def shown(state: Any, values: Any) -> np.ndarray:
+    """`values` by species, with zero for a stock at its floor, as a reader should see it."""
+    alive = np.asarray(state.population) > 10 * COLLAPSE * np.asarray(state.model.benchmark)
+    return np.where(alive, values, 0.0)
+
+
 def _rent(regime: Regime) -> float:
     return float(np.sum(regime.rent.tolist())) if regime.model.priced else np.nan
 
@@ -173,13 +180,15 @@ def _state(regime: Regime) -> list[Block]:
     change = np.asarray(regime.population) / np.asarray(model.benchmark) - 1
     stocks = {
         "Species": species,
-        f"Biomass ({about.biomass_unit})": np.asarray(regime.biomass),
+        f"Biomass ({about.biomass_unit})": shown(regime, regime.biomass),
         "From the benchmark": [percent(one, signed=True) for one in change],
         f"Catch ({about.biomass_unit})": np.asarray(regime.catch),
-        "Share of the stock": list(map(percent, np.asarray(regime.rate))),
+        "Share of the stock": list(map(percent, shown(regime, regime.rate))),
         f"Effort ({about.effort_unit})": np.asarray(regime.effort),
     }
-    blocks: list[Block] = [Table(stocks, "rule.toml holds these shares, for jaxbio simulate.")]
+    blocks: list[Block] = [
+        Table(stocks, "rule.toml holds the rates that keep this state, for a simulation.")
+    ]
     if regime.name in ("max-rent", "optimal"):
         money = {
             "Species": species,
@@ -216,7 +225,7 @@ def _comparison(regimes: list[Regime]) -> list[Block]:
     table: Columns = {"Regime": [TITLES[one.name].removeprefix("the ") for one in regimes]}
     for name in regimes[0].fisheries:
         for heading, kind in (("stock", "biomass"), ("catch", "catch")):
-            values = (np.asarray(getattr(one, kind))[model.index(name)] for one in regimes)
+            values = (shown(one, getattr(one, kind))[model.index(name)] for one in regimes)
             table[f"{label(name).capitalize()} {heading}"] = list(values)
     table["Rent"] = list(map(_rent, regimes))
     return [

@@ -11,7 +11,7 @@ from jaxbio.report import theme
 from jaxbio.report.frames import Columns
 from jaxbio.report.page import Picture, Report, Section, Table
 from jaxbio.report.phase import PHASE_CAPTION, draw_phase_plane
-from jaxbio.report.regimes import stacked
+from jaxbio.report.regimes import shown, stacked
 from jaxbio.report.sections import about_section, web_section
 from jaxbio.report.words import label, listing, number
 
@@ -59,6 +59,8 @@ def describe_sectors(state: Sectors) -> tuple[Report, dict[str, Any], dict[str, 
     rows = np.isin(table["species"], state.countries)
     headings = {"regime": "Regime", "species": "Country", "population": "Fish", "catch": "Catch"}
     compared = {text: np.array(table[k])[rows] for k, text in (headings | _BY_COUNTRY).items()}
+    for heading, kind in (("Fish", "population"), ("Catch", "catch")):
+        compared[heading] = np.hstack([shown(one, getattr(one, kind))[index] for one in others])
     compared["Country"] = list(map(label, compared["Country"]))
     caption = "Each country is named by its fish. Prices are in units of watching."
     sections = [
@@ -67,7 +69,7 @@ def describe_sectors(state: Sectors) -> tuple[Report, dict[str, Any], dict[str, 
         web_section(model, state.countries),
         about_section(model),
     ]
-    stock, catch = (np.asarray(values)[index] for values in (state.biomass, state.catch))
+    stock, catch = (shown(state, values)[index] for values in (state.biomass, state.catch))
     finding = f"Under {TITLES[state.name]}, " + listing(
         f"{label(name)} yields {number(caught)} from a stock of {number(fish)}"
         for name, caught, fish in zip(state.countries, catch, stock, strict=True)

@@ -12,7 +12,7 @@ from jaxbio.core.simulate import check_model
 from jaxbio.core.tracing import as_float, is_concrete
 from jaxbio.economy.regimes import published
 from jaxbio.economy.regimes.conditions import Condition, Problem
-from jaxbio.economy.regimes.fishery import is_published
+from jaxbio.economy.regimes.fishery import is_published, optimum_method
 from jaxbio.economy.regimes.result import Regime
 from jaxbio.economy.regimes.solve import solve
 
@@ -88,7 +88,7 @@ REGIMES = {"msy": msy, "open-access": open_access, "max-rent": max_rent, "optima
 
 def _owned(model: Model, species: Species, name: str, *, discounted: bool) -> Regime:
     names = priced_fisheries(model, species, name)
-    method = published.method(model)
+    method = optimum_method(model)
     if method == "constant-effort" and discounted:
         return published.at_best_effort(model, names, name)
     conditions = dict.fromkeys(names, OWNED)

@@ -26,6 +26,13 @@ def is_published(model: Model) -> bool:
     return "as_published" in model.parameters.switches and model.get("as_published")
 
 
+def optimum_method(model: Model) -> str:
+    """How the discounted optimum is to be found: by the golden rule, unless as published."""
+    if is_published(model) and "published_optimum" in model.parameters:
+        return model.get("published_optimum")
+    return "golden-rule"
+
+
 def is_rounded(model: Model) -> bool:
     """Whether the model has kinks for `bare` to round."""
     rounded, exact = (

@@ -19,7 +19,7 @@ from jaxbio.core.roots import newton
 from jaxbio.core.rule import NoFishing
 from jaxbio.core.simulate import check_model
 from jaxbio.core.tracing import as_float, compiled_in_haste, is_concrete
-from jaxbio.economy.regimes.fishery import is_published, prices
+from jaxbio.economy.regimes.fishery import optimum_method, prices
 
 Scalar = Float[Array, ""]
 
@@ -158,7 +158,7 @@ def _recovery(
     effort = root[0] / catchability
     population, profit = _run(model, species, effort, max(wait, HORIZON))
     value = profit.sum()
-    if is_published(model) and "published_optimum" in model.parameters:
+    if optimum_method(model) == "constant-effort":
         value = profit[:wait].sum() + _published_tail(
             model, species, population[wait], effort, wait
         )

@@ -10,18 +10,11 @@ from jaxbio.core.errors import InputError
 from jaxbio.core.model import Model
 from jaxbio.core.tracing import is_concrete
 from jaxbio.economy.regimes.conditions import Condition, Problem
-from jaxbio.economy.regimes.fishery import is_published
 from jaxbio.economy.regimes.plans import best_effort
 from jaxbio.economy.regimes.result import Regime
 from jaxbio.economy.regimes.solve import solve
 
 _NUDGE = 1e-4
-
-
-def method(model: Model) -> str:
-    if is_published(model) and "published_optimum" in model.parameters:
-        return model.get("published_optimum")
-    return "golden-rule"
 
 
 def corner(regime: Regime, problem: Problem) -> Regime:
