@@ -29,15 +29,16 @@ class Layout:
     block: int
 
     @classmethod
-    def of(cls, count: int, model: Model) -> Self:
+    def of(cls, count: int, model: Model, *, gradient: bool = False) -> Self:
         """The layout for at least `count` runs of `model`, on this process's devices."""
         width = len(model.species) + len(model.links)
-        most = _power_of_two(max(_SMALL_BLOCK // width, min(_LARGE_BLOCK // width, _LANES)))
+        large = _LARGE_BLOCK // width  # the year of a gradient is never small enough
+        most = _power_of_two(large if gradient else max(_SMALL_BLOCK // width, min(large, _LANES)))
         most = most if jax.default_backend() == "cpu" else count
         devices = max(1, min(jax.local_device_count(), count * width // 64, count))
         each = -(-count // devices)
         blocks = -(-each // most)
-        return cls(devices, blocks, min(most, each))
+        return cls(devices, blocks, -(-each // blocks) if gradient else min(most, each))
 
     @property
     def size(self) -> int:

@@ -72,7 +72,7 @@ def evaluate(
             name: _Yield(trial, one, outcomes[name], count)
             for name, one in study.experiments.items()
         },
-        margins,
+        margins and any(target_species(rule, study.first.model) for rule in rules.values()),
         (*study.notes, *notes),
     )
     for name, outcome in failures.items():

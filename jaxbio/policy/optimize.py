@@ -60,9 +60,18 @@ def optimize(
     goals += [(search.goal(study.keep, None, simple=True), search.width)] * bool(label)
     found, *simple = search.solve(goals, "Searching for a better rule")
     if label and any(simple[0]):
-        others = {label: search.problem.rule_at(best(simple[0]).point, True), **others}
+        plain = best(simple[0])
+        rule = search.problem.rule_at(plain.point, True)
+        level = starts.from_constants(search.problem.rule.start, rule)
+        if level and any(found) and plain.rank < best(found).rank:  # a poor local optimum
+            again, _ = set_up_search(study, replace(request, rule=level), runner, others)
+            again.calls = search.calls
+            (retried,) = again.solve(goals[:1], "Searching again, from the best constants")
+            if any(retried) and best(retried).rank < best(found).rank:
+                search, found = again, retried
+        others = {label: rule, **others}
     optimum = _scored(search, request, found, study.keep, others, margins)
-    optimum = replace(optimum, simple=label if label in others else None)
+    optimum = _beside(optimum, label) if label and label in others else optimum
     if throw and not optimum.feasible:
         raise NumericalError(" ".join(optimum.unmet), partial=optimum)
     return optimum
@@ -193,6 +202,17 @@ def _scored(
         search.calls,
         tuple(notes),
     )
+
+
+def _beside(optimum: Optimum, simple: str) -> Optimum:
+    """`optimum`, with the name of its simple rule, and a note if that does better."""
+    gap, error = optimum.scores.outcome(simple).differences[optimum.objective.name]
+    note = (
+        f"The {simple} does better. It is not held to a limit on yearly change, and may be of a "
+        "shape that this kind of rule cannot take; or else more restarts may help."
+    )
+    behind = optimum.feasible and gap > 3 * error + 1e-9 * abs(optimum.score.value)
+    return replace(optimum, simple=simple, notes=(*[note] * behind, *optimum.notes))
 
 
 def _shortfalls(

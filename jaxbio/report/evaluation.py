@@ -8,7 +8,7 @@ from jaxbio.policy.rules.wrappers import describe
 from jaxbio.report import evaluation_plots as plots
 from jaxbio.report.collapse import collapse_section, collapse_warnings
 from jaxbio.report.fit_plots import Panel
-from jaxbio.report.page import Block, Picture, Report, Section, Table
+from jaxbio.report.page import Block, Report, Section, Table
 from jaxbio.report.sections import about_section, web_section
 from jaxbio.report.words import MISSING, amount, counted, label, listing, number, percent
 
@@ -109,7 +109,7 @@ def evaluation_sections(evaluation: Evaluation, setting: Sequence[str] = ()) -> 
 
     def picture(panels: Callable[[Evaluation], list[Panel]], caption: str) -> list[Block]:
         drawn = panels(evaluation)
-        return [Picture(plots.small_figures(drawn, evaluation), caption)] if drawn else []
+        return [plots.picture(drawn, evaluation, caption)] if drawn else []
 
     fans = "Lines are medians; the first three rules' bands hold nine replicates in ten. " * random
     fans += "A dashed line is a limit. " * bool(evaluation.keep) + "Each chart has its own scale."

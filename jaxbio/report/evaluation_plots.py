@@ -14,12 +14,12 @@ from jaxbio.core.errors import InputError, unknown
 from jaxbio.policy.evaluation import Evaluation, Sample
 from jaxbio.policy.msy import Msy
 from jaxbio.report.fit_plots import Panel, apart, together
-from jaxbio.report.theme import COLOURS, GREEN, GREY, INK, RED, blank, by_year, short, themed
+from jaxbio.report.page import Picture
+from jaxbio.report.theme import COLOURS, GREEN, GREY, INK, RED, by_year, short, themed
 from jaxbio.report.words import label
 
 MOST_RULES = len(COLOURS)
 _MOST_STOCKS, _MOST_BANDS, _MOST_ROWS = 8, 3, 16
-_LEGEND_COLUMNS = 4
 _OF_UNFISHED = "share of unfished"
 
 
@@ -188,21 +188,15 @@ def styles(evaluation: Evaluation) -> Iterator[tuple[str, dict[str, Any]]]:
 @themed
 def one_figure(panels: list[Panel], evaluation: Evaluation) -> Figure:
     figure = together(panels)
-    _name_rules(figure, evaluation)
+    lines = [Line2D([], [], linewidth=4, **style) for _, style in styles(evaluation)]
+    figure.legend(handles=lines, loc="outside upper left", ncols=4)
     return figure
 
 
-@themed
-def small_figures(panels: list[Panel], evaluation: Evaluation) -> list[Figure]:
-    """For the report: a strip that names the rules, and then each panel alone."""
-    rows = -(-min(len(evaluation.rules), MOST_RULES) // _LEGEND_COLUMNS)
-    _name_rules(strip := blank(height=0.1 + 0.22 * rows, layout=None), evaluation, "upper left")
-    return [strip, *apart(panels)]
-
-
-def _name_rules(figure: Figure, evaluation: Evaluation, where: Any = "outside upper left") -> None:
-    lines = [Line2D([], [], linewidth=4, **style) for _, style in styles(evaluation)]
-    figure.legend(handles=lines, loc=where, ncols=_LEGEND_COLUMNS, borderaxespad=0.1)
+def picture(panels: list[Panel], evaluation: Evaluation, caption: str) -> Picture:
+    """For the report: each panel alone, under a key to the rules."""
+    key = dict(zip(evaluation.rules, COLOURS, strict=False))
+    return Picture(apart(panels), caption, key)
 
 
 def _paths(sample: Sample, name: str | None) -> tuple[np.ndarray, np.ndarray]:

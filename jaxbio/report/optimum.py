@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from jaxbio.policy.optimum import OPTIMISED, Frontier, Optimum
 from jaxbio.policy.rules.wrappers import describe
 from jaxbio.report.evaluation import evaluation_sections, evaluation_warnings, risked
-from jaxbio.report.evaluation_plots import small_figures
+from jaxbio.report.evaluation_plots import picture
 from jaxbio.report.page import Block, Picture, Report, Section, Table
 from jaxbio.report.rule_plots import plot_frontier, rule_panels
 from jaxbio.report.sections import about_section, web_section
@@ -88,8 +88,8 @@ def optimum_sections(optimum: Optimum, setting: Sequence[str] = ()) -> list[Sect
         "The advice. Where it follows a survey, it is shown as if that survey had always held, "
         "and the shaded range holds the true stock nine years in ten."
     )
-    picture = Picture(small_figures(rule_panels(scores), scores), caption)
-    blocks: list[Block] = [describe(optimum.rule), picture, task]
+    drawn = picture(rule_panels(scores), scores, caption)
+    blocks: list[Block] = [describe(optimum.rule), drawn, task]
     return [Section("The rule", blocks), *evaluation_sections(scores, setting)]
 
 

@@ -82,7 +82,6 @@ def test_a_cluster_gives_the_same_scores_even_if_a_worker_is_killed(alone):
             n_workers=2,
             threads_per_worker=1,
             scheduler_kwargs={"dashboard": False},
-            worker_dashboard_address="127.0.0.1:0",
             silence_logs=50,
             **here,
         ) as cluster,

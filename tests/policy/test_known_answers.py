@@ -48,6 +48,7 @@ def test_a_free_path_for_barents_passes_through_the_discounted_optimum():
     middle = best.scores.sample().population[0, 55:66]
     assert_allclose(middle / np.asarray(optimum.population), 1, atol=0.01)
     assert best.score.value > best.scores[best.simple]["profit"].value
+    assert max(path.values.max() for path in best.rule.rules) == pytest.approx(3.0)
 
 
 def test_a_free_path_for_salmon_is_bang_bang_and_then_singular():

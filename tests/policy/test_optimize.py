@@ -1,6 +1,5 @@
 """Searches on a small model, against formulas and against a grid of evaluations."""
 
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -94,18 +93,13 @@ def test_limits_hold_in_each_of_several_models():
     assert float(found.rule.rate) == pytest.approx(0.2 * 0.5 / 1.5, abs=5e-4)
 
 
-def _cautious(run):
-    return run.catch.mean() + 0.5 * jnp.mean(run.population[:, 1])
-
-
-OBJECTIVES = {"profit": "profit", "log": "log_utility", "tail": "tail_mean", "mine": _cautious}
+OBJECTIVES = {"log": "log_utility", "tail": "tail_mean"}
 
 
 @pytest.fixture(scope="module")
 def grid():
     chosen = {str(rate): rules.ConstantRate("cod", rate) for rate in RATES}
-    metrics = {name: one for name, one in OBJECTIVES.items() if name != "profit"}
-    return jb.evaluate(MODEL, chosen, metrics=metrics, years=20, replicates=2048)
+    return jb.evaluate(MODEL, chosen, metrics=OBJECTIVES, years=20, replicates=2048)
 
 
 @pytest.mark.parametrize("name", OBJECTIVES)

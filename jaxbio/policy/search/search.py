@@ -85,7 +85,7 @@ class Search:
             merit.quantile_weights(count, self.risk),
             merit.tail_weights(count, tail) if tail < 1 else None,
         )
-        self.layout = Layout.of(width * count, study.first.model)
+        self.layout = Layout.of(width * count, study.first.model, gradient=True)
 
     def goal(self, keep: dict[str, float], max_change: float | None, simple: bool = False) -> Goal:
         """A species that is protected in the study but absent from `keep` is only watched."""

@@ -63,6 +63,27 @@ def simple_rule(rule: Rule, model: Model) -> tuple[str, Rule | None]:
     return label, parts[0] if len(parts) == 1 else Combined(parts)
 
 
+def from_constants(rule: Rule, simple: Rule) -> Rule | None:
+    """`rule`, with its paths level at the constants of `simple`; None if it has no such path."""
+    constants = {}
+    for part in simple.rules if isinstance(simple, Combined) else [simple]:
+        if isinstance(part, Path):
+            constants[part.control] = part.values
+        elif isinstance(part, ConstantEffort):
+            constants[f"{part.species}.effort"] = part.effort
+
+    def levelled(node: Any) -> Any:
+        if not (_is_path(node) and node.control in constants):
+            return node
+        level = np.clip(constants[node.control], node.lower, node.upper)
+        return replace(node, values=np.full(np.shape(node.values), level))
+
+    paths = filter(_is_path, jax.tree.leaves(rule, _is_path))
+    if not any(path.control in constants for path in paths):
+        return None
+    return jax.tree.map(levelled, rule, is_leaf=_is_path)
+
+
 def _is_web(node: Any) -> bool:
     return isinstance(node, ConstantRates)
 
