@@ -26,9 +26,8 @@ def command(context: typer.Context, seed: options.Seed = 0, out: options.Out = N
     """The whole job: fit a food web to pollock surveys, test a harvest rule, find a better one."""
     from jaxbio.core.limits import MAX_SEED, check_count
     from jaxbio.io.rules import rule_text
-    from jaxbio.report.demo import demo_report
+    from jaxbio.report.demo import demo_report, plain_scores
     from jaxbio.report.demo_plots import overview
-    from jaxbio.report.evaluation import score_table
 
     check_count("--seed", seed, MAX_SEED, least=0)
     destination = options.destination(context, [*_FIT_FILES, *_RULE_FILES, _CATCH, _SURVEYS])
@@ -47,7 +46,7 @@ def command(context: typer.Context, seed: options.Seed = 0, out: options.Out = N
         }
         results = {"nll": fit.nll, "trawl_forecasts": story.trawl}
         destination.write(report, files, results | studies.headline_scores(scores))
-    console.show(score_table(scores))
+    console.show(plain_scores(scores))
     console.announce(report, destination)
 
 

@@ -197,7 +197,7 @@ def _trade_off(scores: Evaluation) -> list[Block]:
         f"{percent(none['risk_ever'].value)} of futures, and under the optimised rule in "
         f"{percent(new['risk_ever'].value)}.",
         Picture(apart(trade_off_panels(scores)), "Each point is a rule.", _key(scores)),
-        Table(_scores(scores), caption),
+        Table(plain_scores(scores), caption),
     ]
 
 
@@ -216,7 +216,7 @@ def _doubts(best: Optimum, as_fitted: Evaluation) -> list[Block]:
         f"{_fragility(best, as_fitted)} It is {'still' if ahead else 'then not'} ahead of the 2001 "
         "rule on both catch and risk. Lifespans were inferred from the paper's tables, and the "
         "scores carry no allowance for errors in them.",
-        Table(_scores(as_fitted), "The same rules and futures, with the fit's values."),
+        Table(plain_scores(as_fitted), "The same rules and futures, with the fit's values."),
     ]
 
 
@@ -224,5 +224,6 @@ def _key(scores: Evaluation) -> dict[str, str]:
     return {rule: style["color"] for rule, style in styles(scores)}
 
 
-def _scores(scores: Evaluation) -> dict[str, list[str]]:
+def plain_scores(scores: Evaluation) -> dict[str, list[str]]:
+    """The table of scores, without the money that the story never mentions."""
     return {name: cells for name, cells in score_table(scores).items() if "Profit" not in name}

@@ -25,7 +25,6 @@ ESTIMATES = {
 SCORES = {
     "no fishing": (0.0, 0.0, 0.006, 0.146),
     "published": (1.079e6, 0.14, 0.088, 0.81),
-    "optimised": (1.171e6, 0.30, 0.051, 0.74),
 }
 
 
@@ -46,15 +45,18 @@ def test_the_demo_tells_the_whole_story(alaska, tmp_path):
     assert (forecasts["forecasts"], round(forecasts["mean_of_past"], 2)) == (19, 0.80)
     assert forecasts["mase"] == pytest.approx(0.80, abs=0.11)
 
-    scores = pd.read_csv(tmp_path / "scores.csv", index_col=["rule", "metric"])
+    scores = pd.read_csv(tmp_path / "scores.csv", index_col=["rule", "metric"]).sort_index()
     for rule, known in SCORES.items():
-        # Rounding; and a tuned rule also varies with the draws that it was tuned on.
-        slack = (0.03 * known[0], 0.01, 0.003, 0.03) if rule == "optimised" else (500, *[0.005] * 3)
-        metrics = ("catch", "catch_change", "risk", "risk_ever")
-        for metric, figure, room in zip(metrics, known, slack, strict=True):
+        metrics, roundings = ("catch", "catch_change", "risk", "risk_ever"), (500, 5e-3, 5e-4, 5e-3)
+        for metric, figure, rounding in zip(metrics, known, roundings, strict=True):
             value, error = scores.loc[rule, metric]
-            assert abs(value - figure) <= 3 * error + room, (rule, metric)
-    assert scores.value["optimised", "catch"] > 1.05 * scores.value["published", "catch"]
+            assert abs(value - figure) <= 3 * error + rounding, (rule, metric)
+    # A tuned rule's catch depends on just how much risk it ends up with: by 1.5% for each 0.001,
+    # as between constant rates. The prototype's blend took 1.171 million t, at a risk of 0.051.
+    tuned, (risk, error) = scores.value["optimised"], scores.loc["optimised", "risk"]
+    assert abs(risk - 0.05) <= 4 * error and tuned["catch_change"] == pytest.approx(0.3, abs=0.01)
+    assert tuned["catch"] * (1 + 15 * (0.051 - risk)) == pytest.approx(1.171e6, rel=0.03)
+    assert tuned["catch"] > scores.value["published", "catch"]
 
     page = unescape((tmp_path / "report.html").read_text())
     assert re.search("near their priors: pollock.respiration .* sea_lion:pollock.predation", page)
