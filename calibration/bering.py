@@ -1,13 +1,14 @@
 """`alaska` on Bering Sea surveys of pollock, plankton and sea lions: can it outdo the mean?"""
 
-from dataclasses import fields
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Self
 
+import numpy as np
 import pandas as pd
 
 import jaxbio as jb
 from calibration.frame import Tables, read, run
+from jaxbio.core.tabular import TabularModel
 from jaxbio.geem.model import Geem
 
 HINDCASTS = 20
@@ -33,9 +34,17 @@ CANDIDATES = {
 
 
 class Recalibrated(Geem):
-    """A web that is calibrated again when an exponent is set, so that its benchmark still holds."""
+    """A web that is calibrated again when an exponent is set, so that it stays at rest."""
 
     ASSUMPTIONS: ClassVar = (*Geem.ASSUMPTIONS, *EXPONENTS)
+
+    @classmethod
+    def of(cls, model: TabularModel) -> Self:
+        """`model`, with its natural state as the benchmark."""
+        intake = np.asarray(jb.simulate(model.compact(), 1).outputs["intake"])[0]
+        inputs = cls.declare_inputs(model.web).adopt(model.inputs, skip=["pollock.catch"])
+        inputs = inputs.put("population", model.species, model.benchmark)
+        return cls.build(model.web, inputs.put("intake", model.links, intake))
 
 
 def observations(data: Path) -> pd.DataFrame:
@@ -53,10 +62,8 @@ def observations(data: Path) -> pd.DataFrame:
 
 def fit_web(series: pd.DataFrame, catch: pd.DataFrame, noise: list[str], free: list[str]) -> jb.Fit:
     model = jb.load("alaska")
-    if set(free) & set(EXPONENTS):
-        model = Recalibrated(**{field.name: getattr(model, field.name) for field in fields(model)})
     return jb.fit(
-        model,
+        Recalibrated.of(model) if set(free) & set(EXPONENTS) else model,
         series,
         catch=catch,
         noise=noise,

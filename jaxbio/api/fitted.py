@@ -18,7 +18,7 @@ from jaxbio.inference.fitted import Fitted
 from jaxbio.inference.posterior import Posterior
 from jaxbio.inference.profile import Profile, profile
 from jaxbio.io import fits
-from jaxbio.io.folders import read_model, write_model
+from jaxbio.io.folders import ADJUSTMENTS, read_model, write_model
 from jaxbio.io.writing import staged, write_table
 from jaxbio.report import fit_frames
 
@@ -155,7 +155,7 @@ class Fit(Fitted):
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the fit as `jaxbio fit` does, whole or not at all. `Fit.load` opens it again."""
         files = self.files()
-        with staged(Path(folder), remove=["draws.csv", "model/adjustments.csv"]) as stage:
+        with staged(Path(folder), remove=["draws.csv", f"model/{ADJUSTMENTS}"]) as stage:
             for name, content in files.items():
                 if isinstance(content, str):
                     (stage / name).write_text(content, encoding="utf-8")

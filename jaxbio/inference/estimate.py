@@ -9,7 +9,7 @@ from jaxbio.core.errors import NumericalError
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.run import COLLAPSED
 from jaxbio.inference.fitted import Fitted
-from jaxbio.inference.likelihood import Point, Task, drive, evaluate
+from jaxbio.inference.likelihood import Point, Task, batches, drive, evaluate
 from jaxbio.inference.observations import watched
 from jaxbio.inference.priors import is_spread
 from jaxbio.inference.problem import Problem
@@ -30,7 +30,8 @@ def estimate(
     """Fit each problem. A search that fails, or ends in a collapse, is restarted unasked."""
     progress("Compiling the likelihood")
     starts = [_informed_start(problem) for problem in problems]
-    searches = [_search(p.unknowns, start) for p, start in zip(problems, starts, strict=True)]
+    guide = _pilot(problems[0], starts[0]) if batches(problems) else None
+    searches = [_search(p.unknowns, z, guide) for p, z in zip(problems, starts, strict=True)]
     minima = drive(problems, searches, progress)
     for index, (problem, start) in enumerate(zip(problems, starts, strict=True)):
         if count := max(restarts, _rescues(problem, minima[index])):
@@ -55,8 +56,16 @@ def restart(
     return drive([problem] * count, tasks, progress, "Restarting")
 
 
-def _search(unknowns: Unknowns, start: Vector) -> Task[Minimum]:
-    return minimise(start, unknowns.lower, unknowns.upper)
+def _search(unknowns: Unknowns, start: Vector, guide: Matrix | None = None) -> Task[Minimum]:
+    return minimise(start, unknowns.lower, unknowns.upper, guide)
+
+
+def _pilot(problem: Problem, start: Vector) -> Matrix | None:
+    """The Hessian of one problem in a batch, which shortens the search for all that are like it."""
+    ((point, converged),) = drive([problem], [_search(problem.unknowns, start)])
+    if not converged:
+        return None
+    return drive([problem], [curvature(point, np.ones(start.size, bool))])[0]
 
 
 def _scattered(unknowns: Unknowns, centre: Vector, move: Vector) -> Task[Minimum]:

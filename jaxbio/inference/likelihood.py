@@ -59,7 +59,7 @@ def drive(
     label: str = "Fitting",
 ) -> list[T]:
     """Run each task on its problem, and return what each returns."""
-    answer = _side_by_side(problems) if _batches(problems) else _one_by_one(problems)
+    answer = _side_by_side(problems) if batches(problems) else _one_by_one(problems)
     results: dict[int, T] = {}
     replies: dict[int, Any] = dict.fromkeys(range(len(tasks)))
     rounds = 0
@@ -102,7 +102,7 @@ def _side_by_side(problems: Sequence[Problem]) -> Answer:
     return answer
 
 
-def _batches(problems: Sequence[Problem]) -> bool:
+def batches(problems: Sequence[Problem]) -> bool:
     """Whether there are enough problems, and they differ only in their numbers."""
     if len(problems) < LANES:
         return False

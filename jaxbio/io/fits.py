@@ -15,6 +15,7 @@ from jaxbio.inference.fitted import Fitted
 from jaxbio.inference.observations import Data, Observed, Source
 from jaxbio.inference.problem import Problem, declare_nuisance
 from jaxbio.inference.unknowns import Unknowns
+from jaxbio.io.settings import check_format
 
 FORMAT = 1
 RECORD = "fit.json"
@@ -50,15 +51,12 @@ def read_record(folder: Path) -> dict[str, Any]:
     with located(str(folder / RECORD)):
         try:
             record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
-            version = int(record["format"])
+            version = record["format"]
         except OSError as error:
             raise InputError(f"{error.strerror}; give a folder that a fit was saved to.") from None
         except (ValueError, KeyError, TypeError):
             raise InputError("this is not a fit that jaxbio saved.") from None
-        if version > FORMAT:
-            raise InputError(
-                f"it has format {version}, and this jaxbio reads up to {FORMAT}: upgrade jaxbio."
-            )
+        check_format(version, FORMAT)
     return record
 
 

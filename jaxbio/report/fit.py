@@ -112,11 +112,12 @@ def check_sections(check: "Check") -> list[Section]:
     forecasts: list[Block] = []
     if check.skill:
         headings = ("Series", "Forecasts", "MASE", "Standard error", "Last value", "Past mean")
+        headings += ("Error of the gap from the past mean",)
         caption = "Each year's forecast, from a fit to the years before it and the true catch."
         forecasts = [
             Picture(fit_plots.apart(fit_plots.hindcast_panels(check)), caption),
             Table(
-                dict(zip(headings, fit_frames.skill_columns(check.skill).values(), strict=False)),
+                dict(zip(headings, fit_frames.skill_columns(check.skill).values(), strict=True)),
                 "Mean absolute error, over that of repeating the last value: lower is better.",
             ),
         ]

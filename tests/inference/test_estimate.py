@@ -108,6 +108,14 @@ def test_draws_have_the_fits_errors_and_only_the_models_parameters(fit):
     assert_allclose(fit.draws(20_000, seed=1)["cod.growth"], draws["cod.growth"])
 
 
+def test_draws_carry_the_fits_uncertainty_into_an_evaluation(fit):
+    draws = fit.draws(50)
+    scores = jb.evaluate(fit.model, "cod.rate=0.2", years=2, replicates=50, draws=draws)
+    growth, capacity = draws.values()
+    second = 64 * np.exp(growth * (1 - 64 / capacity))
+    assert_allclose(scores["cod.rate=0.2"]["catch"].value, 0.2 * (80 + second.mean()) / 2)
+
+
 def test_a_derived_interval_matches_the_draws(fit):
     def surplus(model):
         return {"surplus": model.get("cod.growth") * model.get("cod.capacity")}
