@@ -2,13 +2,18 @@
 
 import collections
 import functools
+import inspect
+import io
 import pickle
 import sys
 import sysconfig
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from dataclasses import field, fields
 from typing import Any
+
+import equinox as eqx
 
 from jaxbio._version import __version__
 from jaxbio.core.errors import InputError
@@ -82,8 +87,6 @@ def _unpickled(payload: bytes) -> Job:
 
 def _pickled(job: Job) -> bytes:
     """The job, with the code of any class or function from the user's own files inside it."""
-    import io
-
     import cloudpickle
 
     installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
@@ -97,7 +100,9 @@ def _pickled(job: Job) -> bytes:
             if name and path and not (ours or path.startswith(installed) or name in registered):
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 added.add(name)
-            return super().reducer_override(obj)
+            reduced = super().reducer_override(obj)
+            by_value = isinstance(obj, type(eqx.Module)) and reduced is not NotImplemented
+            return _with_fields(obj, reduced) if by_value else reduced
 
     try:
         Pickler(buffer := io.BytesIO()).dump(job)
@@ -105,3 +110,12 @@ def _pickled(job: Job) -> bytes:
         for name in added:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
     return buffer.getvalue()
+
+
+def _with_fields(module: Any, reduced: tuple[Any, ...]) -> tuple[Any, ...]:
+    """cloudpickle makes an empty class and then fills it, but Equinox reads fields only at once."""
+    make, (metaclass, name, bases, namespace, *tracking), *rest = reduced
+    own = [one for one in fields(module) if one.name in inspect.get_annotations(module)]
+    declared = {one.name: field(kw_only=True, metadata=dict(one.metadata)) for one in own}
+    namespace = namespace | declared | {"__annotations__": dict.fromkeys(declared, object)}
+    return make, (metaclass, name, bases, namespace, *tracking), *rest

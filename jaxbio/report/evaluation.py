@@ -79,7 +79,7 @@ def risked(evaluation: Evaluation, rule: str) -> str:
     risk, limit = scores["risk"].value, f"{percent(evaluation.keep[name])} of its unfished level"
     if evaluation.replicates == 1 and risk in (0, 1):
         return f"{label(name)} {'falls below' if risk else 'stays above'} {limit}"
-    return f"in the worst year {label(name)} has a {percent(risk)} chance of being below {limit}"
+    return f"the worst year's risk of {label(name)} being below {limit} is {percent(risk)}"
 
 
 def evaluation_warnings(evaluation: Evaluation) -> list[str]:

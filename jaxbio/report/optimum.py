@@ -85,7 +85,7 @@ def optimum_sections(optimum: Optimum, setting: Sequence[str] = ()) -> list[Sect
     if scores.replicates > 1:
         task += " The scores below are from draws that the search never saw."
     caption = (
-        "The advice. Where it follows a survey, it is shown as if that survey had always held, "
+        "The advice. Where it follows a survey, it is shown as in the first year of a run, "
         "and the shaded range holds the true stock nine years in ten."
     )
     drawn = picture(rule_panels(scores), scores, caption)

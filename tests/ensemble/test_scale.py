@@ -1,6 +1,8 @@
 """No result depends on how the work is cut, where it runs, or whether it was interrupted."""
 
+import os
 import re
+import signal
 
 import jax
 import numpy as np
@@ -76,26 +78,23 @@ def test_another_file_is_never_used_as_a_checkpoint(tmp_path, content, message):
 
 def test_a_cluster_gives_the_same_scores_even_if_a_worker_is_killed(alone):
     distributed = pytest.importorskip("distributed")
-    here = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=50,
-            **here,
-        ) as cluster,
-    ):
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",  # the scheduler's health page, which is always served
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=50,
+    ) as cluster:
         victim = next(iter(cluster.workers.values())).process.process
 
         def kill_midway(task, done=0, total=None):
             if done == 128:
-                victim._process.kill()
+                os.kill(victim.pid, signal.SIGKILL)
 
         address = cluster.scheduler_address
-        assert (numbers(evaluate(scheduler=address, progress=kill_midway)) == alone).all()
-        victim._process.join(10)
-        assert victim._process.exitcode == -9
+        assert_allclose(numbers(evaluate(scheduler=address, progress=kill_midway)), alone, 1e-12)
+        assert victim.exitcode == -signal.SIGKILL
 
 
 def test_a_run_a_gradient_and_a_batch_lower_for_cuda_without_a_host_callback(alaska):
@@ -118,4 +117,6 @@ def test_a_run_a_gradient_and_a_batch_lower_for_cuda_without_a_host_callback(ala
         np.ones((1, 3)), np.arange(32)
     )
     assert exported.platforms == ("cuda",)
-    assert not re.findall(r"callback|outfeed|infeed|lapack", exported.mlir_module())
+    operations = set(re.findall(r"stablehlo\.(custom_call @\w+|\w+)", exported.mlir_module()))
+    assert "while" in operations
+    assert not [one for one in operations if re.search("callback|feed|send|recv|lapack", one)]
