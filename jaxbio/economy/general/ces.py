@@ -33,4 +33,4 @@ def cheapest_bundle(
     """The cheapest equal of each buyer's `benchmark` purchases: its log price index, and itself."""
     shares = benchmark / jnp.sum(benchmark, axis=1, keepdims=True)
     index = power_mean(shares, log_price, 1 - elasticity)
-    return index, benchmark * jnp.exp(elasticity[:, None] * (index[:, None] - log_price))
+    return index, jnp.exp(elasticity[:, None] * (index[:, None] - log_price)) * benchmark

@@ -55,7 +55,7 @@ class Markets:
         self.traded = np.isin(names, parameters.owners("world_price"))
         self.left_out = self.traded if self.traded.any() else np.equal(names, names[-1])
         self.world_price = parameters.gather("world_price", names, 1.0)
-        self.endowments = accounts.endowments * parameters.gather("endowment", names)
+        self.endowments = parameters.gather("endowment", names) * accounts.endowments
         self.tax_share = _shares(parameters["tax_share"])
         has_owners = accounts.rents.any(axis=1, keepdims=True)
         self.owners = _shares(jnp.where(has_owners, accounts.rents, parameters["rent_share"]))

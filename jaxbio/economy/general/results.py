@@ -71,8 +71,8 @@ def outputs(
 
 
 def describe(accounts: Accounts, parameters: Parameters, about: About) -> dict[str, Output]:
-    """Quantities are in what they were worth at benchmark prices."""
-    money, real = about.money_unit, f"{about.money_unit} at benchmark prices"
+    """A real amount is valued at benchmark prices."""
+    money, real = about.money_unit, f"real {about.money_unit}"
     planned = with_conduct(parameters, SUSTAINED)
     return {
         "production": Output(real, accounts.sectors),

@@ -66,9 +66,9 @@ class Sectors:
         self.may_shut = np.isin(names, parameters.owners("world_price")) & ~has_stock
 
         self.substitution, self.theta = column("substitution"), column("stock_elasticity", 0.0)
-        self.rho = has_stock * (1 - 1 / jnp.maximum(self.substitution, _LEAST_SUBSTITUTION))
+        self.rho = (1 - 1 / jnp.maximum(self.substitution, _LEAST_SUBSTITUTION)) * has_stock
         self.z = jnp.log(resources.stock / column("benchmark_stock"))
-        self.scale = accounts.production * column("productivity")
+        self.scale = column("productivity") * accounts.production
         cost = accounts.inputs.sum(axis=1) * (1 + column("input_tax"))
         self.wedge = jnp.log(cost / (self.scale * (1 - column("output_tax"))))
         self.catch_at_scale = self.scale * column("catch_per_output")
@@ -117,7 +117,7 @@ class Sectors:
 
     def shut(self, level: BySector) -> Bool[Array, " sectors"]:
         """The sectors that have shut down, given the levels that solve the year."""
-        return self.may_shut & (1 + level < _SHUT)
+        return (1 + level < _SHUT) & self.may_shut
 
     def target(self, level: BySector) -> BySector:
         """`N*`."""
@@ -130,7 +130,7 @@ class Sectors:
 
     def _needed(self, q: BySector, z: BySector, otherwise: BySector) -> BySector:
         """The log inputs with which sustained sectors make `q` from `z`: a mean, extrapolated."""
-        weight = self.sustained * -self.theta / (1 - self.theta)
+        weight = self.theta / (self.theta - 1) * self.sustained
         return jnp.where(self.sustained, blend(weight, q, z, self.rho), otherwise)
 
     def _planned_share(self, level: BySector, elasticity: BySector) -> BySector:
