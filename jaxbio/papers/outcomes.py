@@ -96,4 +96,4 @@ def _figure_number(caption: str) -> tuple[float, ...]:
 
 def _draw(caption: str, drawing: Drawing) -> Picture:
     figure = drawing() if callable(drawing) else plot_panels(drawing)
-    return _Drawn((), caption, Picture(figure).images())
+    return _Drawn((), caption, drawn=Picture(figure).images())
