@@ -1,7 +1,6 @@
 """The Lotka-Volterra equations on the Hudson's Bay Company's hare and lynx pelts, 1900-1920."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -19,13 +18,13 @@ START = (0.7, 0.035, -0.7, 0.02)
 """Equal rates that give a cycle of nine years about the series' means, 35 hares and 20 lynx."""
 
 
-def fit_pelts(data: Path, **options: Any) -> jb.Fit:
+def fit_pelts(data: Path) -> jb.Fit:
     """The four rates, both starting numbers, and a lognormal error for each species."""
     pelts = read(data, "hudson_bay_hare_lynx.csv")
     pelts = pelts.rename(columns=lambda name: name.removesuffix("_thousands"))
     first = {f"{name}.start": pelts[name][0] for name in ("hare", "lynx")}
     model = jb.Biomass.create(dict(zip(PUBLISHED.index, START, strict=True)) | first)
-    return jb.fit(model, pelts, free=[*PUBLISHED.index, *first], **options)
+    return jb.fit(model, pelts, free=[*PUBLISHED.index, *first])
 
 
 def study(data: Path) -> Tables:
@@ -36,11 +35,6 @@ def study(data: Path) -> Tables:
         table[f"against {source}"] = gap.map("{:+.1%}".format, na_action="ignore")
     yield "Estimates", table
     yield "The check", fit.check().to_frame()
-
-    shocked = fit_pelts(data, noise=["hare", "lynx"], fixed={"*.noise_autocorrelation": 0})
-    ranking = jb.Fit.compare({"observation error only": fit, "yearly shocks too": shocked})
-    yield "With process error", ranking.drop(columns=["converged", "delta_aic"])
-    yield "Its estimates", shocked.estimates
 
 
 if __name__ == "__main__":
