@@ -40,7 +40,7 @@ def test_the_demo_tells_the_whole_story(alaska, tmp_path):
         assert estimates.status[name] == ("prior" if position < 2 else "estimated")
     fitted = jb.load(tmp_path)
     for name in ("pollock.noise_sd", "pollock.noise_autocorrelation", "pollock.survey_sd"):
-        assert fitted.get(name) == pytest.approx(alaska.get(name), rel=0.06)  # "the fit's, rounded"
+        assert abs(fitted.get(name) / alaska.get(name) - 1) < 0.06  # "the fit's, rounded"
     forecasts = json.loads((tmp_path / "summary.json").read_text())["results"]["trawl_forecasts"]
     assert (forecasts["forecasts"], round(forecasts["mean_of_past"], 2)) == (19, 0.80)
     assert forecasts["mase"] == pytest.approx(0.80, abs=0.11)
