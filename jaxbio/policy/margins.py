@@ -18,6 +18,7 @@ FARTHEST = 16.0
 _LADDER = np.concatenate([[0.0], np.geomspace(1 / 4, FARTHEST, 19)])
 _HALVINGS = 5
 _REPLICATES = 25
+_LARGE_WEB = 100  # links, past which padding a chunk costs more than compiling a smaller one
 
 
 def collapse_margins(
@@ -26,15 +27,18 @@ def collapse_margins(
     """For each of `species`, the least multiple of all the advice at which it collapses.
 
     Each replicate climbs a ladder of multiples and then bisects; the score is their median. A
-    species that stands at `FARTHEST` is left out. It uses the code that `trial` has compiled.
+    species that stands at `FARTHEST` is left out.
     """
     count, index = min(replicates, _REPLICATES), [experiment.model.index(n) for n in species]
+    chunk = trial.chunk
+    if len(experiment.model.links) > _LARGE_WEB:
+        count, chunk = min(count, 7), min(chunk, 8)
 
     def collapses(replicate: np.ndarray, factor: np.ndarray) -> Bool[np.ndarray, "runs species"]:
         found = []
-        for first in range(0, len(factor), trial.chunk):
-            runs = (one[first : first + trial.chunk] for one in (replicate, factor))
-            scores, _ = score_chunk(experiment, rule, trial.scoring, trial.chunk, *runs)
+        for first in range(0, len(factor), chunk):
+            runs = (one[first : first + chunk] for one in (replicate, factor))
+            scores, _ = score_chunk(experiment, rule, trial.scoring, chunk, *runs)
             found.append(scores["*.collapse"][:, index])
         return np.concatenate(found)
 
