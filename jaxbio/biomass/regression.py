@@ -46,7 +46,7 @@ def seemingly_unrelated(equations: Sequence[Equation], *, iterate: bool = False)
 
     responses = np.stack([response for response, _ in equations])
     count, rows = responses.shape
-    design = block_diag(*(regressors for _, regressors in equations)).reshape(count, rows, -1)
+    design = np.asarray(block_diag(*(x for _, x in equations))).reshape(count, rows, -1)
     coefficients = np.concatenate([least_squares(*one).coefficients for one in equations])
     for _ in range(_MOST_ROUNDS):
         residuals = responses - design @ coefficients

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from jaxbio.core.model import Model
-from jaxbio.core.tracing import compiled_in_haste
+from jaxbio.core.tracing import as_float, compiled_in_haste
 from jaxbio.economy.regimes.fishery import bare
 from jaxbio.report import theme
 from jaxbio.report.words import label
@@ -36,7 +36,7 @@ def draw_phase_plane(
     x, y = np.meshgrid(*np.outer(reach, _GRID))
     stocks = np.tile(population, (x.size, 1))
     stocks[:, index] = np.column_stack([x.ravel(), y.ravel()])
-    per_head = np.asarray(_growth(bare(model), stocks)) / stocks - rate
+    per_head = np.asarray(_growth(bare(model), as_float(stocks))) / stocks - rate
     along, up = (per_head[:, i].reshape(x.shape) for i in index)
 
     axes.streamplot(x, y, along * x, up * y, color="#c3ccd3", linewidth=0.7, density=0.7)

@@ -61,7 +61,7 @@ def describe_sectors(state: Sectors) -> tuple[Report, dict[str, Any], dict[str, 
     compared = {text: np.array(table[k])[rows] for k, text in (headings | _BY_COUNTRY).items()}
     for heading, kind in (("Fish", "population"), ("Catch", "catch")):
         compared[heading] = np.hstack([shown(one, getattr(one, kind))[index] for one in others])
-    compared["Country"] = list(map(label, compared["Country"]))
+    compared["Country"] = np.array(list(map(label, compared["Country"])))
     caption = "Each country is named by its fish. Prices are in units of watching."
     sections = [
         Section("The regimes compared", [Table(compared, caption)]),

@@ -234,7 +234,7 @@ def test_costless_open_access_leaves_nothing(competitors):
 
 def test_a_stock_that_grows_without_limit_has_no_maximum_yield():
     model = ricker(price=2.0, catchability=0.1, effort_cost=4.0, capacity=-100.0)
-    with pytest.raises(jb.NumericalError, match="No steady state meets the conditions of msy"):
+    with pytest.raises(jb.NumericalError, match="No steady state was found for msy"):
         regimes.msy(model)
     assert np.isnan(regimes.msy(model, throw=False).catch).all()
 

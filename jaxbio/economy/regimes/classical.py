@@ -21,7 +21,7 @@ Species = str | Collection[str] | None
 MAX_SPECIES = 300
 """Three unknowns each, in a dense Newton solve."""
 
-OWNED = (Condition.BEST_CATCH, Condition.GOLDEN_RULE)
+OWNED: tuple[Condition, Condition] = (Condition.BEST_CATCH, Condition.GOLDEN_RULE)
 OPEN = (Condition.NO_RENT, Condition.NO_VALUE)
 HELD = (Condition.GIVEN_STOCK, Condition.NO_VALUE)
 IGNORED = (Condition.GIVEN_RATE, Condition.NO_VALUE)
@@ -148,10 +148,9 @@ def _amounts(model: Model, what: str, values: Mapping[str, Any]) -> dict[str, An
 def found(regime: Regime, throw: bool = True) -> Regime:
     if throw and is_concrete(regime.converged) and not regime.converged:
         raise NumericalError(
-            f"No steady state meets the conditions of {regime.name} for "
-            f"{', '.join(regime.fisheries)}. There is none if a stock grows without limit, or if "
-            "no steady catch is best at these prices. Try other species or prices, or find a "
-            "rule that changes with time by optimising it.",
+            f"No steady state was found for {regime.name} of {', '.join(regime.fisheries)}. There "
+            "may be none: a stock may grow without limit, or swing under any steady catch. Try "
+            "other species or prices, or let `optimize` find a rule.",
             partial=regime,
         )
     return regime

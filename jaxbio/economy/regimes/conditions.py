@@ -92,8 +92,8 @@ class System:
         self.cost = jnp.where(problem.priced, cost, 0.0) * self.size / self.money
         self.discount_rate = jnp.where(problem.discounted, model.get("discount_rate"), 0.0)
 
-        self.bounded = self._has(Condition.BEST_CATCH) | self._has(Condition.NO_RENT)
-        self.held = self._has(Condition.GIVEN_STOCK)
+        self.bounded = self.has(Condition.BEST_CATCH) | self.has(Condition.NO_RENT)
+        self.held = self.has(Condition.GIVEN_STOCK)
         self.given_rate = jnp.where(self.held | self.bounded, 0.0, problem.given)
         given_stock = jnp.where(self.held, problem.given / self.size, 1.0)
         self.given_stock = jnp.log(jnp.maximum(given_stock, COLLAPSE))
@@ -101,7 +101,7 @@ class System:
     def guess(self, rate: Float[Array, ""], thinned: Float[Array, ""]) -> Unknowns:
         """Every open fishery at `rate`, and its stock nearer `thinned` the less it is worth."""
         stock = self.given_stock + self.bounded * (1 - jnp.abs(self.price)) * jnp.log(thinned)
-        valued = ~self._has(Condition.NO_VALUE)
+        valued = ~self.has(Condition.NO_VALUE)
         fishing = jnp.where(self.bounded, jnp.log(rate), self.given_rate)
         return jnp.concatenate([stock, fishing, valued * self.price / 2])
 
@@ -142,7 +142,7 @@ class System:
             chosen = jnp.where(self.problem.conditions == condition, equation, chosen)
         return jnp.concatenate([change / stock + scarce, chosen.ravel()])
 
-    def _has(self, condition: Condition) -> Bool[Array, " species"]:
+    def has(self, condition: Condition) -> Bool[Array, " species"]:
         return jnp.any(self.problem.conditions == condition, axis=0)
 
     def _slip(self, stock: Population, value: Population) -> Population:

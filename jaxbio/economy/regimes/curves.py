@@ -12,7 +12,7 @@ from jaxtyping import Float
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import COLLAPSE, Model, Population
-from jaxbio.core.tracing import compiled_in_haste
+from jaxbio.core.tracing import as_float, compiled_in_haste
 from jaxbio.economy.regimes.classical import at_rates, fisheries, msy
 from jaxbio.economy.regimes.fishery import bare, is_published
 
@@ -140,7 +140,7 @@ def _net_of(model: Model, point: _Point, held: Mapping[str, Any]) -> _Point:
     population = point.population.copy()
     for name, stock in held.items():
         population[model.index(name)] = stock
-    return _Point(point.angle, population, np.asarray(_yields(bare(model), population)))
+    return _Point(point.angle, population, np.asarray(_yields(bare(model), as_float(population))))
 
 
 @compiled_in_haste

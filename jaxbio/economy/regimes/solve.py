@@ -1,6 +1,6 @@
 """Follow a regime's root as the barrier is lowered, and differentiate it implicitly."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -117,7 +117,7 @@ def _accounts(system: System, root: Unknowns) -> dict[str, Array]:
     rent = jnp.where(priced, margin * catch, 0.0)
     # An unfished stock needs a fee only if it would pay to fish it.
     fee = jnp.where(catch > 0, margin, jnp.maximum(margin, 0.0))
-    valued = ~gone & (system.problem.conditions[1] != Condition.NO_VALUE)
+    valued = ~gone & ~system.has(Condition.NO_VALUE)
     discount = model.get("discount_rate")
     first_year = 1.0 if is_continuous(model) else 1 + discount  # a yearly rent is paid at once
     return {
@@ -134,7 +134,7 @@ def _accounts(system: System, root: Unknowns) -> dict[str, Array]:
     }
 
 
-def _ratio(above: Array | float, below: Array | float, defined: Array | np.bool_) -> Array:
+def _ratio(above: Array | float, below: Array | float, defined: Any) -> Array:
     """NaN where it is not defined, with derivatives that stay finite."""
     defined = defined & (below != 0)
     return jnp.where(defined, above / jnp.where(defined, below, 1.0), jnp.nan)

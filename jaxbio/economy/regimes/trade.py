@@ -109,11 +109,15 @@ def _solved(model: Model, name: str, throw: bool) -> Sectors:
     check_model(model)
     countries = Countries.of(model, trading=name == "trade")
     weight = model.get("published_weight") if is_published(model) else None
-    fish, whales, catch, *rest, converged = _steady(countries, name, weight)
+    fish, whales, catch, labour, watching, price, utility, converged = _steady(
+        countries, name, weight
+    )
     order = np.argsort([model.index(one) for one in countries.fish + countries.whales])
     population = jnp.concatenate([fish, whales])[order]
     catch = jnp.concatenate([catch * countries.fish_weight, jnp.zeros_like(catch)])[order]
-    result = Sectors(name, countries.fish, model, population, catch, *rest, converged)
+    result = Sectors(
+        name, countries.fish, model, population, catch, labour, watching, price, utility, converged
+    )
     if throw and is_concrete(converged) and not converged:
         raise NumericalError(
             "The world market does not settle: the exporter's stocks are on the edge of collapse.",

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxbio as jb
 
-BARENTS = ("capelin", "cod", "sea_mammals")
+BARENTS: tuple[str, ...] = ("capelin", "cod", "sea_mammals")
 SYMBOLS = {
     "K": ("capelin.capacity",),
     "alpha": ("cod:capelin.support",),
