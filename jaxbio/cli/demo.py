@@ -9,6 +9,7 @@ import typer
 from jaxbio.cli import console, options, studies
 
 if TYPE_CHECKING:
+    from jaxbio.api.fitted import Fit
     from jaxbio.core.progress import Progress
     from jaxbio.report.demo import Story
 
@@ -33,9 +34,9 @@ def command(context: typer.Context, seed: options.Seed = 0, out: options.Out = N
     destination = options.destination(context, [*_FIT_FILES, *_RULE_FILES, _CATCH, _SURVEYS])
     console.complain("This takes a few minutes the first time, most of them compiling.")
     with console.progress() as progress:
-        story = run(seed, progress)
+        fit, story = _run(seed, progress)
         progress("Writing the report")
-        fit, scores, report = story.fit, story.best.scores, demo_report(story, _commands(seed))
+        scores, report = story.best.scores, demo_report(story, _commands(seed))
         files = {
             **fit.files(seed),
             **{name: (_DATA / name).read_text(encoding="utf-8") for name in (_CATCH, _SURVEYS)},
@@ -50,7 +51,7 @@ def command(context: typer.Context, seed: options.Seed = 0, out: options.Out = N
     console.announce(report, destination)
 
 
-def run(seed: int, progress: "Progress") -> "Story":
+def _run(seed: int, progress: "Progress") -> tuple["Fit", "Story"]:
     """Fit, then tune a rule, then test it again on the fit.
 
     The rule is tuned on `alaska` as it comes, which holds this fit's shocks, rounded. The fit moves
@@ -85,7 +86,7 @@ def run(seed: int, progress: "Progress") -> "Story":
     again = jb.evaluate(
         fit.model, rules, keep=_KEEP, replicates=count, seed=seed, progress=progress
     )
-    return Story(fit, fit.bands, forecasts.loc["bottom_trawl"].to_dict(), best, again)
+    return fit, Story(fit, fit.bands, forecasts.loc["bottom_trawl"].to_dict(), best, again)
 
 
 def _commands(seed: int) -> list[str]:

@@ -1,7 +1,7 @@
 """The report of the demo: one story, for a reader who is not a modeller."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxbio.inference.fitted import PRIOR, Fitted
 from jaxbio.inference.states import States
@@ -44,7 +44,7 @@ class Story(NamedTuple):
 
     fit: Fitted
     states: States
-    trawl: Mapping[str, float]
+    trawl: Mapping[Any, float]
     """The bottom trawl survey's row of `Fit.hindcast`."""
     best: Optimum
     as_fitted: Evaluation
@@ -101,7 +101,7 @@ def _highlights(scores: Evaluation) -> dict[str, str]:
     }
 
 
-def _fit(fit: Fitted, states: States, trawl: Mapping[str, float]) -> list[Block]:
+def _fit(fit: Fitted, states: States, trawl: Mapping[Any, float]) -> list[Block]:
     data = fit.problem.data
     years = data.year[data.used]
     caption = (
