@@ -129,7 +129,7 @@ def test_gradients_are_right_and_survive_a_collapse(name):
     (value, run), slope = both(np.array([1.5, 1e6]))
     assert run.status.ok and np.isfinite([value, *slope]).all()
     assert set(run.collapses()) == set(model.species)
-    assert (run.catch[:, 0] < 2.5 * run.population[:-1, 0]).all()
+    assert (run.catch[:, 0] < 2.5 * run.population[:-1, 0] + 1e-11 * size).all()  # the floor
     np.testing.assert_allclose(run.requested_catch[:, 0], 1e6 * size)
 
 
