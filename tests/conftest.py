@@ -8,6 +8,12 @@ import pytest
 
 import jaxbio as jb
 
+# Compiling is nearly all of the suite's time, and unoptimised machine code compiles three times
+# sooner. `make wheel-test` and the benchmarks, which check their answers, run what users get.
+if "xla_backend_optimization_level" not in os.environ["XLA_FLAGS"]:
+    os.environ["XLA_FLAGS"] += " --xla_backend_optimization_level=0"
+    os.environ["XLA_FLAGS"] += " --xla_cpu_use_fusion_emitters=false"
+
 
 def pytest_configure(config):
     """Give the run an empty cache of its own, which its workers and subprocesses share."""

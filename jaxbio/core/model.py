@@ -186,12 +186,16 @@ class Model(eqx.Module):
             outputs |= {"effort": nothing, "profit": nothing}
         fished = [n for n in self.species if f"{n}.catch" in controls or f"{n}.effort" in controls]
         plain = tuple(n for n in fished if n not in priced and f"{n}.effort" not in controls)
-        if len(plain) > MOST_UNROLLED:
+
+        def allowed(requested: Array, biomass: Array) -> Array:
+            most = self.get("max_take") * jnp.maximum(biomass, 0.0)
+            return jnp.where(requested > most, most, requested)
+
+        if len(plain) > MOST_UNROLLED:  # as one array, so that compiling does not grow with them
             places = np.array([self.index(name) for name in plain])
             requested = nothing.at[places].set(stacked([controls[f"{n}.catch"] for n in plain]))
             tonnes = self.biomass(jnp.ones_like(opening))
-            most = self.get("max_take") * jnp.maximum(available, 0.0) * tonnes
-            catch = jnp.where(requested > most, most, requested)
+            catch = allowed(requested, available * tonnes)
             left = available - catch / tonnes
             outputs |= {"catch": catch, "requested_catch": requested}
             fished = [name for name in fished if name not in plain]
@@ -202,15 +206,15 @@ class Model(eqx.Module):
             if f"{name}.effort" in controls:
                 mortality = self.get(f"{name}.catchability") * controls[f"{name}.effort"]
                 requested = requested - stock * jnp.expm1(-mortality)
-            most = self.get("max_take") * jnp.maximum(available[index], 0.0) * tonnes
-            catch = jnp.where(requested > most, most, requested)
+            catch = allowed(requested, available[index] * tonnes)
             values = {"catch": catch, "requested_catch": requested}
             if name in priced:
                 share = jnp.minimum(catch / stock, 1 - COLLAPSE)
                 effort = -jnp.log1p(-share) / self.get(f"{name}.catchability")
                 cost = self.get(f"{name}.effort_cost") * effort
                 values |= {"effort": effort, "profit": self.get(f"{name}.price") * catch - cost}
-            left = jnp.where(here, available[index] - catch / tonnes, left)
+            survivors = available[index : index + 1] - catch / tonnes
+            left = jnp.concatenate([left[:index], survivors, left[index + 1 :]])
             outputs |= {key: jnp.where(here, value, outputs[key]) for key, value in values.items()}
         return left, outputs
 

@@ -78,7 +78,7 @@ class Benchmark:
         return Solution(self._species(p, "metabolism", metabolism), price, jnp.array(True))
 
     def assumed_prices(self, p: Parameters) -> tuple[Parameters, Links]:
-        """For a mass balance, which has no prices: a share of the most that each eater would pay."""
+        """A mass balance has no prices: take a share of the most that each eater would pay."""
         energy, evasion = self._energy(p), p.get("evasion")
         total = energy.total([self.x], 0)
         toll = (1 + evasion) * self.layout.over_predators(energy.base_toll, 0)

@@ -11,7 +11,7 @@ from jaxbio.core.errors import InputError, Problems, located, unknown
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model, canonical
 from jaxbio.economy.general.accounts import KINDS, MAX_ACCOUNTS, SECTOR, WORLD, Accounts, Effect
-from jaxbio.io.model_tables import _find
+from jaxbio.io.model_tables import find_table
 from jaxbio.io.names import canonical_parameter, match_name
 from jaxbio.io.tables import Table, read_table
 
@@ -26,14 +26,14 @@ class EconomyTables:
 
     def __init__(self, folder: Path, ecosystem: Model) -> None:
         self._problems, self._row = Problems(), {}
-        self._listed = read_table(_find(folder, ACCOUNTS), ["account", "kind"])
+        self._listed = read_table(find_table(folder, ACCOUNTS), ["account", "kind"])
         check_count("the number of accounts", len(self._listed), MAX_ACCOUNTS)
         self._sizes: list[tuple[str, Any, str]] = []
         kinds, stocks = self._kinds(), self._stocks(ecosystem)
         self._problems.raise_any()
-        payments = self._payments(read_table(_find(folder, PAYMENTS), ["account"]), kinds)
+        payments = self._payments(read_table(find_table(folder, PAYMENTS), ["account"]), kinds)
         self._problems.raise_any()
-        effects = self._effects(_find(folder, EFFECTS), Accounts(kinds, payments), ecosystem)
+        effects = self._effects(find_table(folder, EFFECTS), Accounts(kinds, payments), ecosystem)
         self._problems.raise_any()
         self.accounts = Accounts(kinds, payments, stocks, effects)
 

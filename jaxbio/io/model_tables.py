@@ -180,7 +180,7 @@ def _read(folder: Path) -> dict[str, Table]:
     tables, limits, broken = {}, {SPECIES: MAX_SPECIES, LINKS: MAX_LINKS}, Problems()
     for file, keys in _KEYS.items():
         with broken.gather():
-            if (path := _find(folder, file)).exists() or file == SPECIES:
+            if (path := find_table(folder, file)).exists() or file == SPECIES:
                 table = read_table(path, keys)
                 with located(table.source):
                     check_count("the number of rows", len(table), limits[file], least=0)
@@ -191,7 +191,7 @@ def _read(folder: Path) -> dict[str, Table]:
     return tables
 
 
-def _find(folder: Path, file: str) -> Path:
+def find_table(folder: Path, file: str) -> Path:
     """A table may also have been saved as a workbook or as text."""
     found = [
         p

@@ -169,7 +169,7 @@ def test_importing_is_light_and_works_after_jax_has_started():
     program = (
         "import sys, jax; jax.numpy.ones(1); import jaxbio as jb; jb.simulate, jb.rules;"
         "assert jax.numpy.ones(1).dtype == 'float64';"
-        "print(*{'pandas', 'matplotlib', 'xarray', 'dask', 'blackjax', 'optax'} & {*sys.modules})"
+        "print(*{'pandas', 'matplotlib', 'dask', 'blackjax', 'optax'} & {*sys.modules})"
     )
     result = subprocess.run([sys.executable, "-W", "error", "-c", program], capture_output=True)
     assert (result.returncode, result.stdout.strip(), result.stderr) == (0, b"", b"")

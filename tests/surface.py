@@ -1,0 +1,84 @@
+"""The public surface as text, one line for each name, argument and flag.
+
+After adding to it on purpose: `python -m tests.surface > tests/surface.txt`.
+"""
+
+import dataclasses
+import inspect
+
+import typer
+
+import jaxbio as jb
+from jaxbio.api.scenarios import Scenario
+from jaxbio.cli.app import app
+from jaxbio.core.rule import Survey
+from jaxbio.core.run import Run
+from jaxbio.core.steady import Steady
+from jaxbio.economy.regimes.result import Regime
+from jaxbio.policy.evaluation import Evaluation
+from jaxbio.policy.optimum import Frontier, Optimum
+
+# Of the classes that users meet, the members that the manual offers. The rest are internal.
+MEMBERS = {
+    jb.Model: "species links rules about parameters benchmark create get set index biomass step "
+    "harvest growth smoothed compact initial_state describe_outputs diagnose",
+    jb.Biomass: "create add_species remove_species",
+    jb.Rule: "advise initial_memory for_model smoothed",
+    Survey: "year biomass last_catch",
+    jb.Fit: "model estimates nll aic converged states to_frame plot derive profile hindcast check "
+    "sample draws compare save load",
+    Run: "years species population biomass catch requested_catch outputs final status collapses "
+    "to_frame plot",
+    Steady: "species population biomass catch outputs eigenvalues converged stable reached "
+    "collapsed explain diagnose to_frame plot",
+    Regime: "population biomass catch rate effort rent present_value shadow_price landing_fee "
+    "effort_fee stable fished collapsed to_frame plot",
+    Scenario: "model years start forcing set simulate evaluate optimize",
+    Evaluation: "rules sample to_frame plot",
+    Optimum: "rule score scores feasible unmet nearest converged to_frame plot",
+    Frontier: "shares optima to_frame plot",
+}
+
+
+def arguments(name, function):
+    yield name
+    for place, one in enumerate(inspect.signature(function).parameters.values()):
+        position = f" #{place}" if one.kind == one.POSITIONAL_OR_KEYWORD else ""
+        plain = isinstance(one.default, int | float | str | tuple | None)
+        default = "" if one.default is one.empty else f" = {one.default!r}" if plain else " = ..."
+        yield f"{name}({one.name}{default}){position}"
+
+
+def names(prefix, module):
+    for name in module.__all__:
+        value = getattr(module, name)
+        if inspect.ismodule(value):
+            yield from names(f"{prefix}.{name}", value)
+        elif inspect.isfunction(value) or prefix == "jb.rules" or value is jb.State:
+            yield from arguments(f"{prefix}.{name}", value)
+        else:
+            yield f"{prefix}.{name}"
+
+
+def members():
+    for owner, offered in MEMBERS.items():
+        fields = {field.name for field in dataclasses.fields(owner)}
+        for name in offered.split():
+            value = None if name in fields else getattr(owner, name)
+            label = f"{owner.__name__}.{name}"
+            yield from (
+                arguments(label, value) if inspect.isroutine(value) and callable(value) else [label]
+            )
+
+
+def flags():
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"jaxbio {name} {flag}" for one in command.params for flag in one.opts)
+
+
+def surface():
+    return sorted([*names("jb", jb), *members(), *flags()])
+
+
+if __name__ == "__main__":
+    print("\n".join(surface()))
