@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
@@ -17,10 +16,10 @@ ERROR = 0.05
 MULTIPLES = {
     "pollock.respiration": 1.1,
     "sea_lion.respiration": 0.9,
-    "pollock:zooplankton.predation": 1.05,
     "sea_lion:pollock.predation": 1.15,
 }
 """The truth over the published values, which are where every search starts."""
+FOURTH = {"pollock:zooplankton.predation": 1.05}
 SHOCKS = {"pollock.noise_sd": 0.08, "pollock.noise_autocorrelation": 0.3}
 
 Catch = Mapping[str, Mapping[int, float]]
@@ -62,15 +61,16 @@ def coverage(fits: Sequence[jb.Fit], truth: jb.Model) -> pd.DataFrame:
 def study(data: Path) -> Tables:
     landings = 1e3 * read(data, "ebs_pollock.csv").set_index("year").catch_kt.iloc[:YEARS]
     catch, model = {"pollock": landings.to_dict()}, jb.load("alaska")
-    truth = model.set({name: model.get(name) * by for name, by in MULTIPLES.items()} | SHOCKS)
-    calm, shocked = (simulate_surveys(truth, catch, one) for one in (False, True))
-    trials: dict[str, tuple[list[pd.DataFrame], dict[str, Any]]] = {
-        "No process error": (calm, {}),
-        "Process error, ignored by the fit": (shocked, {}),
-        "Process error, estimated": (shocked, {"noise": "pollock"}),
+    trials = {
+        "No process error": (MULTIPLES, False, ()),
+        "Process error, ignored by the fit": (MULTIPLES, True, ()),
+        "Process error, estimated": (MULTIPLES, True, ("pollock",)),
+        "No process error, and a fourth parameter": (MULTIPLES | FOURTH, False, ()),
     }
-    for title, (surveys, options) in trials.items():
-        fits = jb.fit_many(model, surveys, catch=catch, free=[*MULTIPLES], throw=False, **options)
+    for title, (multiples, shocked, noise) in trials.items():
+        truth = model.set({name: model.get(name) * by for name, by in multiples.items()} | SHOCKS)
+        surveys = simulate_surveys(truth, catch, shocked)
+        fits = jb.fit_many(model, surveys, catch=catch, free=[*multiples], noise=noise, throw=False)
         converged = sum(fit.converged for fit in fits)
         yield f"{title}: {converged} of {DATASETS} converged", coverage(fits, truth)
 

@@ -78,7 +78,7 @@ class Fit(Fitted):
         return profile(self, name, progress)
 
     def hindcast(
-        self, years: int = 10, *, refit: bool = True, progress: Progress = silent
+        self, years: int = 10, *, refit: int = 1, progress: Progress = silent
     ) -> "DataFrame":
         """Forecast each of the last `years` from a fit to the years before it; score each series.
 
@@ -86,8 +86,8 @@ class Fit(Fitted):
         is the same for the mean of past values. `difference_error` is the standard error of the
         gap between those two.
 
-        Without `refit`, the parameters stay those of the whole fit. That is quick, but flatters the
-        model, since they have seen the points that are forecast.
+        The parameters are estimated again every `refit` years. With 0 they stay those of the whole
+        fit, which flatters the model, since they have seen the points that are forecast.
         """
         made = hindcast.forecasts(self, hindcast.peel(self, years, progress, refit))
         return fit_frames.frame(fit_frames.skill_columns(hindcast.skill(made))).set_index("series")

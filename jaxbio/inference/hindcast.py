@@ -54,21 +54,26 @@ class Skill:
         return self.mase < min(1.0, self.mean_mase)
 
 
-def peel(fit: Fitted, years: int, progress: Progress = silent, refit: bool = True) -> list[Peel]:
-    """Drop 1, 2, ... `years` calendar years, but never more than half of those observed."""
+def peel(fit: Fitted, years: int, progress: Progress = silent, refit: int = 1) -> list[Peel]:
+    """Drop 1, 2, ... `years` calendar years, but never more than half of those observed.
+
+    The parameters are estimated again every `refit` years, from the earliest peel on; or never.
+    """
     data, unknowns = fit.problem.data, fit.problem.unknowns
     years = check_count("the number of years to drop", years, MAX_YEARS, least=0)
     observed = np.unique(data.year[data.used])
     earliest = max(observed[-1] - years, observed[(observed.size - 1) // 2])
     ends = range(observed[-1] - 1, earliest - 1, -1)
-    problems = [fit.problem.until(year) for year in ends]
-    optima = [(fit.z, fit.converged)] * len(ends)
-    if refit:
-        tasks = [minimise(fit.z, unknowns.lower, unknowns.upper, fit.hessian) for _ in ends]
-        minima = drive(problems, tasks, progress, "Refitting without the last years")
-        optima = [(point.z, converged) for point, converged in minima]
+    refit = check_count("refit", int(refit), MAX_YEARS, least=0)
+    cuts = ends[::-1][::refit] if refit else ()
+    tasks = [minimise(fit.z, unknowns.lower, unknowns.upper, fit.hessian) for _ in cuts]
+    problems = [fit.problem.until(year) for year in cuts]
+    minima = drive(problems, tasks, progress, "Refitting without the last years")
+    optima = [(point.z, converged) for point, converged in minima]
     peels = []
-    for year, problem, (z, converged) in zip(ends, problems, optima, strict=True):
+    for year in ends:
+        z, converged = optima[(year - earliest) // refit] if refit else (fit.z, fit.converged)
+        problem = fit.problem.until(year)
         track = evaluate(problem, z)[1]
         population, expected = np.exp(smooth(problem, track)[0]), np.asarray(track.expected)
         peels.append(Peel(year, converged, population, expected))

@@ -87,12 +87,14 @@ def _one_by_one(problems: Sequence[Problem]) -> Answer:
 
 
 def _side_by_side(problems: Sequence[Problem]) -> Answer:
+    """Full batches are vmapped. The rest go singly, so that one slow search costs only itself."""
     stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *problems)
+    singly = _one_by_one(problems)
 
     def answer(asked: dict[int, Vector]) -> dict[int, Point]:
-        waiting, replies = list(asked), {}
-        for first in range(0, len(waiting), LANES):
-            lanes = np.resize(waiting[first : first + LANES], LANES)
+        batched, rest = np.split(np.array(list(asked), int), [len(asked) // LANES * LANES])
+        replies = singly({lane: asked[lane] for lane in rest.tolist()})
+        for lanes in batched.reshape(-1, LANES):
             chosen = jax.tree.map(lambda leaf, lanes=lanes: leaf[lanes], stacked)
             packed = np.asarray(_vmapped(np.stack([asked[lane] for lane in lanes]), chosen))
             for lane, row in zip(lanes.tolist(), packed, strict=True):

@@ -58,6 +58,13 @@ def test_a_hindcast_is_the_checks_and_does_better_if_it_has_seen_the_answers(fit
     assert kept.mase < refitted.mase
 
 
+def test_a_hindcast_may_refit_only_every_few_years(fit, survey):
+    logs = np.log(survey.value.to_numpy())
+    paths = np.log([refit(survey, 2010)[21:26], refit(survey, 2015)[26:]]).ravel()
+    expected = np.abs(paths - logs[21:]).mean() / np.abs(np.diff(logs[20:])).mean()
+    assert_allclose(fit.hindcast(10, refit=5).mase["cod"], expected, rtol=1e-3)
+
+
 def test_peels_go_by_calendar_year_not_by_point(survey):
     gappy = jb.fit(ricker(), survey.drop([27, 28]), catch=CATCH, free=FREE)
     check = gappy.check(restarts=0, hindcasts=5)

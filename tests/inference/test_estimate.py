@@ -109,8 +109,8 @@ def test_draws_have_the_fits_errors_and_only_the_models_parameters(fit):
 
 
 def test_draws_carry_the_fits_uncertainty_into_an_evaluation(fit):
-    draws = fit.draws(50)
-    scores = jb.evaluate(fit.model, "cod.rate=0.2", years=2, replicates=50, draws=draws)
+    draws, model = fit.draws(50), fit.model.set({"cod.survey_sd": 0})
+    scores = jb.evaluate(model, "cod.rate=0.2", years=2, replicates=50, draws=draws)
     growth, capacity = draws.values()
     second = 64 * np.exp(growth * (1 - 64 / capacity))
     assert_allclose(scores["cod.rate=0.2"]["catch"].value, 0.2 * (80 + second.mean()) / 2)
