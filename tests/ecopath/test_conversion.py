@@ -60,7 +60,7 @@ def test_price_share_places_the_cliff_and_has_a_gradient(bay):
 
     slope = (cod(0.4 + 1e-6) - cod(0.4 - 1e-6)) / 2e-6
     assert slope > 0.1
-    assert jax.jit(jax.jacfwd(cod))(0.4) == approx(slope, rel=1e-6)
+    assert float(jax.jit(jax.jacfwd(cod))(0.4)) == approx(float(slope), rel=1e-6)
 
 
 def test_an_impossible_assumption_names_the_group(bay):

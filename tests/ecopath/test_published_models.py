@@ -234,7 +234,7 @@ def test_a_large_ecosim_file_is_read(webs, data, tmp_path):
     with pytest.raises(jb.InputError, match=r"row 13, column DCIF_SMP_TRWL_Br: '0\.00010\.0226"):
         as_surveys(file, model)
     text, file = file.read_text(), tmp_path / "mended.csv"
-    file.write_text(text.replace("0.00010.0226", "0.0226"))
+    file.write_text(text.replace("0.00010.", "0."))
     series = {one.source.name: one for one in read_observations(as_surveys(file, model), model)}
     shark = series["dus_sed21u_br"]
     assert (shark.source.species, shark.source.index) == (model.species[6], True)
