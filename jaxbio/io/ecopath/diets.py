@@ -40,13 +40,13 @@ def read_diets(source: Any, groups: Groups) -> Diets:
 
     prey = _matched(
         ((name, table.where(row)) for row, name in enumerate(table.text(labels))),
-        cells.any(axis=1),
+        cells.sum(axis=1) > 0,
         dict.fromkeys(_IMPORT, count) | groups.index,
         problems,
     )
     predators = _matched(
         ((table.headers[one], f"{table.source}, column {one + 1}") for one in columns),
-        cells.any(axis=0),
+        cells.sum(axis=0) > 0,
         groups.index,
         problems,
     )
