@@ -105,6 +105,7 @@ def study(data: Path) -> Tables:
     yield "Estimates", estimates[~of_series]
 
     scores = {name: fit.hindcast(HINDCASTS, refit=REFIT) for name, fit in fits.items()}
+    scores["Schaefer, refitted every year"] = fits["Schaefer, pollock shocks"].hindcast(HINDCASTS)
     skill = pd.concat(scores, names=["candidate"])
     trawl = skill.xs("bottom_trawl", level="series").drop(columns="last_value")
     yield "Forecasts of the bottom trawl survey, a year ahead", pd.DataFrame(trawl).round(2)
