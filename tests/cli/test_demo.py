@@ -51,11 +51,11 @@ def test_the_demo_tells_the_whole_story(alaska, tmp_path):
         for metric, figure, rounding in zip(metrics, known, roundings, strict=True):
             value, error = scores.loc[rule, metric]
             assert abs(value - figure) <= 3 * error + rounding, (rule, metric)
-    # A tuned rule's catch depends on just how much risk it ends up with: by 1.5% for each 0.001,
-    # as between constant rates. The prototype's blend took 1.171 million t, at a risk of 0.051.
+    # The prototype's blend. A search knows its risk to about 0.001, which is worth 1.5% of catch.
     tuned, (risk, error) = scores.value["optimised"], scores.loc["optimised", "risk"]
-    assert abs(risk - 0.05) <= 4 * error and tuned["catch_change"] == pytest.approx(0.3, abs=0.01)
-    assert tuned["catch"] * (1 + 15 * (0.051 - risk)) == pytest.approx(1.171e6, rel=0.03)
+    assert abs(risk - 0.051) <= 3 * error and tuned["catch_change"] == pytest.approx(0.3, abs=0.01)
+    assert tuned["catch"] == pytest.approx(1.171e6, rel=0.02)
+    assert tuned["risk_ever"] == pytest.approx(0.74, abs=0.02)
     assert tuned["catch"] > scores.value["published", "catch"]
 
     page = unescape((tmp_path / "report.html").read_text())

@@ -1,7 +1,7 @@
 """Descent under constraints, by the method of multipliers, checked against the exact rule.
 
-After each round the exact rule is run on many other replicates. What it shows sets the multipliers
-and corrects the smoothed floors, so neither the smoothing nor a lucky sample moves the answer.
+After each round the exact rule is run on many other replicates. What it shows corrects the
+smoothed floors, so neither the smoothing nor a lucky sample moves the answer.
 """
 
 from collections.abc import Callable
@@ -90,10 +90,15 @@ def pursue(
         goal = _unpooled(goal, unlike)
         excess = goal.excess(exact)
         found.append(last := replace(last, goal=goal, standing=exact, violation=excess.max()))
-        multipliers = np.maximum(goal.multipliers + goal.weight * (excess + margin), 0.0)
+        # The pull that the descent felt balances the objective. The exact excess moves the shift,
+        # and would overshoot if it moved the multipliers too.
+        felt, due = (
+            np.maximum(goal.multipliers + goal.weight * one, 0.0)
+            for one in (goal.excess(smooth) + goal.shift, excess + margin)
+        )
+        multipliers = due if exploded else felt
         # A limit that held the descent back, but has room in truth, has cost some value.
-        felt = goal.multipliers + goal.weight * (goal.excess(smooth) + goal.shift)
-        forgone = goal.shares() @ (np.maximum(multipliers, felt) * np.abs(excess + margin))
+        forgone = goal.shares() @ (np.maximum(due, felt) * np.abs(excess + margin))
         settled = exploded or (forgone < margin and (descent.converged or len(found) >= 4))
         if last.violation <= 0 and settled:
             break

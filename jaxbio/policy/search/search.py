@@ -28,7 +28,7 @@ _FIRST_FOR_GRADIENTS, _FIRST_FOR_CHECKS = 2**30, 2**31
 _EARLY_YEARS = 10
 _FEW_NUMBERS = 10
 _MOST_STRETCH = math.log(100)
-_LUCK, _UNLIKE = 1.5, 3.5  # standard errors by which the worst of like years exceeds their mean
+_LUCK, _UNLIKE = 2.0, 3.5  # standard errors by which the worst of like years exceeds their mean
 _SCATTER = 0.5  # of restarts about the start
 FEW = 16
 """Up to this many replicates, gradients are cheap and the merit is free of sampling error."""
@@ -180,6 +180,8 @@ class Search:
                 unlike[m, i] = near and unheard_of[i, years].min() < level
                 if not unlike[m, i]:  # the pool is no safer than its worst year surely is
                     floors[m, i, years] = min(level, lenient[i, years].min())
+                    # An early year that is below the pool only by luck is one more like it.
+                    floors[m, i, ~years] = np.clip(level, floors[m, i], lenient[i])[~years]
         return Standing(floors, change), unlike
 
     @functools.cached_property
