@@ -5,7 +5,7 @@ that function, so that `jaxbio --help` stays quick.
 """
 
 import functools
-import importlib.util
+import importlib
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
@@ -69,8 +69,6 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name in COMMANDS:
-    if not importlib.util.find_spec(f"jaxbio.cli.{_name.replace('-', '_')}"):
-        continue
     _module = importlib.import_module(f"jaxbio.cli.{_name.replace('-', '_')}")
     app.command(_name)(_with_exit_codes(_module.command))
 
