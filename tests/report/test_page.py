@@ -75,7 +75,8 @@ def test_the_page_fits_a_phone_and_a_laptop(page, tmp_path):
     )
     measure = """<script>onload = () => document.body.textContent = [frames[0], frames[1]].map(
         ({document: d}) => [d.documentElement.scrollWidth <= d.documentElement.clientWidth,
-                            d.scripts.length, d.images[0].naturalWidth > 0 && d.images[0].x >= 0]).join(" ")</script>"""
+                            d.scripts.length, d.images[0].naturalWidth > 0 && d.images[0].x >= 0]
+        ).join(" ")</script>"""
     (path := tmp_path / "frames.html").write_text(f"<meta charset=utf-8>{frames}{measure}", "utf-8")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
     flags += "disable-component-update disable-sync dump-dom"
