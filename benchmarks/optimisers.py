@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Sequence
 
 import cma
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
@@ -40,8 +41,8 @@ History = list[tuple[float, float]]
 
 
 @compiled
-def _value(problem: merit.Problem, layout: Layout, point: Array, goals: merit.Goal) -> Array:
-    return merit.merits(problem, layout, point[None].repeat(layout.size, 0), goals)[0][0]
+def _value(problem: merit.Problem, layout: Layout, point: Point, goals: merit.Goal) -> Array:
+    return merit.merits(problem, layout, jnp.tile(point, (layout.size, 1)), goals)[0][0]
 
 
 def by_cma(value: Callable[[Point], float], size: int, seconds: float) -> History:

@@ -22,7 +22,7 @@ PARAMETERS = {
 FISH = ["capelin", "cod"]
 MAMMALS = 0.853e6  # the thesis's one figure for them, in tonnes
 CV = 0.2  # near the misses' own size; it scales the intervals, and does not move the optimum
-OVERLAP, LATER = range(1973, 1981), range(1981, 2014)
+OVERLAP, LATER = list(range(1973, 1981)), list(range(1981, 2014))
 
 
 def thesis_series(data: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -65,7 +65,7 @@ def simulated(model: jb.Model, catches: pd.DataFrame) -> pd.DataFrame:
 
 def q2(path: pd.DataFrame, stocks: pd.DataFrame) -> float:
     """The thesis's criterion: the sum of squared relative errors, 1951-80."""
-    return float(np.square(path[FISH] / stocks - 1).loc[1951:1980].sum().sum())
+    return float((path[FISH] / stocks - 1).pow(2).loc[1951:1980].sum().sum())
 
 
 def ices_series(
@@ -97,7 +97,7 @@ def forecasts(
     mammals = simulated(model, catches).sea_mammals[1980]
 
     def onward(year: int, years: int, mammals: float) -> np.ndarray:
-        start = stocks.loc[year].to_dict() | {"sea_mammals": mammals}
+        start = {fish: stocks[fish][year] for fish in FISH} | {"sea_mammals": mammals}
         catch = catches.loc[year : year + years].to_dict()
         return np.asarray(jb.simulate(model, years, start=start, catch=catch).biomass)[1:]
 
@@ -139,7 +139,7 @@ def study(data: Path) -> Tables:
     rows = [
         {"forecast": name}
         | {
-            f"{fish}, {reach}": round(np.log(guess / stocks).loc[LATER, fish].abs().mean(), 2)
+            f"{fish}, {reach}": round(np.abs(np.log(guess[fish] / stocks[fish])[LATER]).mean(), 2)
             for reach, guess in zip(("from 1980", "a year ahead"), pair, strict=True)
             for fish in FISH
         }

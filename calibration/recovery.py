@@ -6,6 +6,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import pandas as pd
+from jaxtyping import ArrayLike
 
 import jaxbio as jb
 from calibration.frame import Tables, read, run
@@ -28,7 +29,7 @@ Catch = Mapping[str, Mapping[int, float]]
 def simulate_surveys(truth: jb.Model, catch: Catch, shocked: bool) -> list[pd.DataFrame]:
     """Yearly absolute counts of four species, with a lognormal error of known size."""
 
-    def path(replicate: jax.Array) -> jax.Array:
+    def path(replicate: ArrayLike) -> jax.Array:
         seed = 0 if shocked else None
         return jb.simulate(truth.compact(), catch=catch, seed=seed, replicate=replicate).population
 

@@ -10,6 +10,7 @@ import typer
 
 import jaxbio as jb
 from jaxbio.api.scenarios import Scenario
+from jaxbio.biomass import regression
 from jaxbio.cli.app import app
 from jaxbio.core.rule import Survey
 from jaxbio.core.run import Run
@@ -77,7 +78,7 @@ def flags():
 
 
 def surface():
-    return sorted([*names("jb", jb), *members(), *flags()])
+    return sorted([*names("jb", jb), *names("regression", regression), *members(), *flags()])
 
 
 if __name__ == "__main__":

@@ -116,7 +116,7 @@ def read_study(
     draws: Any,
 ) -> Study:
     if not isinstance(models, Mapping):
-        listed = models if isinstance(models, list | tuple) else [models]
+        listed: Sequence[Any] = models if isinstance(models, list | tuple) else [models]
         for one in listed:
             prepared(one, None)
         models = _numbered([(one.about.name, one) for one in listed])

@@ -12,6 +12,8 @@ from jaxtyping import ArrayLike, Float
 from jaxbio.biomass.model import Biomass
 from jaxbio.core.errors import InputError, NumericalError
 
+__all__ = ["least_squares", "regress", "seemingly_unrelated"]
+
 Vector = Float[np.ndarray, " coefficients"]
 Equation = tuple[Float[np.ndarray, " rows"], Float[np.ndarray, "rows coefficients"]]
 """A response and its regressors."""

@@ -79,7 +79,12 @@ def command(
         species = frontier and match_name(frontier, setting.model.species)
     others = setting.rules("--compare", compare)
     tuning = {"maximize": maximize, "risk": risk, "max_change": max_change, "free": free or None}
-    arguments = setting.arguments | tuning | {"restarts": restarts, "steps": steps}
+    arguments: dict[str, Any] = {
+        **setting.arguments,
+        **tuning,
+        "restarts": restarts,
+        "steps": steps,
+    }
 
     with console.progress() as progress:
         arguments["progress"] = progress

@@ -187,7 +187,7 @@ class Model(eqx.Module):
         fished = [n for n in self.species if f"{n}.catch" in controls or f"{n}.effort" in controls]
         plain = tuple(n for n in fished if n not in priced and f"{n}.effort" not in controls)
 
-        def allowed(requested: Array, biomass: Array) -> Array:
+        def allowed(requested: Array | float, biomass: Array) -> Array:
             most = self.get("max_take") * jnp.maximum(biomass, 0.0)
             return jnp.where(requested > most, most, requested)
 

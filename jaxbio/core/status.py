@@ -64,8 +64,8 @@ class Status(eqx.Module):
             return "No numerical failure."
         first = np.flatnonzero(code)[0]
         word = "for" if code[first] == _UNSOLVED else "of"
-        species = f" {word} {self.species[culprit[first]]}" if culprit[first] >= 0 else ""
-        cause = _CAUSES[code[first]].format(year=year[first], species=species)
+        species = f" {word} {self.species[int(culprit[first])]}" if culprit[first] >= 0 else ""
+        cause = _CAUSES[int(code[first])].format(year=year[first], species=species)
         if np.ndim(self.code) == 0:
             return cause
         return f"{np.count_nonzero(code)} of {code.size} runs failed. The first: {cause}"

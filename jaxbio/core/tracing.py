@@ -7,7 +7,7 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.core import Tracer
+from jax.core import Tracer, eval_context
 from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
 
 from jaxbio.core.errors import InputError
@@ -86,7 +86,7 @@ def compiled_in_haste(function: Callable[P, T]) -> Callable[P, T]:
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
         if not is_concrete((args, kwargs)):
             return nested(*args, **kwargs)
-        with jax.core.eval_context():  # only an outermost jit may have options
+        with eval_context():  # only an outermost jit may have options
             return hasty(*args, **kwargs)
 
     return call
@@ -100,7 +100,7 @@ def compiled_lightly(function: Callable[P, T]) -> Callable[P, T]:
     return _compiled(function, compiler_options=_HASTE | {"xla_backend_optimization_level": 1})
 
 
-def _compiled(function: Callable[P, T], **options: Any) -> Callable[P, T]:
+def _compiled(function: Callable[..., T], **options: Any) -> Callable[..., T]:
     def traced(numbers: list[Any], static: tuple[Any, ...], structure: Any) -> T:
         leaves = [
             fixed if number is None else number
@@ -113,7 +113,7 @@ def _compiled(function: Callable[P, T], **options: Any) -> Callable[P, T]:
     jitted = jax.jit(traced, static_argnums=(1, 2), **options)
 
     @functools.wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+    def call(*args: Any, **kwargs: Any) -> T:
         require_float64()
         leaves, structure = jax.tree.flatten((args, kwargs))
         numbers = [leaf if isinstance(leaf, _NUMERIC) else None for leaf in leaves]

@@ -94,7 +94,8 @@ class Market:
         """Intakes from the bottom up, then prices from the top down."""
         energy, layout = self.energy, self.layout
         wanted = self._demand(guess, guess.price or self.set_price)
-        x, price, cleared, tolls = ([0.0 for _ in energy.links] for _ in range(4))
+        x, price, tolls = ([0.0 for _ in energy.links] for _ in range(3))
+        cleared: dict[int, Value] = {}
         loss, total, toll, exposure = ([0.0 for _ in energy.species] for _ in range(4))
         if not self.ordered:
             exposure, toll = [energy.exposure(guess.total[0], 0)], list(guess.toll)

@@ -20,10 +20,9 @@ from jaxbio.policy.rules.wrappers import describe
 
 FORMAT = 1
 
-KINDS: dict[str, type[Rule]] = {"none": rules.NoFishing} | {
-    re.sub(r"(?<=.)(?=[A-Z])", "-", name).lower(): getattr(rules, name)
+KINDS: dict[str, type[Rule]] = {
+    re.sub(r"(?<=.)(?=[A-Z])", "-", name.replace("NoFishing", "None")).lower(): getattr(rules, name)
     for name in rules.__all__
-    if name != "NoFishing"
 }
 """The `kind` of each table: `HockeyStick` is `hockey-stick`."""
 

@@ -122,7 +122,7 @@ class _Yield:
 def _with_margins(
     outcome: Outcome, trial: Trial, experiment: Experiment, rule: Panel, count: int
 ) -> Outcome:
-    targets = target_species(rule.rules[int(rule.chosen)], experiment.model)
+    targets = target_species(rule.acting, experiment.model)
     caught = {name: outcome.scores.get(f"{name}.catch") for name in targets}
     if not (fished := tuple(name for name, score in caught.items() if score and score.value > 0)):
         return outcome

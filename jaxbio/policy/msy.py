@@ -54,11 +54,9 @@ def find_msy(
     """
     if (panel := trial.yardstick) is None:
         return None
-    seats = list(panel.rules)
-    *background, target = seats[int(panel.chosen)].rules  # pyright: ignore[reportAttributeAccessIssue]
+    *background, target = panel.acting.rules  # pyright: ignore[reportAttributeAccessIssue]
     background = [replace(one, rates=[rates[n] for n in one.species]) for one in background]
-    seats[int(panel.chosen)] = Combined([*background, target])
-    panel, count = replace(panel, rules=tuple(seats)), min(replicates, _REPLICATES)
+    panel, count = panel.with_acting(Combined([*background, target])), min(replicates, _REPLICATES)
     index, late = experiment.model.index(target.species), 2 * experiment.years // 3
 
     def means(ladder: np.ndarray) -> np.ndarray:

@@ -27,6 +27,15 @@ class Panel(Rule):
     chosen: Int[ArrayLike, ""]
     controls: tuple[str, ...] = eqx.field(static=True)
 
+    @property
+    def acting(self) -> Rule:
+        return self.rules[np.asarray(self.chosen).item()]
+
+    def with_acting(self, rule: Rule) -> Self:
+        """With `rule` in the chosen seat."""
+        seats = (rule if seat == self.chosen else old for seat, old in enumerate(self.rules))
+        return replace(self, rules=tuple(seats))
+
     def initial_memory(self, survey: Survey) -> PyTree:
         return tuple(rule.initial_memory(survey) for rule in self.rules)
 

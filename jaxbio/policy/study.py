@@ -86,7 +86,7 @@ class Study:
         extra = yardstick(rules, self.first.model) if passive(self.models) else None
         seated = panels([*rules, extra] if extra else rules, self.models)
         scored, rest = seated[: len(rules)], seated[len(rules) :]
-        return Trial(experiments, scored, scoring, limits, chunk, *rest)
+        return Trial(experiments, scored, scoring, limits, chunk, rest[0] if rest else None)
 
 
 def _limits(models: list[Model], keep: Mapping[str, Any]) -> dict[str, float]:

@@ -191,8 +191,9 @@ class Trial(eqx.Module):
         count, kept = len(replicates), {name: scores[name] for name in self.whole if name in scores}
         if self.scoring.protected:
             shares = np.asarray(record["levels"])[:count]
-            ever = (below := shares < self.limits).any(axis=1)
-            scores |= {"below": below, "ever_below": ever, "risk_ever": ever.any(axis=1)}
+            below = shares < self.limits
+            scores["below"], scores["ever_below"] = below, np.asarray(below.any(axis=1))
+            scores["risk_ever"] = np.asarray(below.any(axis=(1, 2)))
             kept |= {"levels": shares} if "levels" in self.whole else {}
         if (sample := min(SAMPLE - replicates[0], count)) > 0:
             kept |= {f"sample {n}": np.array(np.asarray(record[n])[:sample]) for n in _SAMPLED}

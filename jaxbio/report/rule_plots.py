@@ -1,11 +1,12 @@
 """Pictures of a rule, and of a frontier."""
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -73,7 +74,7 @@ def _advice(
     species: tuple[str, ...],
     usual: Float[Array, " species"],
     surveys: Float[Array, "species points"],
-    years: Array,
+    years: Int[Any, " years"],
 ) -> tuple[Controls, Controls]:
     """A first year's advice at each of `surveys`; and each year's, at the `usual` ones."""
 

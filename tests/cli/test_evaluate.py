@@ -1,3 +1,4 @@
+import html
 import json
 
 import pandas as pd
@@ -21,7 +22,8 @@ def test_scores_a_summary_and_a_report_are_written(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["results"]["scores"]["published"]["risk"] == risk["published"]
     page = (tmp_path / "report.html").read_text()
-    assert summary["finding"] in result.stdout and summary["finding"] in page
+    assert summary["finding"] in result.stdout
+    assert summary["finding"] in html.unescape(page)
     for heading in ("Trade-offs", "Single replicates", "Stock status", "Distance from collapse"):
         assert f"<h2>{heading}</h2>" in page
 

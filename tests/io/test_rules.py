@@ -17,6 +17,7 @@ MODEL = Ricker.create(
 EVERY_KIND = [
     rules.NoFishing(),
     rules.Combined([rules.ConstantCatch("cod"), rules.ConstantEffort("cod")]),
+    rules.ConstantRates(["cod", "sea_lion"], [0.1, 0.02]),
     rules.Blended(rules.HockeyStick("cod", 1 / 3), first=7),
     rules.Capped(rules.LimitedChange(rules.Quota("cod", form="linear"), 0.2), 12),
     rules.Lagged(rules.Periodic(rules.Scaled(RATE), 3), 2),
@@ -95,7 +96,7 @@ def test_a_file_of_format_1_stays_readable(tmp_path):
     ("content", "message"),
     [
         ('format = 2\nkind = "none"', "upgrade jaxbio"),
-        ("kind = ", "not a rule file"),
+        ("kind = ", "not valid TOML"),
         ("rate = 1", "a table with a kind"),
         ('kind = "quotas"', "did you mean quota"),
         ('kind = "quota"', "give species"),

@@ -119,7 +119,7 @@ class BuiltIn(Rule):
         """`max(x, 0)`. Rounded, it is a hyperbola, whose tails keep a slope far from the bend."""
         if not self.rounding:
             return jnp.where(jnp.less(x, 0), 0.0, x)
-        return (x + jnp.sqrt(x**2 + (self.rounding * scale) ** 2 + 1e-300)) / 2
+        return (jnp.sqrt(x**2 + (self.rounding * scale) ** 2 + 1e-300) + x) / 2
 
     def _ramp(self, x: Array, lower: Array, upper: Array) -> Float[Array, ""]:
         """0 up to `lower`, rising in a line to 1 at `upper`."""

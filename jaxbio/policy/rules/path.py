@@ -70,7 +70,8 @@ class Path(BuiltIn):
                         domain.check(self.control, float(one))
         ends = {"lower": domain.lower, "upper": domain.upper}
         ends = {k: v for k, v in ends.items() if getattr(self, k) is None and math.isfinite(v)}
-        return BuiltIn.for_model(replace(self, **ends) if ends else self, model)
+        bounded = replace(self, **ends) if ends else self
+        return super(Path, bounded).for_model(model)
 
     def yearly(self, model: Model, years: int) -> Self:
         """This path with a value of its own for each year in which it acts."""

@@ -40,7 +40,8 @@ class Wrapper(BuiltIn):
 
     def for_model(self, model: Model) -> Self:
         inner = prepared(model, self.rule)
-        return BuiltIn.for_model(self if inner is self.rule else replace(self, rule=inner), model)
+        whole = self if inner is self.rule else replace(self, rule=inner)
+        return super(Wrapper, whole).for_model(model)
 
     def smoothed(self, width: float) -> Self:
         return replace(self, rule=self.rule.smoothed(width), rounding=width)

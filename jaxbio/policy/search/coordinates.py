@@ -52,7 +52,7 @@ class _Knob:
             angle = np.arcsin(np.sqrt((x - lower) / (upper - lower)))
             size = min(angle.mean() or math.inf, math.pi / 4)
             return np.clip(angle, _OFF_BOUND * size, math.pi / 2 - _OFF_BOUND), size / 2
-        bound = float(self.upper if self.lower is None else self.lower)
+        bound = next(float(end) for end in (self.lower, self.upper) if end is not None)
         gap = np.abs(x - bound)
         if not self.closed:
             return np.log(gap), 1.0

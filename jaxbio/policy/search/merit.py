@@ -172,7 +172,7 @@ def _merit(
 
 
 def reading(
-    problem: Problem, layout: Layout, points: Float[Array, "members size"], goals: Goal
+    problem: Problem, layout: Layout, points: Float[Any, "members size"], goals: Goal
 ) -> Reading:
     """A `Reading` for each member. Each replicate has a gradient of its own, so that one that is
     not finite can be dropped, and never spoils its neighbours."""
@@ -187,7 +187,8 @@ def reading(
     gradients = gradients[: members * count].reshape(members, count, -1)
     finite = jnp.isfinite(gradients).all(axis=2)
     gradient = jnp.where(finite[..., None], gradients, 0.0).sum(axis=1)
-    return Reading(merit, gradient, value, *standing, (sound & ~finite).mean(axis=1, dtype=float))
+    blind = (sound & ~finite).mean(axis=1, dtype=float)
+    return Reading(merit, gradient, value, standing.floors, standing.change, blind)
 
 
 read = compiled_lightly(reading)
