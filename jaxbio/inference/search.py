@@ -25,6 +25,8 @@ _FLATTEST = 1e-2
 _LONGEST_MOVE = 2.0
 _MAX_HESSIANS = 25
 _MAX_TRIALS = 20
+_KINK = 0.2  # how far the curvatures ahead and behind may differ, relatively
+_ROUNDING = 1e-10
 
 _LBFGS = optax.scale_by_lbfgs(memory_size=20)
 _remember, _turn = compiled_in_haste(_LBFGS.init), compiled_in_haste(_LBFGS.update)
@@ -84,24 +86,51 @@ def minimise(
 
 
 def curvature(point: Point, moving: Mask) -> Task[Matrix]:
-    """The Hessian among the `moving` unknowns, by central differences of the gradient.
+    """The Hessian among the `moving` unknowns, by differences of the gradient.
 
     They are taken along the axes of a first estimate, so that the rounding error of steep
     directions does not drown the flat ones. A direction that cannot be measured counts as flat.
     """
     rough = yield from _rough_curvature(point, moving)
+    hessian, kinked = yield from _refined(point, moving, rough)
+    if kinked:  # the first estimate, and so the axes, took the kink for curvature
+        hessian, _ = yield from _refined(point, moving, hessian)
+    return hessian
+
+
+def _refined(point: Point, moving: Mask, rough: Matrix) -> Task[tuple[Matrix, bool]]:
+    """The Hessian, measured along the axes of `rough`, and whether any of them met a kink."""
     steep, axes = np.linalg.eigh(rough[np.ix_(moving, moving)])
     axes = np.eye(moving.size)[:, moving] @ axes
     steps = 1e-2 / np.sqrt(np.maximum(np.abs(steep), 1e2))
-    bends = np.zeros((steps.size, steps.size))
+    bends, kinks = np.zeros((steps.size, steps.size)), np.zeros(steps.size, bool)
     for index, (axis, step) in enumerate(zip(axes.T, steps, strict=True)):
-        ahead = yield point.z + step * axis
-        behind = yield point.z - step * axis
-        if np.isfinite(ahead.value + behind.value):
-            bends[index] = (ahead.gradient - behind.gradient) @ axes / (2 * step)
+        change, kinks[index] = yield from _gradient_change(point, step * axis)
+        bends[index] = change @ axes / step
     # Each cross term was measured twice: trust the step along the steeper axis.
     weight = steps**2 / (steps[:, None] ** 2 + steps**2)
-    return axes @ (weight * bends + (weight * bends).T) @ axes.T
+    return axes @ (weight * bends + (weight * bends).T) @ axes.T, bool(kinks.any())
+
+
+def _gradient_change(point: Point, move: Vector) -> Task[tuple[Vector, bool]]:
+    """The Hessian times `move`, and whether a kink lies within `move` of the point.
+
+    An optimum often rests on a kink, such as the onset of satiation in one year. A difference
+    across it would pass a small jump in slope off as a steep wall, and give confident intervals
+    along a flat valley. So it is then taken on the point's own side.
+    """
+    ahead = yield point.z + move
+    behind = yield point.z - move
+    if not np.isfinite(ahead.value + behind.value):
+        return np.zeros(move.size), False
+    changes = {1: ahead.gradient - point.gradient, -1: point.gradient - behind.gradient}
+    side = min(changes, key=lambda sign: float(changes[sign] @ changes[sign]))
+    near, far = changes[side], changes[-side]
+    if abs((far - near) @ move) <= _KINK * abs(near @ move) + _ROUNDING:
+        return (near + far) / 2, False
+    further = yield point.z + 2 * side * move
+    second_order = 2 * near - side * (further.gradient - point.gradient) / 2
+    return (second_order if np.isfinite(further.value) else near), True
 
 
 def _rough_curvature(point: Point, moving: Mask) -> Task[Matrix]:

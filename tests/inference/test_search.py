@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize
 
@@ -79,3 +80,18 @@ def test_a_slope_that_ends_at_a_cliff_is_not_convergence():
 def test_curvature_is_the_hessian():
     measured = run(curvature(Point(START, *rosenbrock(START)), np.ones(3, bool)), rosenbrock)
     assert_allclose(measured, optimize.rosen_hess(START), atol=1e-3)
+
+
+@pytest.mark.parametrize("distance", [-1e-5, -1e-9, 1e-9, 1e-5])
+def test_a_kink_beside_the_point_is_not_taken_for_curvature(distance):
+    normal = np.array([0.6, -0.8, 0.0])
+    expected = 1e4 * np.outer([0.8, 0.6, 0.0], [0.8, 0.6, 0.0]) + np.diag([1.0, 1.0, 30.0])
+
+    def creased(z):
+        beyond = normal @ z > distance
+        value = z @ expected @ z / 2 + beyond * (normal @ z - distance)
+        return value, expected @ z + beyond * normal
+
+    z = np.zeros(3)
+    measured = run(curvature(Point(z, *creased(z)), np.ones(3, bool)), creased)
+    assert_allclose(np.linalg.eigvalsh(measured), np.linalg.eigvalsh(expected), rtol=1e-6)
