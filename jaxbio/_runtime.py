@@ -11,6 +11,8 @@ _XLA_FLAGS = {
     "xla_backend_extra_options": "xla_cpu_small_while_loop_byte_threshold=200000",
     # A loop that hands even a tiny product to the YNNPACK library is not compiled in that way.
     "xla_cpu_experimental_ynn_fusion_type": "",
+    # XLA stops at 256 bits even where the processor has more.
+    "xla_cpu_prefer_vector_width": 512,
 }
 
 

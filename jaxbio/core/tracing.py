@@ -7,6 +7,7 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jax.core import Tracer, eval_context
 from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
 
@@ -63,6 +64,27 @@ def stacked(scalars: Sequence[Any]) -> Float[Array, " n"]:
     if is_concrete(scalars):
         return jnp.asarray(np.array(scalars, float))
     return jnp.stack(scalars, dtype=float)
+
+
+@jax.custom_jvp
+def fenced(values: list[Array]) -> list[Array]:
+    """`values`. In a derivative, XLA may fuse nothing from before them with what comes after.
+
+    It would otherwise slice a batch of arrays anew inside every loop that uses one element, and
+    those strided loads keep the loops from vectorising.
+    """
+    return values
+
+
+@fenced.defjvp
+def _fenced_jvp(primals: tuple[list[Array]], tangents: tuple[list[Array]]) -> tuple[Any, Any]:
+    # On a CPU a barrier is gone before fusion, but a branch that it kept from folding is not.
+    always = lax.optimization_barrier(True)
+    values, changes = (
+        lax.cond(always, lambda xs: xs, lambda xs: [-x for x in xs], xs)
+        for (xs,) in (primals, tangents)
+    )
+    return values, changes
 
 
 def compiled(function: Callable[P, T]) -> Callable[P, T]:

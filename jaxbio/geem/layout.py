@@ -19,6 +19,7 @@ from jaxtyping import Array, Float
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.parameters import Parameters
+from jaxbio.core.tracing import fenced
 from jaxbio.core.web import Web
 from jaxbio.geem.columns import SHARED
 
@@ -144,10 +145,10 @@ class Ordered(Layout):
         self._predators = [_positions(web.foods, name) for name in web.species]
 
     def split(self, values: Float[Array, " owners"]) -> Grouped:
-        return list(jnp.unstack(values))
+        return fenced(list(jnp.unstack(values)))
 
     def join(self, values: Grouped) -> Float[Array, " owners"]:
-        return jnp.stack(values)
+        return jnp.stack(fenced(values))
 
     def column(self, p: Parameters, kind: str, owners: tuple[str, ...], missing: float) -> Grouped:
         names = (p.columns[kind].parameter(owner) for owner in owners)
