@@ -49,7 +49,8 @@ def collapse_section(evaluation: Evaluation) -> Section:
     blocks: list[Block] = []
     for case in _cases(evaluation):
         if case.shown():
-            blocks += [_in_words(case), _table(case)]
+            all_said = len(case.shown()) == 1 and not case.margins_if
+            blocks += [_in_words(case)] if all_said else [_in_words(case), _table(case)]
         else:
             blocks.append(
                 f"Under {case.name}, no stock collapses at {FARTHEST:g} times the advice."

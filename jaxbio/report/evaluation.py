@@ -217,7 +217,9 @@ def _cell(name: str, score: Score | None, sign: str = "", share: bool = False) -
         text = f"{value:.1f}" + f" \N{PLUS-MINUS SIGN} {error:.1f}" * (error >= 0.05) + "%"
     elif error > 0:
         digits = 2 + math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error))
-        text = f"{number(value, min(max(digits, 1), 7))} \N{PLUS-MINUS SIGN} {number(error, 2)}"
+        size, unit = (1e6, " million") if abs(value) >= 1e8 else (1, "")
+        value, error, digits = value / size, error / size, min(max(digits, 1), 7)
+        text = f"{number(value, digits)} \N{PLUS-MINUS SIGN} {number(error, 2)}{unit}"
     else:
         text = number(value, 5)
     return sign * (value > 0) + text

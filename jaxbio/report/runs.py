@@ -113,12 +113,14 @@ def _alive(record: Record) -> np.ndarray:
 def _changes(record: Record, change: np.ndarray, unmoved: str) -> str:
     """The three largest changes, as a clause."""
     largest = [i for i in np.argsort(-np.abs(change), kind="stable") if abs(change[i]) >= _NOTABLE]
-    clauses = [
-        f"{label(record.model.species[i])} is {'up' if change[i] > 0 else 'down'} "
-        + percent(abs(change[i]))
+    if not largest:
+        return f"every species is {unmoved}"
+    moved = listing(
+        f"{label(record.model.species[i])} ({'up' if change[i] > 0 else 'down'} "
+        f"{percent(abs(change[i]))})"
         for i in largest[:3]
-    ]
-    return listing(clauses) or f"every species is {unmoved}"
+    )
+    return f"the largest {'changes are' if largest[1:] else 'change is'} in {moved}"
 
 
 def _catches(record: Record, verb: str) -> str:

@@ -34,7 +34,7 @@ def summary(folder):
 
 def test_simulate_writes_what_python_computes(alaska, tmp_path):
     result = jaxbio("simulate", "alaska", "--years", 100, "--rule", "published")
-    assert result.exit_code == 0 and "sea lion is down 7.7%" in result.stdout
+    assert result.exit_code == 0 and "sea lion (down 7.7%)" in result.stdout
     out, run = (
         tmp_path / "results/simulate",
         jb.simulate(alaska, 100, rule=alaska.rules["published"]),

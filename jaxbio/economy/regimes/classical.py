@@ -149,8 +149,9 @@ def found(regime: Regime, throw: bool = True) -> Regime:
     if throw and is_concrete(regime.converged) and not regime.converged:
         raise NumericalError(
             f"No steady state was found for {regime.name} of {', '.join(regime.fisheries)}. There "
-            "may be none: a stock may grow without limit, or swing under any steady catch. Try "
-            "other species or prices, or let `optimize` find a rule.",
+            "may be none: the gain may rise all the way to a collapse or to the largest catch "
+            "allowed, or a stock may swing under any steady catch. Try other species or prices, or "
+            "let `optimize` find a rule.",
             partial=regime,
         )
     return regime
