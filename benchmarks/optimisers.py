@@ -75,7 +75,9 @@ def race(size: int, replicates: int, seconds: float) -> str:
     study = read_study(jb.load("alaska"), 50, 0, {"sea_lion": 0.8}, None, None, None)
     search, _ = set_up_search(study, Request(RULES[size], replicates=replicates), Runner(), None)
     assert search.problem.size == size
-    goal = search.goal(study.keep, None)._replace(scale=1e6, weight=10.0)
+    goal = search.goal(study.keep, None)
+    # No years are pooled: the risk is that of the worst one.
+    goal = goal._replace(scale=1e6, weight=10.0 / study.first.years, pooled=goal.pooled & False)
     goals, zero = merit.Goal(*(np.array([part]) for part in goal)), np.zeros(size)
 
     def value(point: Point) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 import optax
 from jaxtyping import Float
 
+from jaxbio.core.tracing import select
 from jaxbio.policy.search.merit import Goal, Reading
 
 T = TypeVar("T")
@@ -24,7 +25,7 @@ PROBE = 0.1
 _FIRST_MOVE, _LONGEST_MOVE = 0.3, 2.0
 _TRIALS = 12
 _PATIENCE = 3
-_LBFGS = optax.scale_by_lbfgs(memory_size=40)
+_LBFGS, _UNSCALED = (optax.scale_by_lbfgs(40, scale_init_precond=on) for on in (True, False))
 
 
 @dataclass
@@ -66,7 +67,11 @@ def _blank(like: Point) -> Any:
 
 @jax.jit
 def _precondition(state: Any, gradient: Point, move: Point, change: Point) -> tuple[Any, Any]:
-    return _LBFGS.update(gradient, state._replace(params=0 * move, updates=gradient - change), move)
+    """L-BFGS takes untried directions to be as steep as the last step, which has often met the wall
+    of a penalty. A merit is of order one, so they are taken to be no steeper than that."""
+    given = (gradient, state._replace(params=0 * move, updates=gradient - change), move)
+    gentle = move @ change > change @ change
+    return select(gentle, _LBFGS.update(*given), _UNSCALED.update(*given))
 
 
 @dataclass(frozen=True)
