@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 import textwrap
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,8 @@ from jaxbio.core.progress import Progress, silent
 if TYPE_CHECKING:
     from jaxbio.io.results import Destination
     from jaxbio.report.page import Report
+
+_LONGEST_SILENCE = 20.0  # seconds
 
 
 def say(text: str = "") -> None:
@@ -111,13 +114,16 @@ def progress(*, quiet_in_logs: bool = False) -> Iterator[Progress]:
 
 
 class _Lines:
-    """Each task once, and each quarter of it that is done."""
+    """A line for each task and each quarter of it, and a sign of life between those."""
 
     def __init__(self) -> None:
         self._shown: tuple[str, int] | None = None
+        self._when = time.monotonic()
 
     def __call__(self, task: str, done: int = 0, total: int | None = None) -> None:
         quarter = 4 * done // total if total else 0
-        if self._shown != (task, quarter):
-            self._shown = (task, quarter)
-            complain(f"{task}: {done:,} of {total:,}" if quarter else f"{task}...")
+        new, now = self._shown != (task, quarter), time.monotonic()
+        if new or now - self._when > _LONGEST_SILENCE:
+            self._shown, self._when = (task, quarter), now
+            count = f"{done:,} of {total:,}" if total else f"step {done:,}"
+            complain(f"{task}: {count}" if quarter or not new else f"{task}...")
