@@ -11,7 +11,7 @@ from calibration.frame import Tables, read, run
 from jaxbio.core.tabular import TabularModel
 from jaxbio.geem.model import Geem
 
-HINDCASTS, REFIT = 20, 5
+HINDCASTS = 20
 PLANKTON = {
     "Chloro": "phytoplankton",
     "Krill": "zooplankton",
@@ -104,8 +104,7 @@ def study(data: Path) -> Tables:
     of_series = estimates.index.get_level_values("name").str.contains(r"\.q$|observation|extra")
     yield "Estimates", estimates[~of_series]
 
-    scores = {name: fit.hindcast(HINDCASTS, refit=REFIT) for name, fit in fits.items()}
-    scores["Schaefer, refitted every year"] = fits["Schaefer, pollock shocks"].hindcast(HINDCASTS)
+    scores = {name: fit.hindcast(HINDCASTS) for name, fit in fits.items()}
     skill = pd.concat(scores, names=["candidate"])
     trawl = skill.xs("bottom_trawl", level="series").drop(columns="last_value")
     yield "Forecasts of the bottom trawl survey, a year ahead", pd.DataFrame(trawl).round(2)
