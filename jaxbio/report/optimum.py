@@ -44,7 +44,8 @@ def optimum_finding(optimum: Optimum, against: str | None = None) -> str:
         else:
             size = amount(abs(gap), objective.unit)
         name = f"the {against}" if against == optimum.simple else against
-        finding += f", {size} {'more' if gap >= 0 else 'less'} than under {name}"
+        differs = f"{size} {'more' if gap >= 0 else 'less'} than"
+        finding += f", {differs if abs(gap) > 1e-9 * abs(other) else 'the same as'} under {name}"
     finding += f"; {risked(scores, OPTIMISED)}"
     if against and scores.keep and scores.replicates > 1:
         finding += f", against {percent(scores[against]['risk'].value)}"

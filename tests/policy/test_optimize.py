@@ -8,6 +8,7 @@ import jaxbio as jb
 from jaxbio import rules
 from jaxbio.io.rules import read_rule, rule_text
 from jaxbio.policy.search import merit
+from jaxbio.policy.search.coordinates import Coordinates
 from jaxbio.report.optimum import optimum_report
 from tests.policy.worlds import KEEP, QUIET, SIZE, Reserve, compilations, world
 
@@ -139,3 +140,11 @@ def test_bad_input_is_refused_before_the_model_is_compiled(options, message, mon
     with pytest.raises(jb.InputError, match=message):
         optimize(model, **options)
     assert not [name for name in seen if "read" in name or "settled" in name]
+
+
+def test_a_number_that_has_all_but_reached_a_bound_is_put_on_it():
+    path = rules.Path("cod.catch", np.array([1.0, 3.0]), lower=0, upper=4)
+    coordinates = Coordinates.of(path, MODEL)
+    origin, scale = coordinates.origin["values"], coordinates.scale["values"]
+    point = (np.array([1e-8, np.pi / 2 - 1e-7]) - origin) / scale
+    assert coordinates.rule_at(point).values.tolist() == [0, 4]

@@ -109,6 +109,8 @@ class Path(BuiltIn):
         if not self.values.ndim:
             return f"Set {self.control} to {figure(self.values)} {when}."
         low, high = figure(self.values.min()), figure(self.values.max())
+        if low == high:
+            return f"Set {self.control} to {low} in each of {self.values.size} years."
         return f"Set {self.control} for each of {self.values.size} years, from {low} to {high}."
 
     def _domain(self, model: Model) -> Domain:

@@ -28,6 +28,7 @@ from jaxbio.policy.rules.network import Network
 from jaxbio.policy.rules.path import Path
 
 _OFF_BOUND = 0.1  # a start on a bound has no gradient, so it is moved this far inside
+_ON_BOUND = 1e-12
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,10 @@ class _Knob:
             return t
         if self.lower is not None and self.upper is not None:
             lower, upper = xp.asarray(self.lower), xp.asarray(self.upper)
-            return xp.minimum(lower + (upper - lower) * xp.sin(t) ** 2, upper)
+            share = xp.sin(t) ** 2
+            if xp is np:  # a result that has all but reached a bound is put on it
+                share = np.where(np.minimum(share, 1 - share) < _ON_BOUND, np.round(share), share)
+            return xp.minimum(lower + (upper - lower) * share, upper)
         gap = t**2 if self.closed else xp.exp(xp.clip(t, -300, 300))
         if self.lower is None:
             return xp.asarray(self.upper) - gap
