@@ -53,9 +53,14 @@ def check_report(model: TabularModel, table: Columns, warnings: Sequence[str] = 
         finding += f" Inputs that were inferred or chosen, not published: {assumed}."
     caption = (
         "Given: from the model's folder. Derived: by calibration. Set: since then, by a fit or by "
-        "--set. Benchmark: an observation that calibration starts from."
+        "--set. Benchmark: an observation that calibration starts from. Square brackets mark an "
+        "input that was inferred or chosen."
     )
-    headed = {name.capitalize(): values for name, values in table.items()}
+    headed = {name.capitalize(): values for name, values in table.items() if name != "assumed"}
+    headed["Meaning"] = [
+        f"{meaning} [{how}]" if how else meaning
+        for meaning, how in zip(table["meaning"], table["assumed"], strict=True)
+    ]
     sections = [
         web_section(model),
         Section("Parameters", [caption, Table(headed)]),
