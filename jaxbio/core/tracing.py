@@ -80,11 +80,8 @@ def fenced(values: list[Array]) -> list[Array]:
 def _fenced_jvp(primals: tuple[list[Array]], tangents: tuple[list[Array]]) -> tuple[Any, Any]:
     # On a CPU a barrier is gone before fusion, but a branch that it kept from folding is not.
     always = lax.optimization_barrier(True)
-    values, changes = (
-        lax.cond(always, lambda xs: xs, lambda xs: [-x for x in xs], xs)
-        for (xs,) in (primals, tangents)
-    )
-    return values, changes
+    fence = functools.partial(lax.cond, always, lambda xs: xs, lambda xs: [-x for x in xs])
+    return fence(*primals), fence(*tangents)
 
 
 def compiled(function: Callable[P, T]) -> Callable[P, T]:

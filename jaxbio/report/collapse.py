@@ -48,9 +48,10 @@ def collapse_section(evaluation: Evaluation) -> Section:
     """It is empty, and so left out, unless the evaluation has margins."""
     blocks: list[Block] = []
     for case in _cases(evaluation):
-        if case.shown():
-            all_said = len(case.shown()) == 1 and not case.margins_if
-            blocks += [_in_words(case)] if all_said else [_in_words(case), _table(case)]
+        if shown := case.shown():
+            blocks.append(_in_words(case))
+            if len(shown) > 1 or case.margins_if:
+                blocks.append(_table(case))
         else:
             blocks.append(
                 f"Under {case.name}, no stock collapses at {FARTHEST:g} times the advice."

@@ -131,4 +131,5 @@ class Report:
             command=command,
             version=__version__,
             max_rows=MAX_ROWS,
+            long_cell=_LONG_CELL,
         )
