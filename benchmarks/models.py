@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import jaxbio as jb
 from benchmarks.timing import best_of, machine
-from jaxbio.io.folders import bundled
+from jaxbio.folders.models import bundled
 
 YEARS, RUNS = 100, 4096
 FACTORS = np.linspace(0.99, 1.01, RUNS)

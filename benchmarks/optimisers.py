@@ -19,14 +19,14 @@ from jaxtyping import Array
 
 import jaxbio as jb
 from benchmarks import timing
-from jaxbio.api.evaluate import read_study
 from jaxbio.core.tracing import compiled
 from jaxbio.ensemble.batch import Layout
 from jaxbio.ensemble.runner import Runner
-from jaxbio.policy.optimize import Request, set_up_search
-from jaxbio.policy.search import merit
-from jaxbio.policy.search.descent import Curvature, Point, quasi_newton
-from jaxbio.policy.search.search import Search
+from jaxbio.policy.evaluation.evaluate import read_study
+from jaxbio.policy.optimization import merit
+from jaxbio.policy.optimization.descent import Curvature, Point, quasi_newton
+from jaxbio.policy.optimization.search import Search
+from jaxbio.policy.optimization.tuning import Request, set_up_search
 
 RULES = {
     3: jb.rules.HockeyStick("pollock"),

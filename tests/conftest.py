@@ -31,6 +31,13 @@ def alaska():
 
 
 @pytest.fixture(scope="session")
+def bay():
+    """Six living groups, with imports, cannibals, and cod and herring that eat each other."""
+    folder = Path(__file__).parent / "ecopath" / "bay"
+    return jb.import_ecopath(folder / "base.csv", folder / "diet.csv")
+
+
+@pytest.fixture(scope="session")
 def data():
     """The folder of real series, which the project does not ship."""
     folder = os.environ.get("JAXBIO_DATA")

@@ -9,15 +9,15 @@ import inspect
 import typer
 
 import jaxbio as jb
-from jaxbio.api.scenarios import Scenario
 from jaxbio.biomass import regression
 from jaxbio.cli.app import app
 from jaxbio.core.rule import Survey
-from jaxbio.core.run import Run
-from jaxbio.core.steady import Steady
 from jaxbio.economy.regimes.result import Regime
-from jaxbio.policy.evaluation import Evaluation
-from jaxbio.policy.optimum import Frontier, Optimum
+from jaxbio.policy.evaluation.result import Evaluation
+from jaxbio.policy.optimization.result import Frontier, Optimum
+from jaxbio.policy.scenario import Scenario
+from jaxbio.simulation.run import Run
+from jaxbio.simulation.steady import Steady
 
 # Of the classes that users meet, the members that the manual offers. The rest are internal.
 MEMBERS = {

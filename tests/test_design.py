@@ -4,7 +4,7 @@ import ast
 from pathlib import Path
 
 import jaxbio as jb
-from jaxbio.io.folders import bundled
+from jaxbio.folders.models import bundled
 from tests.surface import surface
 
 PACKAGE = Path(jb.__file__).parent

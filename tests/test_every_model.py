@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxbio as jb
-from jaxbio.io.folders import bundled
+from jaxbio.folders.models import bundled
 
 YEARS, REPLICATES = 8, 16
 

@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxbio as jb
-from jaxbio.io.results import read_results
-from jaxbio.io.rules import read_rule
+from jaxbio.rules.files import read_rule
+from jaxbio.tables.results import read_results
 from tests.shell import jaxbio
 
 FIRST = Path(__file__).parent / "stored" / "1"

@@ -20,9 +20,9 @@ def command(
     out: options.OutIfAsked = None,
 ) -> None:
     """List a model's parameters, or every problem in its folder."""
-    from jaxbio.api.scenarios import contents
-    from jaxbio.io.folders import calibrated
-    from jaxbio.report.parameters import check_report, parameter_table
+    from jaxbio.folders.models import calibrated
+    from jaxbio.folders.report import check_report, parameter_table
+    from jaxbio.policy.scenario import contents
 
     destination = options.destination(context, ["check.csv"]) if out else None
     loaded = options.load_model(model, changes)

@@ -15,8 +15,8 @@ import typer
 from jaxbio.core.progress import Progress, silent
 
 if TYPE_CHECKING:
-    from jaxbio.io.results import Destination
-    from jaxbio.report.page import Report
+    from jaxbio.display.page import Report
+    from jaxbio.tables.results import Destination
 
 _LONGEST_SILENCE = 20.0  # seconds
 
@@ -65,7 +65,7 @@ def show(columns: Any) -> None:
     """Print a data frame, or `{heading: values}`."""
     from rich import box, console, table, text
 
-    from jaxbio.report.page import Table
+    from jaxbio.display.page import Table
 
     content, grid = Table(columns), table.Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for heading, numeric in zip(content.headings, content.numeric, strict=False):

@@ -9,9 +9,9 @@ import typer
 from jaxbio.cli import console, options, studies
 
 if TYPE_CHECKING:
-    from jaxbio.api.fitted import Fit
     from jaxbio.core.progress import Progress
-    from jaxbio.report.demo import Story
+    from jaxbio.demo.report import Story
+    from jaxbio.inference.result import Fit
 
 _DATA = Path(__file__).parents[1] / "data"
 _CATCH, _SURVEYS = "pollock_catch.csv", "pollock_surveys.csv"
@@ -26,9 +26,9 @@ _RULE_FILES = ("scores.csv", "scores_as_fitted.csv", "rule.toml", "demo.png")
 def command(context: typer.Context, seed: options.Seed = 0, out: options.Out = None) -> None:
     """The whole job: fit a food web to pollock surveys, test a harvest rule, find a better one."""
     from jaxbio.core.limits import MAX_SEED, check_count
-    from jaxbio.io.rules import rule_text
-    from jaxbio.report.demo import demo_report, plain_scores
-    from jaxbio.report.demo_plots import overview
+    from jaxbio.demo.plots import overview
+    from jaxbio.demo.report import demo_report, plain_scores
+    from jaxbio.rules.files import rule_text
 
     check_count("--seed", seed, MAX_SEED, least=0)
     destination = options.destination(context, [*_FIT_FILES, *_RULE_FILES, _CATCH, _SURVEYS])
@@ -58,7 +58,7 @@ def _run(seed: int, progress: "Progress") -> tuple["Fit", "Story"]:
     nothing else by more than a fraction of its error.
     """
     import jaxbio as jb
-    from jaxbio.report.demo import PUBLISHED, UNFISHED, Story
+    from jaxbio.demo.report import PUBLISHED, UNFISHED, Story
 
     progress("Calibrating the food web")
     alaska = jb.load("alaska")

@@ -31,8 +31,8 @@ def command(
     out: options.Out = None,
 ) -> None:
     """Compare harvest rules by Monte Carlo. Each --rule is scored apart, on the same shocks."""
-    from jaxbio.api.evaluate import evaluate
-    from jaxbio.report.evaluation import evaluation_report, score_table
+    from jaxbio.policy.evaluation.evaluate import evaluate
+    from jaxbio.policy.evaluation.report import evaluation_report, score_table
 
     if not rule:
         raise InputError("give at least one --rule; 'none' is the rule of no fishing.")

@@ -52,13 +52,13 @@ def command(
     out: options.Out = None,
 ) -> None:
     """Estimate a model's parameters from time series, and check the fit."""
-    from jaxbio.api.fit import fit_posed, posed
-    from jaxbio.api.fitted import Fit
+    from jaxbio.inference import frames as fit_frames
     from jaxbio.inference.check import Effort
+    from jaxbio.inference.fit import fit_posed, posed
     from jaxbio.inference.posterior import check_sampling
-    from jaxbio.io.names import canonical_parameter
-    from jaxbio.report import fit_frames
-    from jaxbio.report.fit import fit_report
+    from jaxbio.inference.report import fit_report
+    from jaxbio.inference.result import Fit
+    from jaxbio.tables.names import canonical_parameter
 
     choices, effort = _choices(settings, free, noise, prior)
     Effort(**effort, seed=seed).validate()
@@ -101,8 +101,8 @@ def _choices(
     settings: Path | None, free: list[str] | None, noise: list[str] | None, prior: list[str] | None
 ) -> tuple[dict[str, Any], dict[str, int]]:
     """The options of the fit and of its check: those of the file, with the flags added."""
-    from jaxbio.io.fit_settings import read_fit_settings
-    from jaxbio.io.names import canonical_parameter
+    from jaxbio.inference.options_file import read_fit_settings
+    from jaxbio.tables.names import canonical_parameter
 
     choices, effort = read_fit_settings(settings)
     choices["free"] += map(canonical_parameter, free or ())

@@ -37,9 +37,9 @@ def command(
     out: options.Out = None,
 ) -> None:
     """Balance an Ecopath model, and write it as a model folder."""
-    from jaxbio.api.ecopath import imported
-    from jaxbio.io.folders import write_model
-    from jaxbio.report.ecopath import balance_columns, import_report
+    from jaxbio.ecopath.importing import imported
+    from jaxbio.ecopath.report import balance_columns, import_report
+    from jaxbio.folders.models import write_model
 
     destination = options.destination(context, [*_MODEL_FILES, "balance.csv"])
     _keep_edits(destination.folder)
@@ -65,8 +65,8 @@ def _keep_edits(folder: Path) -> None:
     """An earlier import is replaced only if it is still as it was written."""
     import hashlib
 
-    from jaxbio.io.folders import ADJUSTMENTS
-    from jaxbio.io.results import SUMMARY, read_results
+    from jaxbio.folders.models import ADJUSTMENTS
+    from jaxbio.tables.results import SUMMARY, read_results
 
     written = read_results(folder).summary["files"] if (folder / SUMMARY).exists() else {}
     for name in (*_MODEL_FILES, ADJUSTMENTS):

@@ -23,9 +23,9 @@ def command(
     """Write a copy of a model as a folder of tables, to edit."""
     from dataclasses import replace
 
-    from jaxbio.io import model_settings
-    from jaxbio.io.folders import find_model, read_model_settings, write_model
-    from jaxbio.io.writing import check_writable, files_under, staged
+    from jaxbio.folders import model_settings
+    from jaxbio.folders.models import find_model, read_model_settings, write_model
+    from jaxbio.tables.writing import check_writable, files_under, staged
 
     if (folder := folder or out) is None or out not in (None, folder):
         raise InputError("name one folder to write to, as in: jaxbio init alaska my-web")

@@ -7,8 +7,8 @@ from jaxbio.cli import console, options
 
 def command(context: typer.Context, out: options.OutIfAsked = None) -> None:
     """List the bundled models."""
-    from jaxbio.io.folders import BUNDLED, bundled, read_model_settings
-    from jaxbio.report.page import Report, Section, Table
+    from jaxbio.display.page import Report, Section, Table
+    from jaxbio.folders.models import BUNDLED, bundled, read_model_settings
 
     found = {name: read_model_settings(BUNDLED / name) for name in bundled()}
     table = {

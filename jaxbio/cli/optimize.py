@@ -61,12 +61,12 @@ def command(
     out: options.Out = None,
 ) -> None:
     """Tune a harvest rule by gradients through the whole loop. Several --rule act together."""
-    from jaxbio.api import optimize as api
-    from jaxbio.io.names import match_name
-    from jaxbio.io.rules import parse_rules, rule_text
-    from jaxbio.policy.rules.wrappers import describe
-    from jaxbio.report.evaluation import score_table
-    from jaxbio.report.optimum import optimum_report
+    from jaxbio.policy.evaluation.report import score_table
+    from jaxbio.policy.optimization import optimize as api
+    from jaxbio.policy.optimization.report import optimum_report
+    from jaxbio.rules.files import parse_rules, rule_text
+    from jaxbio.rules.wrappers import describe
+    from jaxbio.tables.names import match_name
 
     if not rule:
         raise InputError("give a --rule to start from, such as SPECIES.hockey-stick.")

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from jaxbio.core.model import Model
     from jaxbio.core.rule import Rule
     from jaxbio.core.tabular import TabularModel
-    from jaxbio.io.results import Destination
+    from jaxbio.tables.results import Destination
 
 ModelName = Annotated[
     str,
@@ -51,7 +51,7 @@ Seed = Annotated[int, typer.Option("--seed", metavar="S", help="Seeds the random
 
 def assignments(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
     """The `NAME=VALUE` pairs of a repeated flag, with each name as jaxbio spells it."""
-    from jaxbio.io.names import canonical_parameter
+    from jaxbio.tables.names import canonical_parameter
 
     pairs: dict[str, str] = {}
     for text in texts or ():
@@ -65,7 +65,7 @@ def assignments(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
 
 def load_model(name: str, changes: Sequence[str] | None = None) -> "TabularModel":
     """MODEL, with the changes of `--set`."""
-    from jaxbio.api.models import load
+    from jaxbio.folders.load import load
 
     values, model = assignments("--set", changes), load(name)
     with located("--set"):
@@ -74,8 +74,8 @@ def load_model(name: str, changes: Sequence[str] | None = None) -> "TabularModel
 
 def load_rule(texts: Sequence[str] | None, model: "Model") -> tuple["Rule | None", list[str]]:
     """The rules of `--rule` acting together, and what they do in a sentence, if there are any."""
-    from jaxbio.io.rules import parse_rules
-    from jaxbio.policy.rules.wrappers import describe
+    from jaxbio.rules.files import parse_rules
+    from jaxbio.rules.wrappers import describe
 
     if not texts:
         return None, []
@@ -87,7 +87,7 @@ def load_rule(texts: Sequence[str] | None, model: "Model") -> tuple["Rule | None
 def by_species(flag: str, texts: Sequence[str] | None, model: "Model") -> dict[str, float]:
     """The `SPECIES=VALUE` pairs of a repeated flag. No value may be negative."""
     from jaxbio.core.columns import NON_NEGATIVE
-    from jaxbio.io.names import match_name
+    from jaxbio.tables.names import match_name
 
     values = {}
     for written, text in assignments(flag, texts).items():
@@ -103,7 +103,7 @@ def by_species(flag: str, texts: Sequence[str] | None, model: "Model") -> dict[s
 
 def destination(context: typer.Context, writes: Collection[str] = ()) -> "Destination":
     """The command's `--out`, checked. Arguments are recorded, and files named are protected."""
-    from jaxbio.io.results import Destination
+    from jaxbio.tables.results import Destination
 
     name = context.info_name or "results"
     inputs, words, reads = {}, ["jaxbio", name], []

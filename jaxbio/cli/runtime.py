@@ -5,7 +5,7 @@ import warnings
 
 import jax
 
-from jaxbio.io.cache import cache_folder
+from jaxbio.tables.cache import cache_folder
 
 
 def keep_compiled_code() -> None:

@@ -9,7 +9,7 @@ from jaxbio.cli import options
 from jaxbio.core.errors import located
 
 if TYPE_CHECKING:
-    from jaxbio.api.scenarios import Scenario
+    from jaxbio.policy.scenario import Scenario
 
 ScenarioName = Annotated[
     str | None,
@@ -23,7 +23,7 @@ ScenarioName = Annotated[
 
 def load_scenario(model: str, changes: Sequence[str] | None, source: str | None) -> "Scenario":
     """MODEL under `--scenario`, then the changes of `--set`. Without one, the model as it is."""
-    from jaxbio.api.scenarios import Scenario, scenario
+    from jaxbio.policy.scenario import Scenario, scenario
 
     if source is None:
         return Scenario(options.load_model(model, changes))

@@ -39,9 +39,9 @@ def command(
     out: options.Out = None,
 ) -> None:
     """Run a model forward, unfished or under a rule, a catch or a scenario."""
-    from jaxbio.report.economies import economic_results, with_economy
-    from jaxbio.report.frames import Record
-    from jaxbio.report.runs import run_report
+    from jaxbio.economy.general.report import economic_results, with_economy
+    from jaxbio.simulation.frames import Record
+    from jaxbio.simulation.report import run_report
 
     destination = options.destination(context, ["populations.csv", "markets.csv", "outputs.csv"])
     staged = load_scenario(model, changes, scenario)

@@ -9,7 +9,7 @@ from jaxbio.core.errors import InputError, located
 
 if TYPE_CHECKING:
     from jaxbio.core.model import Model
-    from jaxbio.report.page import Report
+    from jaxbio.display.page import Report
 
 Described = tuple["Report", dict[str, Any], dict[str, Any]]
 """A report, the files that go with it, and the headline results."""
@@ -54,9 +54,9 @@ def command(
     out: options.Out = None,
 ) -> None:
     """Find a steady state, under a rule or an economic regime, and say whether it is stable."""
-    from jaxbio.api.steady import steady
-    from jaxbio.io.names import canonical_parameter, match_name
-    from jaxbio.report.regimes import outcomes, shown, with_elasticities
+    from jaxbio.economy.regimes.report import outcomes, shown, with_elasticities
+    from jaxbio.economy.regimes.steady import steady
+    from jaxbio.tables.names import canonical_parameter, match_name
 
     if regime is not None and rule:
         raise InputError("--regime decides the catch itself: give it or --rule, not both.")
@@ -83,7 +83,7 @@ def command(
         state = find(loaded)
         report, files, results = _of_rule(state, setting) if regime is None else _of_regime(state)
         if parameters:
-            from jaxbio.api.elasticities import elasticities
+            from jaxbio.simulation.elasticities import elasticities
 
             progress("Differentiating it")
             table = elasticities(loaded, parameters, lambda model: outcomes(find(model), state))
@@ -104,8 +104,8 @@ def command(
 
 
 def _of_rule(state: Any, setting: list[str]) -> Described:
-    from jaxbio.report.frames import steady_files
-    from jaxbio.report.runs import steady_report
+    from jaxbio.simulation.frames import steady_files
+    from jaxbio.simulation.report import steady_report
 
     results = {
         "stable": state.stable,
@@ -118,10 +118,10 @@ def _of_rule(state: Any, setting: list[str]) -> Described:
 
 def _of_regime(state: Any) -> Described:
     from jaxbio import rules
+    from jaxbio.economy.regimes.report import describe_regime
     from jaxbio.economy.regimes.trade import Sectors
-    from jaxbio.io.rules import rule_text
-    from jaxbio.report.regimes import describe_regime
-    from jaxbio.report.trade import describe_sectors
+    from jaxbio.economy.regimes.trade_report import describe_sectors
+    from jaxbio.rules.files import rule_text
 
     if isinstance(state, Sectors):
         return describe_sectors(state)

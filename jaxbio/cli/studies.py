@@ -14,7 +14,7 @@ from jaxbio.core.errors import InputError, located
 if TYPE_CHECKING:
     from jaxbio.core.model import Model
     from jaxbio.core.rule import Rule
-    from jaxbio.policy.evaluation import Evaluation
+    from jaxbio.policy.evaluation.result import Evaluation
 
 
 def repeated(flag: str, metavar: str, text: str) -> Any:
@@ -61,7 +61,7 @@ class Setting:
 
     def rules(self, flag: str, texts: Sequence[str] | None) -> dict[str, "Rule"]:
         """Each RULE of a repeated flag, under the text that gave it."""
-        from jaxbio.io.rules import parse_rule
+        from jaxbio.rules.files import parse_rule
 
         with located(flag):
             if twice := [text for text in texts or () if list(texts or ()).count(text) > 1]:
@@ -99,7 +99,7 @@ def read_setting(given: dict[str, Any]) -> Setting:
 def limits(texts: Sequence[str] | None, model: "Model") -> dict[str, float]:
     """The shares of `--keep`, by species or by pattern."""
     from jaxbio.core.columns import POSITIVE
-    from jaxbio.io.names import match_name
+    from jaxbio.tables.names import match_name
 
     shares: dict[str, float] = {}
     for text in texts or ():

@@ -24,6 +24,9 @@ Outputs = dict[str, Array]
 COLLAPSE = 1e-12
 """The share of its benchmark at which a population stops falling."""
 
+COLLAPSED = 0.01
+"""The share of its benchmark below which a population is reported as collapsed."""
+
 
 class State(eqx.Module):
     """The populations, and anything else that a model carries from year to year."""

@@ -14,11 +14,12 @@ from jaxbio.core.errors import InputError, Problems, located
 from jaxbio.core.limits import MAX_SEED, MAX_STORED_VALUES, MAX_YEARS, check_count
 from jaxbio.core.loop import Position
 from jaxbio.core.model import Model, Population
+from jaxbio.core.requests import Start, Yearly, checked_start, first_year_of, forcing_series
 from jaxbio.core.rule import Rule
-from jaxbio.core.run import Run, trajectory
 from jaxbio.core.series import Series
-from jaxbio.core.simulate import Start, Yearly, checked_start, first_year_of, forcing_series
+from jaxbio.core.trajectory import trajectory
 from jaxbio.ensemble.batch import Layout
+from jaxbio.simulation.run import Run
 
 RANDOM = ("noise_sd", "survey_sd", "implementation_sd")
 _HANDFUL = 16

@@ -10,12 +10,11 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxbio.core.loop import Inputs, advance, begin
-from jaxbio.core.model import Model, Population
+from jaxbio.core.model import COLLAPSED, Model, Population
 from jaxbio.core.rule import NoFishing
-from jaxbio.core.run import COLLAPSED
-from jaxbio.core.steady import steady
 from jaxbio.core.tracing import compiled
 from jaxbio.ensemble.experiment import RANDOM, Experiment
+from jaxbio.simulation.steady import steady
 
 Draws = dict[str, Float[Array, " draws"]]
 

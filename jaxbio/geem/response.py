@@ -1,177 +1,55 @@
-"""A predator's functional and numerical responses to one prey: Tschirhart (2004), (21)-(31).
+"""`jaxbio.response`."""
 
-The predator is isolated. Every other species keeps its benchmark intake and population, and the
-predator's own enemies keep their benchmark prices, so each of its links is a fixed offer. Only the
-offer of the chosen prey moves, with that prey's density.
-"""
+from typing import Any
 
-from typing import TYPE_CHECKING, NamedTuple
-
-import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Array, Float
 
-from jaxbio.core.model import Population
-from jaxbio.core.roots import newton
-from jaxbio.core.tracing import compiled_in_haste
-from jaxbio.geem.energy import Energetics
-from jaxbio.geem.growth import Budget, logistic_imbalance
-from jaxbio.geem.layout import Grouped, layout_for
-from jaxbio.geem.markets import Guess, Market, Trades
+from jaxbio.core.columns import POSITIVE
+from jaxbio.core.errors import InputError, located, unknown
+from jaxbio.core.limits import MAX_YEARS, check_count
+from jaxbio.core.model import Model
+from jaxbio.core.tracing import as_float, is_concrete
+from jaxbio.geem import response_curves as geem
 from jaxbio.geem.model import Geem
-from jaxbio.geem.year import feed, grow
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
-
-Scalar = Float[Array, ""]
-
-CASES: tuple[str, ...] = ("fed", "sharing", "adjusting", "settled")
-"""The paper's cases i to iv. Each prey eats as much as before; or the prey share the food that
-they had; and then the predators have some years to respond; or come to rest."""
-
-
-class Response(eqx.Module):
-    """Curves against the density of one prey, for each of the four cases. NaN if none was found."""
-
-    density: Float[Array, " densities"]
-    """Of the prey, over its benchmark."""
-    intake: dict[str, Float[Array, "densities foods"]]
-    """The functional response: kg a year for a unit of the predator, in the order of `foods`."""
-    price: dict[str, Float[Array, "densities foods"]]
-    """The energy spent on a kg of each food. It is zero where the predator is satiated."""
-    predators: dict[str, Float[Array, " densities"]]
-    """The numerical response: the predator's population, over its benchmark."""
-    predator: str = eqx.field(static=True)
-    prey: str = eqx.field(static=True)
-    foods: tuple[str, ...] = eqx.field(static=True)
-
-    def to_frame(self) -> "DataFrame":
-        """One row for each case, density and food."""
-        from jaxbio.report.response import response_frame
-
-        return response_frame(self)
-
-    def plot(self) -> "Figure":
-        """The intake of each food, and the number of predators."""
-        from jaxbio.report.panels import plot_panels
-        from jaxbio.report.response import response_panels
-
-        return plot_panels(response_panels(self))
-
-
-class _Year(NamedTuple):
-    intake: Float[Array, " foods"]
-    price: Float[Array, " foods"]
-    gain: Scalar
-    imbalance: Scalar
-
-
-class _HeldMarket(Market):
-    """Markets in which one species feeds on what the others offer at given total intakes."""
-
-    def __init__(
-        self,
-        energy: Energetics,
-        population: Population,
-        free: np.ndarray,
-        total: Population,
-        toll: Grouped,
-    ) -> None:
-        super().__init__(energy, [population], energy.parameters.get("price_floor"))
-        self._free, self._total, self._toll = free, total, toll
-
-    def sweep(self, guess: Guess, floor: bool) -> tuple[Guess, Trades]:
-        total = jnp.where(self._free, guess.total[0], self._total)
-        return super().sweep(guess._replace(total=[total], toll=self._toll), floor)
-
-
-class _Isolated:
-    """The predator, in a web that is otherwise held at its benchmark."""
-
-    def __init__(self, model: Geem, predator: str, prey: str) -> None:
-        self.model, self.prey, self.index = model, prey, model.index(predator)
-        self.layout, web = layout_for(model.web, "general"), model.web
-        self.is_predator, self.is_prey = (np.array(web.species) == s for s in (predator, prey))
-        self.in_diet = np.array(web.eaters) == predator
-        self.link = web.links.index(f"{predator}:{prey}")
-        self.benchmark, self.solved = feed(self.layout, model.parameters, model.benchmark)
-        self.year = jax.jit(self._year)  # traced once for all its uses
-
-    def _year(self, density: Scalar, ration: Scalar, predators: Scalar) -> _Year:
-        """The predator's year. The prey's `density` and `ration`, and `predators`, are relative."""
-        model, parameters = self.model, self.model.parameters
-        if self.prey not in model.species:
-            level = f"{self.prey}.level"
-            parameters = parameters.set({level: model.get(level) * density})
-        scale = jnp.where(self.is_predator, predators, jnp.where(self.is_prey, density, 1.0))
-        rations = self.benchmark.total[0] * jnp.where(self.is_prey, ration, 1.0)
-        energy = Energetics(self.layout, parameters)
-        market = _HeldMarket(
-            energy, model.benchmark * scale, self.is_predator, rations, self.benchmark.toll
-        )
-        trades, solved = market.solve()
-
-        own = jax.tree.map(
-            lambda new, old: jnp.where(self.in_diet, new, old), trades, self.benchmark.trades
-        )
-        budget = Budget(energy, [model.benchmark], own)
-        grown, thinning = grow(budget)
-        gain = grown / thinning / model.benchmark
-        logistic = model.get("update") == "logistic"
-        imbalance = logistic_imbalance(budget, [1.0])[0] if logistic else gain - 1
-        diet = np.flatnonzero(self.in_diet)
-        year = _Year(own.x[0][diet], own.price[0][diet], gain[self.index], imbalance[self.index])
-        return jax.tree.map(lambda value: jnp.where(solved & self.solved, value, jnp.nan), year)
-
-    def adjusted(self, density: Scalar, years: int) -> Scalar:
-        """The predators after some years of prey that share their food."""
-
-        def advance(predators: Scalar, _: None) -> tuple[Scalar, None]:
-            predators = predators * self.year(density, 1 / density, predators).gain
-            return jnp.where(predators > 0, predators, jnp.nan), None
-
-        return lax.scan(advance, jnp.ones_like(density), length=years)[0]
-
-    def settled(self, density: Scalar) -> Scalar:
-        """The predators at rest. The search starts where each eats as much as in the benchmark."""
-        exponent = self.model.get(f"{self.prey}.supply_exponent") if self.is_prey.any() else 0.0
-        share = self.benchmark.trades.x[0][self.link] / self.benchmark.total[0][self.index]
-        guess = jnp.log1p(share * (density ** (1 - exponent) - 1))
-        root, solved = newton(
-            lambda u: self.year(density, 1 / density, jnp.exp(u[0])).imbalance[None], guess[None]
-        )
-        return jnp.where(solved, jnp.exp(root[0]), jnp.nan)
 
 
 def response(
-    model: Geem, predator: str, prey: str, density: Float[Array, " densities"], years: int
-) -> Response:
-    """The curves; `jaxbio.response` documents and checks the arguments."""
-    curves = _curves(model, predator, prey, density, years)
-    intake, price, predators = (dict(zip(CASES, one, strict=True)) for one in curves)
-    web = model.web
-    foods = tuple(
-        food for eater, food in zip(web.eaters, web.foods, strict=True) if eater == predator
-    )
-    return Response(density, intake, price, predators, predator, prey, foods)
+    model: Model, predator: str, prey: str, density: Any = None, *, years: int = 1
+) -> geem.Response:
+    """How a predator's diet and numbers respond to the density of one prey. It is differentiable.
 
+    The rest of the web is held at its benchmark. The result has a curve for each of four cases:
 
-@compiled_in_haste
-def _curves(
-    model: Geem, predator: str, prey: str, density: Float[Array, " densities"], years: int
-) -> tuple[list[Array], list[Array], list[Array]]:
-    isolated = _Isolated(model, predator, prey)
+        fed         each prey eats as much as in the benchmark; predators are as many as there
+        sharing     the prey share the food that they had, and so each offers less
+        adjusting   as in `sharing`, after the predators have responded for `years`
+        settled     as in `sharing`, with the predators at rest
 
-    def cases(n: Scalar) -> tuple[Array, Array, Array]:
-        ration = jnp.array([1.0, 1 / n, 1 / n, 1 / n])
-        predators = jnp.array([1.0, 1.0, isolated.adjusted(n, years), isolated.settled(n)])
-        year = lax.map(lambda case: isolated.year(n, *case), (ration, predators))
-        return year.intake, year.price, predators
+    The intakes of the predator's other foods show how it switches between them.
 
-    intake, price, predators = (list(jnp.unstack(x, axis=1)) for x in lax.map(cases, density))
-    return intake, price, predators
+    Args:
+        model: A GEEM.
+        predator: Any species.
+        prey: A species or a pool that it feeds on.
+        density: The prey's densities, as multiples of its benchmark. By default, 0.1 to 20.
+        years: How long the predators have to respond in the case `adjusting`.
+    """
+    if not isinstance(model, Geem):
+        raise InputError(
+            f"response curves need a GEEM, such as one-prey, and not a {type(model).__name__}."
+        )
+    model.index(predator)
+    foods = [link.partition(":")[2] for link in model.links if link.startswith(f"{predator}:")]
+    if prey not in foods:
+        raise unknown(f"food of {predator}", prey, foods)
+    if prey == predator:
+        raise InputError(
+            f"the density of {prey} cannot be imposed while it responds as a predator."
+        )
+    with located("density"):
+        density = as_float(np.geomspace(0.1, 20, 120) if density is None else density)
+        if density.ndim != 1 or not density.size:
+            raise InputError("give a list of multiples of the benchmark, such as [0.5, 1, 2].")
+    for value in np.asarray(density) if is_concrete(density) else ():
+        POSITIVE.check("density", value)
+    return geem.response(model, predator, prey, density, check_count("years", years, MAX_YEARS))

@@ -84,13 +84,13 @@ class Check:
 
     def to_frame(self) -> "DataFrame":
         """One row for each finding."""
-        from jaxbio.report.fit_frames import check_frame
+        from jaxbio.inference.frames import check_frame
 
         return check_frame(self)
 
     def plot(self) -> "Figure":
         """Residuals and hindcasts for each series, and peels for its species."""
-        from jaxbio.report.fit_plots import plot_check
+        from jaxbio.inference.plots import plot_check
 
         return plot_check(self)
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from jaxbio.core.errors import NumericalError
+from jaxbio.core.model import COLLAPSED
 from jaxbio.core.progress import Progress, silent
-from jaxbio.core.run import COLLAPSED
 from jaxbio.inference.fitted import Fitted
 from jaxbio.inference.likelihood import Point, Task, batches, drive, evaluate
 from jaxbio.inference.observations import watched

@@ -23,8 +23,8 @@ from jaxtyping import Array, Bool, Float
 from jaxbio.core.loop import Inputs, Position, advance, begin, scan_years, yearly_inputs
 from jaxbio.core.model import Model, Outputs
 from jaxbio.core.noise import calm, next_shocks
-from jaxbio.core.run import trajectory
 from jaxbio.core.status import Status
+from jaxbio.core.trajectory import trajectory
 from jaxbio.inference.observations import Points, Weight, watched
 from jaxbio.inference.problem import NO_RULE, ROUNDING, Problem, Trial
 

@@ -72,7 +72,7 @@ class Posterior:
 
     def to_frame(self) -> "DataFrame":
         """Each unknown's median, 95% limits, R-hat and effective sample size."""
-        from jaxbio.report.fit_frames import posterior_frame
+        from jaxbio.inference.frames import posterior_frame
 
         return posterior_frame(self)
 

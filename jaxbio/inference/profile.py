@@ -36,12 +36,12 @@ class Profile:
     rise: Float[np.ndarray, " points"]
 
     def to_frame(self) -> "DataFrame":
-        from jaxbio.report.fit_frames import profile_frame
+        from jaxbio.inference.frames import profile_frame
 
         return profile_frame(self)
 
     def plot(self) -> "Figure":
-        from jaxbio.report.fit_plots import plot_profiles
+        from jaxbio.inference.plots import plot_profiles
 
         return plot_profiles([self])
 

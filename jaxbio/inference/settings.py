@@ -11,8 +11,8 @@ from jaxbio.core.errors import InputError, Problems, located, unknown
 from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.model import Model
 from jaxbio.core.parameters import Parameters
+from jaxbio.core.requests import Yearly, catch_series, check_covered, forcing_series, prepared
 from jaxbio.core.series import Series
-from jaxbio.core.simulate import Yearly, catch_series, check_covered, forcing_series, prepared
 from jaxbio.inference.observations import Data, Observed
 from jaxbio.inference.priors import describe_unknown
 from jaxbio.inference.problem import Problem, declare_nuisance

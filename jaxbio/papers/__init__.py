@@ -5,7 +5,7 @@ model (see `published`), and `NAME.py` has a function `reproduce() -> Computed` 
 them. They are found by their names, and a model may have several such parts.
 """
 
+from jaxbio.display.panels import Panel
 from jaxbio.papers.computed import Computed, Slip
-from jaxbio.report.panels import Panel
 
 __all__ = ["Computed", "Panel", "Slip"]

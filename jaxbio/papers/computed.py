@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
-from jaxbio.report.panels import Panel
+from jaxbio.display.panels import Panel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

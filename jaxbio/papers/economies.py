@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 import jaxbio as jb
-from jaxbio.core.run import Run
 from jaxbio.core.tracing import compiled_in_haste
 from jaxbio.papers.paths import Paths, paths
+from jaxbio.simulation.run import Run
 
 simulate = compiled_in_haste(jb.simulate)
 """These runs take milliseconds. One that fails gives NaN, which agrees with no published figure."""

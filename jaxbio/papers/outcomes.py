@@ -12,12 +12,12 @@ import jax
 
 import jaxbio as jb
 from jaxbio.core.progress import Progress, silent
+from jaxbio.display.page import Block, Picture
+from jaxbio.display.panels import plot_panels
+from jaxbio.display.sections import web_section
 from jaxbio.papers.comparison import Row
 from jaxbio.papers.computed import Drawing
 from jaxbio.papers.parts import Part, find_part
-from jaxbio.report.page import Block, Picture
-from jaxbio.report.panels import plot_panels
-from jaxbio.report.sections import web_section
 
 MOST_PROCESSES = 4
 

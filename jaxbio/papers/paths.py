@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from jaxbio.core.run import Run
-from jaxbio.report.words import label
+from jaxbio.display.words import label
+from jaxbio.simulation.run import Run
 
 Paths = dict[str, np.ndarray]
 

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
+from jaxbio.display.page import Block, Bullets, Report, Section, Table
+from jaxbio.display.words import MISSING, counted, listing
 from jaxbio.papers.comparison import VERDICTS, Row
 from jaxbio.papers.outcomes import Outcome
-from jaxbio.report.page import Block, Bullets, Report, Section, Table
-from jaxbio.report.words import MISSING, counted, listing
 
 K = TypeVar("K")
 T = TypeVar("T")

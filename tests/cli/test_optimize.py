@@ -3,7 +3,7 @@ import json
 import pandas as pd
 import pytest
 
-from jaxbio.io.rules import read_rule
+from jaxbio.rules.files import read_rule
 from tests.shell import jaxbio
 
 BASE = ["optimize", "salmon-whales", "--years", 15, "--replicates", 64]

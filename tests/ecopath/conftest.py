@@ -2,15 +2,8 @@ from pathlib import Path
 
 import pytest
 
-import jaxbio as jb
 
 BAY = Path(__file__).parent / "bay"
-
-
-@pytest.fixture(scope="session")
-def bay():
-    """Six living groups, with imports, cannibals, and cod and herring that eat each other."""
-    return jb.import_ecopath(BAY / "base.csv", BAY / "diet.csv")
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
-from jaxbio.io.ecopath.balance import balance
-from jaxbio.io.ecopath.diets import read_diets
-from jaxbio.io.ecopath.groups import read_groups
+from jaxbio.ecopath.balance import balance
+from jaxbio.ecopath.diets import read_diets
+from jaxbio.ecopath.groups import read_groups
 
 
 def balanced(base, diet):

@@ -8,8 +8,8 @@ from pytest import approx
 
 import jaxbio as jb
 from benchmarks.webs import random_web
-from jaxbio.io.ecopath.groups import read_groups
-from jaxbio.io.ecopath.stanzas import fill_stanzas
+from jaxbio.ecopath.groups import read_groups
+from jaxbio.ecopath.stanzas import fill_stanzas
 from tests.ecopath.peer import assert_agrees_with_pypath, balanced
 
 COD = "Cod,0,2,0.6,3,,"

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxbio as jb
-from jaxbio.policy.evaluation import Outcome, Score
-from jaxbio.report.collapse import collapse_section, collapse_warnings
+from jaxbio.policy.evaluation.collapse_report import collapse_section, collapse_warnings
+from jaxbio.policy.evaluation.result import Outcome, Score
 from tests.shell import jaxbio
 
 

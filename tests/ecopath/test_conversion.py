@@ -6,7 +6,7 @@ from pytest import approx
 
 import jaxbio as jb
 from benchmarks.webs import random_web
-from jaxbio.api.ecopath import imported
+from jaxbio.ecopath.importing import imported
 from tests.ecopath.peer import balanced
 
 YEARS = 60

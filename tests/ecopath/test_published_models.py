@@ -10,12 +10,12 @@ import pytest
 from pytest import approx
 
 import jaxbio as jb
-from jaxbio.api.ecopath import imported
-from jaxbio.io.ecopath.groups import read_groups
-from jaxbio.io.ecopath.series import as_surveys
-from jaxbio.io.ecopath.stanzas import fill_stanzas
-from jaxbio.io.observations import read_observations
-from jaxbio.io.series import read_catch
+from jaxbio.ecopath.groups import read_groups
+from jaxbio.ecopath.importing import imported
+from jaxbio.ecopath.stanzas import fill_stanzas
+from jaxbio.inference.reading import read_observations
+from jaxbio.tables.ecosim_series import as_surveys
+from jaxbio.tables.series import read_catch
 from tests.ecopath.peer import assert_agrees_with_pypath, balanced, foraging_arena
 
 BERING_72 = "eastern_bering_sea_aclim/EBS_ACLIM_72_{}.csv"

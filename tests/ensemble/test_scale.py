@@ -10,13 +10,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxbio as jb
-from jaxbio.api.evaluate import read_study
 from jaxbio.ensemble.batch import Layout
+from jaxbio.ensemble.checkpoints import CheckpointFile
 from jaxbio.ensemble.runner import Runner
 from jaxbio.ensemble.tally import Tally
-from jaxbio.io.checkpoints import CheckpointFile
-from jaxbio.policy import optimize, trial
-from jaxbio.policy.search import merit
+from jaxbio.policy.evaluation import trial
+from jaxbio.policy.evaluation.evaluate import read_study
+from jaxbio.policy.optimization import merit
+from jaxbio.policy.optimization import tuning as optimize
 from tests.policy.worlds import KEEP, Reserve, world
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import jaxbio as jb
 from jaxbio.core.tracing import compiled_in_haste
-from jaxbio.io.folders import BUNDLED
+from jaxbio.folders.models import BUNDLED
 from tests.differences import central
 from tests.webs import build, random_inputs, random_web
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxbio as jb
-from jaxbio.api.fit import posed
+from jaxbio.inference.fit import posed
 from jaxbio.inference.fitted import Fitted
 from jaxbio.inference.likelihood import evaluate
 from jaxbio.inference.particles import particle_check

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from jaxbio.api.fit import posed
+from jaxbio.inference.fit import posed
 from jaxbio.inference.likelihood import evaluate
 from jaxbio.inference.observations import Points
 from tests.inference.stocks import CATCH, YEARS, ricker_path, table

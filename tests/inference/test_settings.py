@@ -1,7 +1,7 @@
 import pytest
 
 import jaxbio as jb
-from jaxbio.api.fit import posed
+from jaxbio.inference.fit import posed
 from tests.inference.stocks import CATCH, FREE, ricker_path, table
 from tests.toys import ricker
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxbio as jb
-from jaxbio.io.annexes import annex_of
+from jaxbio.folders.annexes import annex_of
 from jaxbio.papers.finnoff_merging import economy as paper
 from tests.papers.verdicts import assert_reproduces
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jaxbio as jb
 from jaxbio.cli.runtime import keep_compiled_code
-from jaxbio.io.folders import bundled
+from jaxbio.folders.models import bundled
 from jaxbio.papers import Computed
 from jaxbio.papers.errata import errata_page
 from jaxbio.papers.outcomes import run_part, run_parts

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import jaxbio as jb
 from jaxbio import rules
-from jaxbio.report.evaluation import evaluation_report
+from jaxbio.policy.evaluation.report import evaluation_report
 from tests.policy.worlds import KEEP, QUIET, SIZE, Reserve, compilations, world
 
 MODEL = world()

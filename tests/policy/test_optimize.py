@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 
 import jaxbio as jb
 from jaxbio import rules
-from jaxbio.io.rules import read_rule, rule_text
-from jaxbio.policy.search import merit
-from jaxbio.policy.search.coordinates import Coordinates
-from jaxbio.report.optimum import optimum_report
+from jaxbio.policy.optimization import merit
+from jaxbio.policy.optimization.coordinates import Coordinates
+from jaxbio.policy.optimization.report import optimum_report
+from jaxbio.rules.files import read_rule, rule_text
 from tests.policy.worlds import KEEP, QUIET, SIZE, Reserve, compilations, world
 
 MODEL = world()

@@ -8,7 +8,7 @@ from jaxbio.core.columns import NON_NEGATIVE
 from jaxbio.core.errors import InputError, NumericalError
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model
-from jaxbio.core.simulate import check_model
+from jaxbio.core.requests import check_model
 from jaxbio.core.tracing import as_float, is_concrete
 from jaxbio.economy.regimes import published
 from jaxbio.economy.regimes.conditions import Condition, Problem

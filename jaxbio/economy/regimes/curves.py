@@ -38,13 +38,13 @@ class Curve(eqx.Module):
         """One row for each point and species."""
         import pandas as pd
 
-        from jaxbio.report.regimes import curve_table
+        from jaxbio.economy.regimes.report import curve_table
 
         return pd.DataFrame(curve_table(self))
 
     def plot(self) -> "Figure":
         """The catch against its stock, or against the other catch."""
-        from jaxbio.report.regime_plots import plot_curve
+        from jaxbio.economy.regimes.plots import plot_curve
 
         return plot_curve(self)
 

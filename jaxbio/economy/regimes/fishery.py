@@ -6,8 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxbio.core.model import About, Model, Population
-from jaxbio.core.run import COLLAPSED
+from jaxbio.core.model import COLLAPSED, About, Model, Population
 
 ROUNDING = 1e-3
 """The best catch often lies at a kink, such as a GEEM's satiation, so kinks are rounded."""

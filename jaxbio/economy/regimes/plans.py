@@ -15,9 +15,9 @@ from jaxbio.core.errors import InputError, NumericalError
 from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.loop import Inputs, Position, advance, begin
 from jaxbio.core.model import Model
+from jaxbio.core.requests import check_model
 from jaxbio.core.roots import newton
 from jaxbio.core.rule import NoFishing
-from jaxbio.core.simulate import check_model
 from jaxbio.core.tracing import as_float, compiled_in_haste, is_concrete
 from jaxbio.economy.regimes.fishery import optimum_method, prices
 

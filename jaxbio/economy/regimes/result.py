@@ -71,12 +71,12 @@ class Regime(eqx.Module):
         """One row for each species."""
         import pandas as pd
 
-        from jaxbio.report.regimes import regime_table
+        from jaxbio.economy.regimes.report import regime_table
 
         return pd.DataFrame(regime_table(self))
 
     def plot(self) -> "Figure":
         """The phase plane or, for a model without one, the curve of sustainable yields."""
-        from jaxbio.report.regime_plots import plot_regime
+        from jaxbio.economy.regimes.plots import plot_regime
 
         return plot_regime(self)

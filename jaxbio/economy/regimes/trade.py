@@ -16,9 +16,9 @@ from jaxtyping import Array, Bool, Float, PyTree
 
 from jaxbio.core.errors import NumericalError
 from jaxbio.core.model import Model, Population
+from jaxbio.core.requests import check_model
 from jaxbio.core.roots import fixed_point
 from jaxbio.core.rule import Controls, Rule, Survey
-from jaxbio.core.simulate import check_model
 from jaxbio.core.tracing import compiled_in_haste, is_concrete
 from jaxbio.economy.regimes.countries import ByCountry, Countries
 from jaxbio.economy.regimes.fishery import collapsed, is_published
@@ -60,13 +60,13 @@ class Sectors(eqx.Module):
         """One row for each species."""
         import pandas as pd
 
-        from jaxbio.report.trade import stock_table
+        from jaxbio.economy.regimes.trade_report import stock_table
 
         return pd.DataFrame(stock_table(self))
 
     def plot(self) -> "Figure":
         """Each country's phase plane."""
-        from jaxbio.report.trade import plot_sectors
+        from jaxbio.economy.regimes.trade_report import plot_sectors
 
         return plot_sectors(self)
 

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxbio as jb
-from jaxbio.core.run import Run
-from jaxbio.economy.fleet import fleet
 from jaxbio.papers import Computed, Panel
 from jaxbio.papers.paths import lines, paths, relative, settling_time, sign_changes
+from jaxbio.simulation.open_access import fleet
+from jaxbio.simulation.run import Run
 
 YEARS = 100
 ANIMALS = ("zooplankton", "pollock", "urchin", "sea_lion", "otter", "killer_whale")

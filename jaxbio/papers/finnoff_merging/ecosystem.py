@@ -3,9 +3,9 @@
 import numpy as np
 
 import jaxbio as jb
-from jaxbio.core.run import Run
 from jaxbio.papers import Computed, Panel
 from jaxbio.papers.paths import lines, paths
+from jaxbio.simulation.run import Run
 
 PERIODS = 122
 CYCLE = slice(79, PERIODS)

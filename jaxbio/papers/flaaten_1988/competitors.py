@@ -79,7 +79,7 @@ def reproduce() -> Computed:
 
 
 def rent_map() -> Any:
-    from jaxbio.report import theme
+    from jaxbio.display import theme
 
     x = np.stack(np.meshgrid(*[np.linspace(0.001, 1, 200)] * 2), axis=-1)
     growth = RATES * x * (1 - x - ALPHA * x[..., ::-1])

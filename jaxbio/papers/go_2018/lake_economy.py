@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 import jaxbio as jb
-from jaxbio.core.run import Run
+from jaxbio.display.words import label
 from jaxbio.papers import Computed, Panel
 from jaxbio.papers.economies import budget_shares, ces_form, economic_paths, simulate
 from jaxbio.papers.paths import Paths
-from jaxbio.report.words import label
+from jaxbio.simulation.run import Run
 
 YEARS, POLICY = 15, range(2, 6)
 DISCOUNT = 1.029 ** -np.arange(YEARS)

@@ -8,9 +8,9 @@ from jaxtyping import Array, Float, PyTree
 
 import jaxbio as jb
 from jaxbio.core.rule import Controls, Survey
-from jaxbio.core.run import Run
 from jaxbio.papers import Computed, Panel
 from jaxbio.papers.paths import Paths, lines, paths, relative
+from jaxbio.simulation.run import Run
 
 YEARS, SHOWN = 200, 25
 DROUGHT, POLICY = slice(0, 5), slice(2, 6)

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 import jaxbio as jb
-from jaxbio.core.run import Run
+from jaxbio.geem.response_plots import response_panels
 from jaxbio.papers import Computed, Panel
 from jaxbio.papers.paths import lines, paths, relative, settling_time, sign_changes
 from jaxbio.papers.tschirhart_2004.runs import SHOWN, STAND_IN, YEARS, run
-from jaxbio.report.response import response_panels
+from jaxbio.simulation.run import Run
 
 STEP = (1.0, 1.0, 1.0, 1.0, 2.5)
 WAVE = 1 + 0.2 * np.sin(2 * np.pi * np.arange(YEARS) / 20)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import jaxbio as jb
-from jaxbio.core.run import Run
+from jaxbio.simulation.run import Run
 
 YEARS, SHOWN = 100, 31
 

@@ -1,1 +1,0 @@
-"""The public verbs. They take files and data frames, and hand arrays to the layers below."""

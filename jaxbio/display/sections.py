@@ -1,0 +1,43 @@
+"""The sections that every report about a model can use."""
+
+from collections.abc import Collection
+
+from jaxbio.core.model import Model
+from jaxbio.display.food_web import MAX_DRAWN_LINKS, lay_out
+from jaxbio.display.page import Block, Bullets, Section, Table
+from jaxbio.display.words import counted
+
+
+def web_section(model: Model, fished: Collection[str] = ()) -> Section:
+    """Who eats what. It is empty, and so left out, for a model without links."""
+    if not model.links:
+        return Section("The food web", [])
+    caption = [f"{len(model.species):,} species and {counted(len(model.links), 'feeding link')}."]
+    if len(model.links) > MAX_DRAWN_LINKS:
+        caption.append("Eaters stand above their food; the links are too many to draw.")
+    else:
+        caption.append("Lines run from a food up to its eater; point at a name to trace its own.")
+    if {link.partition(":")[2] for link in model.links} - set(model.species):
+        caption.append("Dashed boxes are resources from outside the web.")
+    if fished:
+        caption.append("Fished species are orange.")
+    return Section("The food web", [lay_out(model.species, model.links, fished, " ".join(caption))])
+
+
+def about_section(model: Model) -> Section:
+    """The model's source, units and notes, and the inputs that nobody published."""
+    about = model.about
+    blocks: list[Block] = [f"{about.title.rstrip('.')}."] if about.title else []
+    if about.source:
+        blocks.append(f"Source: {about.source}")
+    blocks.append(
+        f"Populations are in {about.population_unit}; biomass and catch are in "
+        f"{about.biomass_unit}."
+    )
+    if about.notes:
+        blocks.append(Bullets(about.notes))
+    if about.assumed:
+        names, reasons = zip(*about.assumed, strict=True)
+        caption = f"Inputs that were inferred or chosen, not published ({len(names)})"
+        blocks.append(Table({"Input": names, "How it was got": reasons}, caption, len(names) > 8))
+    return Section("About this model", blocks)

@@ -1,0 +1,1 @@
+"""Ecopath models: their files, their mass balance, and their conversion to a dynamic model."""

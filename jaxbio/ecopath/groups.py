@@ -1,0 +1,193 @@
+"""Rpath's base table: one row for each living group, pool of detritus and fleet.
+
+After its named columns come one of fate for each pool of detritus, then one of landings for each
+fleet, then one of discards for each. People name those as they like, so they go by position.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxbio.core.columns import NON_NEGATIVE, POSITIVE, REAL, SHARE, Domain
+from jaxbio.core.errors import InputError, located
+from jaxbio.core.limits import MAX_SPECIES, check_count
+from jaxbio.core.model import canonical
+from jaxbio.tables.reader import Key, Table, raise_problems, read_table
+
+PerGroup = Float[np.ndarray, " groups"]
+
+PRODUCER, DETRITUS, FLEET = 1, 2, 3
+"""Values of `Type`. A consumer is 0; between that and 1 is the share that a mixotroph produces."""
+
+_NAMED = ("group", "type", "biomass", "pb", "qb", "ee", "prodcons", "bioacc", "unassim", "detinput")
+_FATE_SLACK = 0.01
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The base table, in its own order. NaN is a blank that the mass balance must fill."""
+
+    table: Table
+    names: tuple[str, ...]
+    type: PerGroup
+    biomass: PerGroup
+    pb: PerGroup
+    qb: PerGroup
+    ee: PerGroup
+    prodcons: PerGroup
+    accumulation: PerGroup
+    unassimilated: PerGroup
+    detritus_input: PerGroup
+    fate: Float[np.ndarray, "groups detritus"]
+    landings: Float[np.ndarray, "groups fleets"]
+    discards: Float[np.ndarray, "groups fleets"]
+
+    @property
+    def living(self) -> Bool[np.ndarray, " groups"]:
+        return self.type <= PRODUCER
+
+    @property
+    def consumers(self) -> Bool[np.ndarray, " groups"]:
+        return self.type < PRODUCER
+
+    @property
+    def detritus(self) -> Bool[np.ndarray, " groups"]:
+        return self.type == DETRITUS
+
+    @property
+    def fleets(self) -> Bool[np.ndarray, " groups"]:
+        return self.type == FLEET
+
+    @property
+    def catch(self) -> PerGroup:
+        return self.landings.sum(axis=1) + self.discards.sum(axis=1)
+
+    @cached_property
+    def written(self) -> list[str]:
+        """The names as the table spells them."""
+        return self.table.text("group")
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """The rows of all but the fleets, which may share a name with what they catch."""
+        return {self.names[i]: int(i) for i in np.flatnonzero(~self.fleets)}
+
+    def where(self, group: int | np.integer) -> str:
+        return f"{self.table.where(int(group))} ({self.written[group]})"
+
+    def named(self, chosen: Bool[np.ndarray, " groups"]) -> list[str]:
+        return [self.names[i] for i in np.flatnonzero(chosen)]
+
+
+def read_groups(source: Any) -> Groups:
+    table, problems = read_table(source, _NAMED), []
+    for column in _NAMED[:5]:
+        table.position(column)
+    check_count(f"{table.source}: the number of groups", len(table), MAX_SPECIES)
+    kind = _types(table)
+    living, consumers, everyone = kind <= PRODUCER, kind < PRODUCER, np.ones(len(table), bool)
+
+    def read(column: Key, domain: Domain, rows: np.ndarray, blank: float = np.nan) -> PerGroup:
+        """A column's values in the `rows` to which it applies."""
+        if isinstance(column, str) and column not in table.columns:
+            return np.full(len(table), blank)
+        values = checked_numbers(table, column, domain, problems, rows)
+        return np.where(np.isnan(values), blank, values)
+
+    def block(columns: list[int], domain: Domain, rows: np.ndarray) -> np.ndarray:
+        return np.array([read(one, domain, rows, 0.0) for one in columns]).reshape(-1, len(table)).T
+
+    fate, landings, discards = _flow_columns(table, kind)
+    groups = Groups(
+        table,
+        _names(table, kind, problems),
+        kind,
+        read("biomass", POSITIVE, living),
+        read("pb", POSITIVE, living),
+        read("qb", POSITIVE, consumers),
+        read("ee", NON_NEGATIVE, living),
+        read("prodcons", NON_NEGATIVE, consumers),
+        read("bioacc", REAL, living, 0.0),
+        read("unassim", Domain("from 0 to below 1", 0.0, 1 - 1e-9, True), consumers, 0.0),
+        read("detinput", NON_NEGATIVE, kind == DETRITUS, 0.0),
+        block(fate, SHARE, everyone),
+        block(landings, NON_NEGATIVE, kind != FLEET),
+        block(discards, NON_NEGATIVE, kind != FLEET),
+    )
+    problems += [
+        f"{groups.where(row)}: the shares that go to detritus sum to {total:.4g}, which is over 1."
+        for row, total in enumerate(groups.fate.sum(axis=1))
+        if total > 1 + _FATE_SLACK
+    ]
+    raise_problems(problems)
+    return groups
+
+
+def checked_numbers(
+    table: Table, column: Key, domain: Domain, problems: list[str], rows: Any = True
+) -> Float[np.ndarray, " rows"]:
+    """A column, NaN where it is blank or outside `rows`. Its faults are added to `problems`."""
+    position = table.position(column)
+    try:
+        values = np.where(rows, table.numbers(position), np.nan)
+    except InputError as error:
+        problems += error.problems
+        return np.full(len(table), np.nan)
+    for row in np.flatnonzero((values <= domain.lower) | (values >= domain.upper)):
+        try:
+            with located(table.where(int(row), position)):
+                domain.check("the value", values[row])
+        except InputError as error:
+            problems += error.problems
+    return values
+
+
+def _types(table: Table) -> PerGroup:
+    kind, cells = table.numbers("type"), table.text("type")
+    known = ((kind >= 0) & (kind <= PRODUCER)) | np.isin(kind, (DETRITUS, FLEET))
+    raise_problems(
+        [
+            f"{table.where(int(row), table.position('type'))}: '{cells[row]}' is not a type. "
+            "Write 0 for a consumer, 1 for a producer, 2 for detritus or 3 for a fleet."
+            for row in np.flatnonzero(~known)
+        ]
+    )
+    if not (kind <= PRODUCER).any():
+        raise InputError(f"{table.source}: no group is living (Type 0 or 1).")
+    return kind
+
+
+def _names(table: Table, kind: PerGroup, problems: list[str]) -> tuple[str, ...]:
+    written, first = table.text("group"), {}
+    names = tuple(map(canonical, written))
+    for row, name in enumerate(names):
+        if not name:
+            problems.append(f"{table.where(row)}: the group needs a name with a letter or a digit.")
+        elif (other := first.setdefault((name, kind[row] == FLEET), row)) != row:
+            problems.append(
+                f"{table.where(row)}: '{written[row]}' and '{written[other]}' in row "
+                f"{table.lines[other]} would both be called {name}. Rename one, in both tables."
+            )
+    return names
+
+
+def _flow_columns(table: Table, kind: PerGroup) -> tuple[list[int], list[int], list[int]]:
+    """The columns of fate, of landings and of discards."""
+    start = 1 + max(i for i, name in enumerate(table.columns) if name in _NAMED)
+    columns, names = list(range(start, len(table.columns))), np.array(table.text("group"))
+    pools, fleets = names[kind == DETRITUS].tolist(), names[kind == FLEET].tolist()
+    usual = [canonical(name) for name in (*pools, *fleets, *(f"{one}.disc" for one in fleets))]
+    if len(columns) != len(usual):
+        raise InputError(
+            f"{table.source}: {len(columns)} columns follow {table.headers[start - 1]}, where "
+            f"{len(usual)} are needed: the fate of each detritus group ({len(pools)}), then the "
+            f"landings of each fleet ({len(fleets)}), then the discards of each. Add or remove "
+            "columns, or correct the Type of a group."
+        )
+    if sorted(table.columns[start:]) == sorted(set(usual)):  # Rpath's own names, in any order
+        columns = [table.columns.index(name, start) for name in usual]
+    landings, discards = len(pools), len(pools) + len(fleets)
+    return columns[:landings], columns[landings:discards], columns[discards:]

@@ -1,0 +1,129 @@
+"""The report of `import-ecopath`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxbio.core.tabular import TabularModel
+from jaxbio.display.page import Bullets, Report, Section, Table
+from jaxbio.display.sections import web_section
+from jaxbio.display.words import counted, label, listing, number, percent
+from jaxbio.ecopath.balance import Balance
+from jaxbio.ecopath.caveats import DIFFERENCES, UNVALIDATED
+from jaxbio.ecopath.groups import DETRITUS, FLEET, PRODUCER
+
+_ROLES = {0: "consumer", PRODUCER: "producer", DETRITUS: "detritus", FLEET: "fleet"}
+_MOST_UNFOLDED = 15
+
+
+def import_report(model: TabularModel, balance: Balance, findings: Sequence[str]) -> Report:
+    groups, fished = balance.groups, _fished(balance)
+    finding = (
+        f"The Ecopath model balances. Its {counted(len(model.species), 'living group')} became "
+        f"species with {counted(len(model.links), 'feeding link')}, and the rule benchmark holds "
+        f"the fishing rates of {len(fished)} of them."
+    )
+    highlights = {
+        "Living biomass": f"{number(np.nansum(balance.biomass), 4)} t/km2",
+        "Yearly catch, with discards": f"{number(groups.catch[groups.living].sum())} t/km2",
+        "Highest EE": f"{np.nanmax(balance.ee[groups.living]):.3f}",
+        "Blank cells solved": str(sum(map(len, balance.solved))),
+    }
+    differences = [f"{heading}. {text}" for heading, text in DIFFERENCES.items()]
+    sections = [
+        _assumptions(model),
+        Section("How the answers differ from Ecosim's", [Bullets(differences)]),
+        _fisheries(balance, fished),
+        _mass_balance(model, balance),
+        web_section(model, [groups.names[i] for i in fished]),
+    ]
+    title = f"An import of {groups.table.source.rpartition('/')[2]}"
+    return Report(title, finding, sections, [UNVALIDATED, *findings], highlights)
+
+
+def balance_columns(balance: Balance) -> dict[str, Any]:
+    """Every row of the base table, under its new name and with its blanks filled."""
+    groups = balance.groups
+    fleets = np.flatnonzero(groups.fleets)
+    landings, discards = groups.landings.sum(axis=1), groups.discards.sum(axis=1)
+    landings[fleets], discards[fleets] = groups.landings.sum(axis=0), groups.discards.sum(axis=0)
+    return {
+        "group": groups.written,
+        "name": list(groups.names),
+        "type": [_ROLES.get(kind, "mixotroph") for kind in groups.type.tolist()],
+        "biomass": balance.biomass,
+        "pb": balance.pb,
+        "qb": balance.qb,
+        "ee": balance.ee,
+        "landings": landings,
+        "discards": discards,
+        "solved": [" ".join(cells) for cells in balance.solved],
+    }
+
+
+def _fished(balance: Balance) -> list[int]:
+    """The largest catch first."""
+    catch = balance.groups.catch * balance.groups.living
+    return [i for i in np.argsort(-catch, kind="stable").tolist() if catch[i] > 0]
+
+
+def _assumptions(model: TabularModel) -> Section:
+    given = model.parameters.to_dict()
+
+    def value(pattern: str) -> str:
+        names = model.parameters.match(pattern)
+        values = {given[name] if name in given else model.get(name) for name in names}
+        return number(min(values)) if len(values) == 1 else "various"
+
+    names, reasons = zip(*model.about.assumed, strict=True)
+    table = {
+        "Parameter": names,
+        "Value": list(map(value, names)),
+        "Meaning": [reason.removeprefix("chosen: ") for reason in reasons],
+    }
+    text = (
+        "Ecopath holds no energy prices, and a GEEM needs them. These values are our choices, and "
+        "no data stand behind them. Each is a parameter: edit it in the model's folder, or "
+        f"estimate it with fit --free. Setting {listing(model.ASSUMPTIONS)} calibrates the web "
+        "again, so the benchmark stays at rest."
+    )
+    return Section("What the import assumes", [text, Table(table)])
+
+
+def _fisheries(balance: Balance, fished: list[int]) -> Section:
+    groups = balance.groups
+    text = (
+        "A catch is landings plus discards. The fleets "
+        f"({listing(map(label, groups.named(groups.fleets)), most=20)}) are summed into one rate "
+        "for each species. A run without a rule or a catch closes them all."
+    )
+
+    def table(rows: list[int], caption: str, folded: bool) -> list[Table]:
+        rate, catch = balance.fishing_rate[rows], groups.catch[rows]
+        columns = {
+            "Species": [groups.names[i] for i in rows],
+            "Catch (t/km2)": catch,
+            "Discarded": list(map(percent, groups.discards[rows].sum(axis=1) / catch)),
+            "Rate (catch over biomass)": rate,
+            "Share of production": list(map(percent, rate / balance.pb[rows])),
+        }
+        return [Table(columns, caption, folded)] if rows else []
+
+    largest, rest = fished[:_MOST_UNFOLDED], fished[_MOST_UNFOLDED:]
+    tables = table(largest, "", False) + table(rest, f"{len(rest)} smaller catches", True)
+    return Section("The rule benchmark", [text, *tables] if fished else [])
+
+
+def _mass_balance(model: TabularModel, balance: Balance) -> Section:
+    columns = balance_columns(balance)
+    keys = ("group", "name", "type", "biomass", "pb", "qb", "ee", "solved")
+    headings = ("Group", "Name in jaxbio", "Type", "Biomass", "PB", "QB", "EE", "Solved for")
+    table = {heading: columns[key] for heading, key in zip(headings, keys, strict=True)}
+    text = (
+        "No living group is dropped or merged. These foods are not species, but pools that offer "
+        f"each eater a fixed amount: {listing(map(label, model.web.pool_kind), most=20)}."
+    )
+    count = len(balance.groups.names)
+    caption = f"All {count} rows, in t/km2 and per year. They are also in balance.csv."
+    return Section("The mass balance", [text, Table(table, caption, count > _MOST_UNFOLDED)])

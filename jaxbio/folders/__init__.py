@@ -1,0 +1,1 @@
+"""Model folders: the bundled ones and users' own, with their presets, economies and scenarios."""

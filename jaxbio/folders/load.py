@@ -1,0 +1,40 @@
+"""`jaxbio.load`, `jaxbio.save` and `jaxbio.calibrate`."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from jaxbio.core.errors import InputError
+from jaxbio.core.model import Model
+from jaxbio.core.tabular import TabularModel
+from jaxbio.folders.models import read_model, write_model
+
+
+def load(source: str | os.PathLike[str]) -> TabularModel:
+    """Open a bundled model by name, or a model folder. Add `:PRESET` for another parameter set.
+
+    Raises:
+        InputError: Listing every problem in the folder, by file, row and column.
+    """
+    return read_model(source)
+
+
+def save(model: Model, folder: str | os.PathLike[str]) -> None:
+    """Write a model as a folder of tables, whole or not at all. `load` opens it again."""
+    write_model(model, folder)
+
+
+def calibrate(model: Model, changes: Mapping[str, Any] | None = None) -> TabularModel:
+    """Derive a model's parameters from its benchmark again, with some inputs changed.
+
+    `model.set` changes one parameter and nothing else. This changes what was observed or given,
+    such as `pollock.population`, `sea_lion:pollock.intake` or `pollock.metabolism`, and derives
+    respiration, predation and the starting state afresh. It is differentiable in `changes`.
+
+    Raises:
+        InputError: If no parameters explain the benchmark. Under a JAX transformation, the
+            model's starting populations are NaN instead.
+    """
+    if not isinstance(model, TabularModel):
+        raise InputError(f"a {type(model).__name__} has no benchmark to calibrate from.")
+    return model.calibrate(changes or {})

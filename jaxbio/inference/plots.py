@@ -1,0 +1,171 @@
+"""Plots of a fit. Each is a list of panels, drawn as one figure or, for the report, as several."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from jaxbio.display.theme import BLUE, GREY, INK, ORANGE, WIDTH, by_year, panels, short, themed
+from jaxbio.display.words import label
+from jaxbio.inference.fitted import Z95, Fitted
+from jaxbio.inference.profile import RISE, Profile
+from jaxbio.inference.states import Band, States, smooth
+
+if TYPE_CHECKING:
+    from jaxbio.inference.check import Check
+
+Panel = Callable[[Axes], None]
+
+MOST_PANELS = 15
+
+
+@themed
+def together(drawn: Sequence[Panel]) -> Figure:
+    figure, axes = panels(len(drawn))
+    for draw, one in zip(drawn, axes, strict=True):
+        draw(one)
+    return figure
+
+
+@themed
+def apart(drawn: Sequence[Panel]) -> list[Figure]:
+    """Small figures, which flow to fit a narrow screen."""
+    width = WIDTH / {1: 1, 2: 2, 4: 2}.get(len(drawn), 3) - 0.1
+    figures = []
+    for draw in drawn:
+        figure, (axes,) = panels(1, width=width, height=3.2 if len(drawn) < 3 else 2.4)
+        draw(axes)
+        figures.append(figure)
+    return figures
+
+
+def plot_fit(fit: Fitted, states: States) -> Figure:
+    return together(series_panels(fit, states))
+
+
+def plot_check(check: "Check") -> Figure:
+    return together([*residual_panels(check.fit), *hindcast_panels(check), *peel_panels(check)])
+
+
+def plot_profiles(profiles: Sequence[Profile]) -> Figure:
+    return together(profile_panels(profiles))
+
+
+def series_panels(fit: Fitted, states: States) -> list[Panel]:
+    """Each series with its 95% errors, over the fitted stock and its band."""
+    data, about = fit.problem.data, fit.problem.model.about
+
+    def draw(column: int, axes: Axes) -> None:
+        source, used = data.sources[column], data.used[:, column]
+        times, values = (data.year + data.timing)[used, column], data.value[used, column]
+        reach = Z95 * np.sqrt(fit.track.points.variance[used, column])
+        errors = values * np.array([-np.expm1(-reach), np.expm1(reach)])
+        if source.likelihood == "normal":
+            errors = reach * np.abs(values).mean()
+        shown = (states.years >= np.floor(times[0])) & (states.years <= np.ceil(times[-1]))
+        _band(axes, states.years, states.series, column, shown | (shown.sum() < 2))
+        axes.errorbar(times, values, errors, fmt="o", ms=3, color=INK, ecolor=GREY, elinewidth=0.5)
+        top = 1.6 * max(values.max(), np.nanmax(states.series.middle[shown, column], initial=0))
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(0, values.min()) if low < high / 3 else low, min(high, top))
+        unit = about.biomass_unit if source.biomass else about.population_unit
+        _finish(axes, label(source.name), "index" if source.index else unit)
+
+    return [partial(draw, column) for column in range(min(len(data.names), MOST_PANELS))]
+
+
+def stock_panels(fit: Fitted, states: States) -> list[Panel]:
+    """Each species from the first observed year on; in a large web, the observed ones first."""
+    model, data = fit.model, fit.problem.data
+    tonnes = np.asarray(model.parameters["tonnes"])
+    biomass = Band(*(part * tonnes for part in states.population))
+    shown = states.years >= min(data.year[data.used].min(), states.years[-2])
+
+    def draw(index: int, axes: Axes) -> None:
+        _band(axes, states.years, biomass, index, shown)
+        middle, (low, high) = np.nanmedian(biomass.middle[:, index]), axes.get_ylim()
+        axes.set_ylim(max(0, min(low, 0.97 * middle)), max(high, 1.03 * middle))
+        _finish(axes, label(model.species[index]), model.about.biomass_unit)
+
+    chosen = list(dict.fromkeys([*data.species, *model.species]))[:MOST_PANELS]
+    return [partial(draw, index) for index in sorted(map(model.index, chosen))]
+
+
+def residual_panels(fit: Fitted) -> list[Panel]:
+    data = fit.problem.data
+
+    def draw(column: int, axes: Axes) -> None:
+        used = data.used[:, column]
+        years, residuals = data.year[used, column], fit.track.weight.residual[used, column]
+        axes.axhspan(-Z95, Z95, color=BLUE, alpha=0.08, linewidth=0)
+        axes.vlines(years, 0, residuals, color=GREY, linewidth=0.8)
+        axes.plot(years, residuals, "o", ms=3, color=INK)
+        _finish(axes, label(data.names[column]), "residual")
+
+    return [partial(draw, column) for column in range(min(len(data.names), MOST_PANELS))]
+
+
+def hindcast_panels(check: "Check") -> list[Panel]:
+    data = check.fit.problem.data
+
+    def draw(name: str, axes: Axes) -> None:
+        years, *values = np.array([one[1:] for one in check.forecasts if one.series == name]).T
+        logged = data.sources[data.names.index(name)].likelihood != "normal"
+        observed, model, _, mean = np.exp(values) if logged else values
+        axes.plot(years, mean, color=GREY, linestyle="--", linewidth=1, label="past mean")
+        axes.plot(years, model, ".-", color=ORANGE, linewidth=1.2, label="forecast")
+        axes.plot(years, observed, "o", ms=3.5, color=INK, label="observed")
+        axes.margins(y=0.3)
+        axes.legend(fontsize=7, ncols=3, loc="upper center", columnspacing=0.7, handlelength=1.2)
+        _finish(axes, label(name), f"hindcast, MASE {check.skill[name].mase:.2f}")
+
+    return [partial(draw, name) for name in list(check.skill)[:MOST_PANELS]]
+
+
+def peel_panels(check: "Check") -> list[Panel]:
+    problem, model = check.fit.problem, check.fit.model
+    years, full = problem.years, np.exp(smooth(problem, check.fit.track)[0])
+    observed = problem.data.year[problem.data.used]
+    shown = (years >= max(observed.min(), observed.max() - 25)) & (years <= observed.max())
+
+    def draw(name: str, axes: Axes) -> None:
+        index, tonnes = model.index(name), float(model.get(f"{name}.tonnes"))
+        axes.plot(years[shown], tonnes * full[shown, index], color=BLUE)
+        for peel in (peel for peel in check.peels if peel.converged):
+            kept = shown & (years <= peel.year)
+            stock = tonnes * peel.population[kept, index]
+            axes.plot(years[kept], stock, "o-", markevery=[-1], ms=3, color=ORANGE, linewidth=0.8)
+        _finish(axes, f"{label(name)}: rho {check.mohns_rho[name]:+.2f}", model.about.biomass_unit)
+
+    return [partial(draw, name) for name in list(check.mohns_rho)[:MOST_PANELS]]
+
+
+def profile_panels(profiles: Sequence[Profile]) -> list[Panel]:
+    def draw(profile: Profile, axes: Axes) -> None:
+        axes.plot(profile.values, profile.rise, ".-", color=BLUE)
+        axes.axhline(RISE, color=ORANGE, linestyle="--", linewidth=1)
+        if 0 < 20 * profile.values.min() < profile.values.max():
+            axes.set_xscale("log")
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(4))
+            axes.xaxis.set_major_formatter(FuncFormatter(short))
+        axes.set_ylim(top=2.2 * RISE)
+        axes.set(title=profile.name, ylabel="loss of log likelihood")
+
+    return [partial(draw, profile) for profile in profiles]
+
+
+def _band(axes: Axes, years: np.ndarray, band: Band, column: int, shown: np.ndarray) -> None:
+    middle, lower, upper = (part[shown, column] for part in band)
+    axes.fill_between(years[shown], lower, upper, color=BLUE, alpha=0.2, linewidth=0)
+    axes.plot(years[shown], middle, color=BLUE)
+
+
+def _finish(axes: Axes, title: str, unit: str) -> None:
+    axes.set(title=title, ylabel=unit)
+    by_year(axes)
+    axes.margins(x=0.03)

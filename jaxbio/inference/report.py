@@ -1,0 +1,164 @@
+"""The report of a fit: its verdict, the fit against the data, the estimates and the checks."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from jaxbio.display.page import Block, Picture, Report, Section, Table
+from jaxbio.display.sections import about_section, web_section
+from jaxbio.display.words import counted, label, listing, number
+from jaxbio.inference import frames as fit_frames
+from jaxbio.inference import plots as fit_plots
+from jaxbio.inference.findings import FAIL, WARN, at_a_glance
+from jaxbio.inference.fitted import PRIOR, Fitted
+from jaxbio.inference.states import States
+
+if TYPE_CHECKING:
+    from jaxbio.inference.check import Check
+    from jaxbio.inference.posterior import Posterior
+    from jaxbio.inference.profile import Profile
+
+_DECIDED_BY = {
+    "estimated": "the data",
+    "prior": "mostly its prior",
+    "bound": "a bound",
+    "unidentified": "nothing: unidentified",
+}
+
+
+def fit_report(
+    fit: Fitted,
+    states: States,
+    check: "Check | None" = None,
+    profiles: Sequence["Profile"] = (),
+    posterior: "Posterior | None" = None,
+) -> Report:
+    model = fit.model
+    fished = [name.removesuffix(".catch") for one in fit.problem.forcing for name in one.values]
+    sections = [
+        *([verdict_section(check)] if check else []),
+        *fit_sections(fit, states),
+        _profile_section(profiles),
+        *([_posterior_section(posterior)] if posterior else []),
+        *(check_sections(check) if check else []),
+        web_section(model, [name for name in fished if name in model.species]),
+        about_section(model),
+    ]
+    warnings = fit_warnings(fit, check) + (posterior.doubts if posterior else [])
+    highlights = {
+        "Observations": number(fit.problem.data.used.sum(), 6),
+        "Free parameters": str(fit.z.size),
+        "Negative log likelihood": f"{fit.nll:.2f}",
+        "AIC": f"{fit.aic:.1f}",
+    }
+    title = f"Fitting {model.about.name}"
+    return Report(title, fit_finding(fit, check), sections, warnings, highlights)
+
+
+def fit_finding(fit: Fitted, check: "Check | None" = None) -> str:
+    """The verdict, and then what was fitted to what."""
+    data = fit.problem.data
+    years = data.year[data.used]
+    verdict = check.verdict if check else "This fit has not been checked."
+    shocks = f", with yearly shocks to {listing(map(label, fit.problem.noise))}"
+    return (
+        f"{verdict} It estimates {counted(fit.z.size, 'parameter')} from "
+        f"{counted(years.size, 'observation')} of {listing(map(label, data.species))} in "
+        f"{years.min()} to {years.max()}{shocks if fit.problem.noise else ''}."
+    )
+
+
+def fit_warnings(fit: Fitted, check: "Check | None" = None) -> list[str]:
+    """Failures, and then warnings. Without a check, those that show without refitting."""
+    findings = check.findings if check else at_a_glance(fit)
+    return [one.detail for outcome in (FAIL, WARN) for one in findings if one.outcome == outcome]
+
+
+def fit_sections(fit: Fitted, states: States) -> list[Section]:
+    """The fit against the data, the estimates, and the fitted stocks."""
+    shocks = (
+        "The line follows the data through yearly shocks, which the model does not explain. "
+        if fit.problem.noise
+        else ""
+    )
+    data = Picture(
+        fit_plots.apart(fit_plots.series_panels(fit, states)),
+        f"Points are observations, and the line is the fitted stock. {shocks}"
+        "Bars and bands are 95% limits.",
+    )
+    stocks = Picture(
+        fit_plots.apart(fit_plots.stock_panels(fit, states)),
+        "Opening stocks given all the data, with 95% bands. A species that was not observed moves "
+        "only as the model says it must, and its band assumes that the model is right.",
+    )
+    return [
+        Section("The fit to the data", [data]),
+        Section("Estimates", _estimates(fit)),
+        Section("The fitted stocks", [stocks]),
+    ]
+
+
+def verdict_section(check: "Check") -> Section:
+    columns = fit_frames.check_columns(check)
+    return Section("The checks", [Table({key.capitalize(): v for key, v in columns.items()})])
+
+
+def check_sections(check: "Check") -> list[Section]:
+    """The evidence behind the verdict."""
+    caption = "Each point against its forecast from earlier ones: 19 in 20 should be in the band."
+    residuals: list[Block] = [
+        Picture(fit_plots.apart(fit_plots.residual_panels(check.fit)), caption)
+    ]
+    if check.residuals:
+        residuals.append(Table(fit_frames.residual_columns(check), "P-values", folded=True))
+    forecasts: list[Block] = []
+    if check.skill:
+        headings = ("Series", "Forecasts", "MASE", "Standard error", "Last value", "Past mean")
+        headings += ("Error of the gap from the past mean",)
+        caption = "Each year's forecast, from a fit to the years before it and the true catch."
+        forecasts = [
+            Picture(fit_plots.apart(fit_plots.hindcast_panels(check)), caption),
+            Table(
+                dict(zip(headings, fit_frames.skill_columns(check.skill).values(), strict=True)),
+                "Mean absolute error, over that of repeating the last value: lower is better.",
+            ),
+        ]
+    caption = "The stock as fitted to all the data (blue), and without the last years (orange)."
+    peels = [Picture(fit_plots.apart(fit_plots.peel_panels(check)), caption)]
+    return [
+        Section("Residuals", residuals),
+        Section("Hindcasts", forecasts),
+        Section("Retrospective peels", peels if check.mohns_rho else []),
+    ]
+
+
+def _estimates(fit: Fitted) -> list[Block]:
+    unknowns, columns = fit.problem.unknowns, fit_frames.estimate_columns(fit.intervals())
+    table = {
+        "Parameter": columns["name"],
+        "Start": unknowns.scale.natural(unknowns.start),
+        "Estimate": columns["estimate"],
+        "Lower": columns["lower"],
+        "Upper": columns["upper"],
+        "Decided by": [_DECIDED_BY[status] for status in columns["status"]],
+    }
+    blocks: list[Block] = [Table(table, "Limits are 95%. A dash is one that the data do not give.")]
+    if at_prior := fit.named(PRIOR):
+        blocks.append(
+            f"The data say little about {listing(at_prior, 20)}: what is shown is mostly the prior."
+        )
+    return [*blocks, fit.advice()] if fit.advice() else blocks
+
+
+def _profile_section(profiles: Sequence["Profile"]) -> Section:
+    fields = ("name", "estimate", "lower", "upper")
+    table = {key.capitalize(): [getattr(one, key) for one in profiles] for key in fields}
+    caption = "The best fit with one parameter held. Values under the dashed line are plausible."
+    blocks = [Picture(fit_plots.apart(fit_plots.profile_panels(profiles)), caption), Table(table)]
+    return Section("Likelihood profiles", blocks if profiles else [])
+
+
+def _posterior_section(posterior: "Posterior") -> Section:
+    chains, samples, _ = posterior.z.shape
+    headings = ("Parameter", "Median", "Lower", "Upper", "R-hat", "Effective samples")
+    table = dict(zip(headings, fit_frames.posterior_columns(posterior).values(), strict=True))
+    return Section("The posterior", [Table(table, f"{chains} NUTS chains of {samples} samples.")])

@@ -1,0 +1,178 @@
+"""`jaxbio.Fit`: what `jaxbio.fit` returns."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from jaxbio.core.errors import NumericalError, located
+from jaxbio.core.model import Model
+from jaxbio.core.progress import Progress, silent
+from jaxbio.core.tabular import TabularModel
+from jaxbio.folders.models import ADJUSTMENTS, read_model, write_model
+from jaxbio.inference import files as fits
+from jaxbio.inference import frames as fit_frames
+from jaxbio.inference import hindcast, posterior, states
+from jaxbio.inference.check import Check, Effort, check
+from jaxbio.inference.findings import FAIL, WARN, at_a_glance
+from jaxbio.inference.fitted import Fitted
+from jaxbio.inference.posterior import Posterior
+from jaxbio.inference.profile import Profile, profile
+from jaxbio.tables.writing import staged, write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Fitted):
+    """A model fitted to data.
+
+    `model` is the fitted model, ready for any other verb, and `draws` carries its uncertainty into
+    them. `estimates`, `nll`, `aic` and `converged` describe the optimum, and `check` judges it.
+    """
+
+    @classmethod
+    def _of(cls, fitted: Fitted) -> Self:
+        fields = (fitted.z, fitted.objective, fitted.hessian, fitted.converged, fitted.doubted)
+        return cls(fitted.problem, *fields)
+
+    @property
+    def estimates(self) -> "DataFrame":
+        """By name: `estimate`, and 95% `lower` and `upper` limits, in natural units; and `status`.
+
+        The status is `estimated`; `prior`, if the data narrow that by under a third; `bound`; or
+        `unidentified`. A limit that the data do not give is NaN.
+        """
+        return fit_frames.frame(fit_frames.estimate_columns(self.intervals())).set_index("name")
+
+    @cached_property
+    def bands(self) -> states.States:
+        """The arrays behind `states` and `plot`."""
+        return states.states(self)
+
+    def states(self) -> "DataFrame":
+        """Opening stocks given all the data, with 95% bands, to the end of the catch."""
+        return fit_frames.frame(fit_frames.state_columns(self, self.bands))
+
+    def to_frame(self) -> "DataFrame":
+        """Each observation, with its fitted value and its one-step-ahead residual."""
+        return fit_frames.frame(fit_frames.point_columns(self))
+
+    def plot(self) -> "Figure":
+        """Each series against the fitted stock."""
+        from jaxbio.inference.plots import plot_fit
+
+        return plot_fit(self, self.bands)
+
+    def derive(self, quantity: Callable[[Model], Any]) -> "DataFrame":
+        """Estimates and 95% limits of what `quantity(model)` gives: a number, or named numbers."""
+        columns = fit_frames.estimate_columns(states.derive(self, quantity))
+        return fit_frames.frame(columns).set_index("name")
+
+    def profile(self, name: str, *, progress: Progress = silent) -> Profile:
+        """One free parameter's likelihood profile, and the 95% limits that it gives."""
+        return profile(self, name, progress)
+
+    def hindcast(
+        self, years: int = 10, *, refit: int = 1, progress: Progress = silent
+    ) -> "DataFrame":
+        """Forecast each of the last `years` from a fit to the years before it; score each series.
+
+        `mase` is the mean absolute error over that of repeating the last value, and `mean_of_past`
+        is the same for the mean of past values. `difference_error` is the standard error of the
+        gap between those two.
+
+        The parameters are estimated again every `refit` years. With 0 they stay those of the whole
+        fit, which flatters the model, since they have seen the points that are forecast.
+        """
+        made = hindcast.forecasts(self, hindcast.peel(self, years, progress, refit))
+        return fit_frames.frame(fit_frames.skill_columns(hindcast.skill(made))).set_index("series")
+
+    def check(
+        self,
+        *,
+        restarts: int = 6,
+        peels: int = 5,
+        hindcasts: int = 10,
+        particles: int = 2000,
+        seed: int = 0,
+        progress: Progress = silent,
+    ) -> Check:
+        """Test the fit as a reviewer would. Print the result, or read its `verdict` and `ok`.
+
+        Args:
+            restarts: How many searches to make from scattered starts.
+            peels: How many last calendar years to drop in turn, for Mohn's rho.
+            hindcasts: How many last years to forecast, each from a fit to the years before it.
+            particles: The size of the particle filter that checks a fit with noise.
+            seed: Seeds the restarts and the particles.
+            progress: Called as the work goes on.
+        """
+        return check(self, Effort(restarts, peels, hindcasts, particles, seed), progress)
+
+    def sample(
+        self,
+        samples: int = 500,
+        *,
+        warmup: int = 300,
+        chains: int = 4,
+        seed: int = 0,
+        progress: Progress = silent,
+    ) -> Posterior:
+        """Sample the posterior by NUTS, `samples` times in each chain. Needs the `bayes` extra."""
+        return posterior.sample(self, samples, warmup, chains, seed, progress)
+
+    @staticmethod
+    def compare(
+        fits: Mapping[str, "Fit"], *, hindcasts: int = 10, progress: Progress = silent
+    ) -> "DataFrame":
+        """Fits to the same data, by AIC and by forecasts of the last years: lower is better."""
+        import pandas as pd
+
+        rows = hindcast.compare(fits, hindcasts, progress)
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model").sort_values("aic")
+
+    def files(self, seed: int = 0) -> dict[str, Any]:
+        """What `save` writes, by name: tables as columns, text, and a function of a path."""
+        files: dict[str, Any] = {
+            "estimates.csv": fit_frames.estimate_columns(self.intervals()),
+            "fitted.csv": fit_frames.point_columns(self),
+            "states.csv": fit_frames.state_columns(self, self.bands),
+            fits.RECORD: fits.fit_text(self),
+        }
+        if isinstance(self.model, TabularModel):
+            files["model"] = lambda path: write_model(self.model, path)
+        try:
+            draws = self.draws(seed=seed)
+        except NumericalError:
+            draws = {}
+        return files | ({"draws.csv": draws} if draws else {})
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the fit as `jaxbio fit` does, whole or not at all. `Fit.load` opens it again."""
+        files = self.files()
+        with staged(Path(folder), remove=["draws.csv", f"model/{ADJUSTMENTS}"]) as stage:
+            for name, content in files.items():
+                if isinstance(content, str):
+                    (stage / name).write_text(content, encoding="utf-8")
+                elif callable(content):
+                    content(stage / name)
+                else:
+                    write_table(stage / name, content)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str], model: Model | None = None) -> Self:
+        """Open a saved fit, data included. Give `model` if it is a class of your own."""
+        record = fits.read_record(Path(folder))
+        model = model or read_model(fits.model_folder(Path(folder)))
+        with located(str(Path(folder, fits.RECORD))):
+            return cls._of(fits.restore_fit(record, model))
+
+    def __repr__(self) -> str:
+        notes = (one.detail for one in at_a_glance(self) if one.outcome in (FAIL, WARN))
+        heading = f"Fit of {self.problem.model.about.name}: NLL {self.nll:.3f}, AIC {self.aic:.2f}"
+        return "\n".join([heading, self.estimates.to_string(index_names=False), *notes])

@@ -1,1 +1,0 @@
-"""Files: tables as people save them, model folders, rules and results."""

@@ -1,0 +1,1 @@
+"""`evaluate`: harvest control rules compared by Monte Carlo (management strategy evaluation)."""

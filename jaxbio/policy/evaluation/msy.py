@@ -1,0 +1,77 @@
+"""The maximum sustainable yield of a trial's main stock, found by fishing it at constant rates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxbio.core.model import Model
+from jaxbio.core.rule import Rule
+from jaxbio.ensemble.experiment import Experiment
+from jaxbio.policy.evaluation.panel import controls, target_species
+from jaxbio.policy.evaluation.trial import Trial, score_chunk
+from jaxbio.rules.constant import ConstantRate, ConstantRates
+from jaxbio.rules.wrappers import Combined, is_fishing
+
+_RATES = np.geomspace(0.002, 2.0, 24)
+_REPLICATES = 16
+
+
+class Msy(NamedTuple):
+    """Means over the last third of the runs, at the constant rate that catches most in them."""
+
+    species: str
+    catch: float
+    biomass: float
+
+    @property
+    def rate(self) -> float:
+        return self.catch / self.biomass
+
+
+def yardstick(rules: Sequence[Rule], model: Model) -> Combined | None:
+    """A constant rate for the largest stock that `rules` aim at, among their other fisheries."""
+    targets = [name for rule in rules for name in target_species(rule, model)]
+    if not targets:
+        return None
+    sizes = np.asarray(model.benchmark) * np.asarray(model.parameters["tonnes"])
+    main = max(targets, key=lambda name: sizes[model.index(name)])
+    fished = {
+        n.rpartition(".")[0] for rule in rules for n in controls(rule, model) if is_fishing(n)
+    }
+    others = sorted(fished - {main})
+    background = [ConstantRates(others, np.zeros(len(others)))] if others else []
+    return Combined([*background, ConstantRate(main, 1.0)])
+
+
+def find_msy(
+    trial: Trial, experiment: Experiment, rates: Mapping[str, float], replicates: int
+) -> Msy | None:
+    """With the other fisheries at their `rates`; None if fishing harder always catches more.
+
+    It uses the code that `trial` has compiled.
+    """
+    if (panel := trial.yardstick) is None:
+        return None
+    *background, target = panel.acting.rules  # pyright: ignore[reportAttributeAccessIssue]
+    background = [replace(one, rates=[rates[n] for n in one.species]) for one in background]
+    panel, count = panel.with_acting(Combined([*background, target])), min(replicates, _REPLICATES)
+    index, late = experiment.model.index(target.species), 2 * experiment.years // 3
+
+    def means(ladder: np.ndarray) -> np.ndarray:
+        """The catch and the opening population at each rate."""
+        runs, found = (np.tile(np.arange(count), len(ladder)), ladder.repeat(count)), []
+        for first in range(0, count * len(ladder), trial.chunk):
+            some = [one[first : first + trial.chunk] for one in runs]
+            _, record = score_chunk(experiment, panel, trial.scoring, trial.chunk, *some)
+            paths = (np.asarray(record[name])[: len(some[0])] for name in ("catch", "population"))
+            found.append([path[:, late : experiment.years, index].mean(axis=1) for path in paths])
+        return np.concatenate(found, axis=1).reshape(2, len(ladder), count).mean(axis=2)
+
+    catch, _ = means(_RATES)
+    if not (best := int(catch.argmax())) or catch[best] <= catch[-1] * (1 + 1e-6):
+        return None
+    catch, population = means(np.geomspace(_RATES[best - 1], _RATES[best + 1], len(_RATES)))
+    tonnes = float(experiment.model.get(f"{target.species}.tonnes"))
+    return Msy(target.species, float(catch.max()), tonnes * float(population[catch.argmax()]))

@@ -1,0 +1,114 @@
+"""Several rules behind one compiled function, since it is the model that is slow to compile."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import ArrayLike, Float, Int, PyTree
+
+from jaxbio.core.errors import InputError
+from jaxbio.core.loop import begin, check_control, survey
+from jaxbio.core.model import Model
+from jaxbio.core.rule import Controls, Rule, Survey
+from jaxbio.core.tracing import compiled
+from jaxbio.rules.wrappers import Scaled, in_foreground, is_fishing, layers
+
+
+class Panel(Rule):
+    """Of `rules`, the one that is `chosen` acts. Any of `controls` that it leaves out is zero."""
+
+    rules: tuple[Rule, ...]
+    chosen: Int[ArrayLike, ""]
+    controls: tuple[str, ...] = eqx.field(static=True)
+
+    @property
+    def acting(self) -> Rule:
+        return self.rules[np.asarray(self.chosen).item()]
+
+    def with_acting(self, rule: Rule) -> Self:
+        """With `rule` in the chosen seat."""
+        seats = (rule if seat == self.chosen else old for seat, old in enumerate(self.rules))
+        return replace(self, rules=tuple(seats))
+
+    def initial_memory(self, survey: Survey) -> PyTree:
+        return tuple(rule.initial_memory(survey) for rule in self.rules)
+
+    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
+        def ask(seat: int) -> tuple[Controls, PyTree]:
+            advice, remembered = self.rules[seat].advise(survey, memory[seat])
+            advice = {name: jnp.asarray(advice.get(name, 0.0), float) for name in self.controls}
+            return advice, (*memory[:seat], remembered, *memory[seat + 1 :])
+
+        if len(self.rules) == 1:
+            return ask(0)
+        return lax.switch(self.chosen, [functools.partial(ask, i) for i in range(len(self.rules))])
+
+    def scaled(self, factor: Float[ArrayLike, ""]) -> Self:
+        """Each rule fishing `factor` times as much, but for any fisheries in its background."""
+        scale = functools.partial(Scaled, factor=factor)
+        return replace(self, rules=tuple(in_foreground(scale, rule) for rule in self.rules))
+
+
+def panels(rules: Sequence[Rule], models: Sequence[Model]) -> tuple[Panel, ...]:
+    """Each of `rules` in a panel, such that as many as can be differ only in their numbers.
+
+    Rules of one kind share a seat. Rules that set different parameters cannot share a panel; nor
+    can those with different fisheries in an economy, which fishes by itself where it is not told.
+    """
+    merged = is_fishing if passive(models) else lambda _: False
+    sets = [controls(rule, models[0]) for rule in rules]
+    groups = [frozenset(n for n in names if not merged(n)) for names in sets]
+
+    def panel(rule: Rule, group: frozenset[str]) -> Panel:
+        members = [i for i, other in enumerate(groups) if other == group]
+        seats = {kind(rules[i]): rules[i] for i in members} | {kind(rule): rule}
+        names = tuple(sorted({name for i in members for name in sets[i]}))
+        return Panel(tuple(seats.values()), np.int64([*seats].index(kind(rule))), names)
+
+    return tuple(map(panel, rules, groups))
+
+
+def passive(models: Sequence[Model]) -> bool:
+    """Whether nothing is caught in `models` but what a rule asks for."""
+    return all(model.ecosystem is model for model in models)
+
+
+def controls(rule: Rule, model: Model) -> tuple[str, ...]:
+    """What `rule` sets. Its advice is checked on the way, and nothing is compiled."""
+    return tuple(jax.eval_shape(lambda: _first_advice(rule, model)))
+
+
+@compiled  # so that it is traced once for each kind of rule
+def _first_advice(rule: Rule, model: Model) -> Controls:
+    position = begin(model, rule)
+    said = rule.advise(survey(model, position, {}), position.memory)
+    if not (isinstance(said, tuple) and len(said) == 2 and isinstance(said[0], dict)):
+        raise InputError(
+            f"{type(rule).__name__}.advise must return named controls and its memory, as in "
+            f"{{'{model.species[0]}.catch': tonnes}}, memory."
+        )
+    for name, value in said[0].items():
+        check_control(model, name)
+        if np.ndim(value):
+            raise InputError(f"a rule must advise one number for {name}, not an array.")
+    return said[0]
+
+
+def target_species(rule: Rule, model: Model) -> tuple[str, ...]:
+    """The species that `rule` fishes, but for those of its background."""
+    fishing = filter(is_fishing, controls(layers(rule)[1], model))
+    return tuple(dict.fromkeys(name.rpartition(".")[0] for name in fishing))
+
+
+def kind(rule: Rule) -> Any:
+    """All that is not a number about `rule`. Rules of one kind compile to the same code."""
+    leaves, structure = jax.tree.flatten(rule)
+    return structure, tuple(
+        np.shape(leaf) if isinstance(leaf, float) or eqx.is_array(leaf) else leaf for leaf in leaves
+    )

@@ -1,0 +1,224 @@
+"""Plots of an evaluation. Each is a list of panels, in which a rule keeps one colour."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from jaxbio.core.errors import InputError, unknown
+from jaxbio.display.page import Picture
+from jaxbio.display.theme import COLOURS, GREEN, GREY, INK, RED, by_year, short, themed
+from jaxbio.display.words import label
+from jaxbio.inference.plots import Panel, apart, together
+from jaxbio.policy.evaluation.msy import Msy
+from jaxbio.policy.evaluation.result import Evaluation, Sample
+
+MOST_RULES = len(COLOURS)
+_MOST_STOCKS, _MOST_BANDS, _MOST_ROWS = 8, 3, 16
+_OF_UNFISHED = "share of unfished"
+
+
+def plot_evaluation(evaluation: Evaluation, kind: str, model: str | None) -> Figure:
+    if kind not in KINDS:
+        raise unknown("plot", kind, KINDS)
+    if not (panels := KINDS[kind](evaluation, model)):
+        raise InputError(f"the {kind} plot needs {_NEEDS[kind]}.")
+    return one_figure(panels, evaluation)
+
+
+def fan_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+    """Medians by year, and bands that hold nine replicates in ten."""
+    names = [*[None] * bool(evaluation.fished), *featured(evaluation, model)[:_MOST_STOCKS]]
+
+    def draw(name: str | None, axes: Axes) -> None:
+        for order, (rule, style) in enumerate(styles(evaluation)):
+            years, paths = _paths(evaluation.sample(rule, model), name)
+            low, middle, high = np.quantile(paths, [0.05, 0.5, 0.95], axis=0)
+            axes.plot(years, middle, marker="o" * (len(years) < 2), **style)
+            if order < _MOST_BANDS:
+                axes.fill_between(years, low, high, color=style["color"], alpha=0.14, linewidth=0)
+        _frame(axes, evaluation, name)
+
+    return [partial(draw, name) for name in names]
+
+
+def replicate_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+    """The first three replicates, each under every rule."""
+
+    def draw(name: str | None, replicate: int, axes: Axes) -> None:
+        for rule, style in styles(evaluation):
+            years, paths = _paths(evaluation.sample(rule, model), name)
+            axes.plot(years, paths[replicate], linewidth=1.2, **style)
+        _frame(axes, evaluation, name, f" in replicate {replicate}")
+
+    names = [*[None] * bool(evaluation.fished), featured(evaluation, model)[0]]
+    replicates = range(min(3, evaluation.replicates))
+    return [partial(draw, name, one) for name in names for one in replicates]
+
+
+def kobe_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+    """The main stock and its harvest rate, against those of the maximum sustainable yield."""
+
+    def draw(msy: Msy, axes: Axes) -> None:
+        for rule, style in styles(evaluation):
+            sample = evaluation.sample(rule, model)
+            index = sample.species.index(msy.species)
+            stock = sample.biomass[:, :-1, index]
+            x = stock / msy.biomass
+            y = sample.catch[:, :, index] / np.where(stock > 0, stock, np.nan) / msy.rate
+            axes.scatter(x[:150, -1], y[:150, -1], s=7, color=style["color"], alpha=0.4, lw=0)
+            middle = (np.median(x, axis=0), np.median(np.nan_to_num(y), axis=0))
+            axes.plot(*middle, marker="o", markevery=[-1], markeredgecolor="white", **style)
+        right, top = max(axes.get_xlim()[1], 2.0), min(max(axes.get_ylim()[1], 1.5), 5.0)
+        shades = {(0, 0): "#e0c341", (0, 1): RED, (1, 0): GREEN, (1, 1): "#e0c341"}
+        for (large, hard), shade in shades.items():
+            across, up = [large, right if large else 1], top if hard else 1
+            axes.fill_between(across, hard, up, color=shade, alpha=0.11, linewidth=0, zorder=0)
+        axes.set(title=label(msy.species), xlim=(0, right), ylim=(-0.03 * top, top))
+        axes.set(xlabel="biomass, over that at MSY", ylabel="harvest rate, over that at MSY")
+        axes.grid(visible=False)
+
+    msy = evaluation.msy(model)
+    return [partial(draw, msy)] if msy else []
+
+
+def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+    """What each rule gains, against what it risks. Bars are two standard errors."""
+    gain, stock = headline(evaluation), featured(evaluation, model)[0]
+    costs = {"risk": "risk in the worst year"} if evaluation.keep else {}
+    costs[f"{stock}.depletion"] = _clipped(label(stock))
+    costs |= {"catch_change": "yearly change in catch"} if evaluation.fished else {}
+
+    def draw(cost: str, axes: Axes) -> None:
+        for rule, style in styles(evaluation):
+            scores = evaluation.outcome(rule, model).scores
+            if cost in scores:
+                (x, wide), (y, tall) = scores[gain], scores[cost]
+                axes.errorbar(x, y, 2 * tall, 2 * wide, marker="o", linestyle="", **style)
+        unit = f" ({evaluation.model.about.biomass_unit})" * (gain == "catch")
+        share = f"mean {_OF_UNFISHED}" * cost.endswith(".depletion")
+        axes.set(title=costs[cost], xlabel=gain + unit, ylabel=share)
+        axes.margins(0.12)
+        axes.xaxis.set_major_locator(MaxNLocator(3))
+        axes.xaxis.set_major_formatter(FuncFormatter(short))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+    return [partial(draw, cost) for cost in costs]
+
+
+def risk_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+    """The chance of being below a limit, year by year."""
+
+    def draw(name: str, axes: Axes) -> None:
+        for rule, style in styles(evaluation):
+            risk = evaluation.outcome(rule, model).yearly_risk[name]
+            axes.plot(evaluation.sample().years[1:], 100 * risk, **style)
+        title = f"{_clipped(label(name), 20)} below {evaluation.keep[name]:g}"
+        axes.set(title=title, xlabel="year", ylabel="% of replicates")
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1))
+        by_year(axes)
+
+    return [partial(draw, name) for name in evaluation.riskiest()[:3]]
+
+
+def depletion_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+    """The species that the rules move most."""
+    names = by_change(evaluation, model)[:_MOST_ROWS][::-1]
+
+    def draw(axes: Axes) -> None:
+        for rule, style in styles(evaluation):
+            levels = evaluation.sample(rule, model).depletion[:, 1:].mean(axis=(0, 1))
+            index = [evaluation.sample(rule, model).species.index(name) for name in names]
+            axes.plot(levels[index], range(len(names)), "o", alpha=0.85, **style)
+        axes.axvline(1, color=GREY, linewidth=0.8)
+        axes.set_yticks(range(len(names)), [_clipped(label(name)) for name in names])
+        axes.set(title="mean population", xlabel=_OF_UNFISHED, ylim=(-0.7, len(names) - 0.3))
+        if axes.get_xlim()[1] > 4:
+            axes.set_xscale("symlog", linthresh=1)
+            axes.xaxis.set_major_formatter(FuncFormatter(short))
+
+    return [draw]
+
+
+KINDS: dict[str, Callable[[Evaluation, str | None], list[Panel]]] = {
+    "fans": fan_panels,
+    "replicates": replicate_panels,
+    "kobe": kobe_panels,
+    "trade-off": trade_off_panels,
+    "risk": risk_panels,
+    "depletion": depletion_panels,
+}
+_NEEDS = {
+    "kobe": "a fished stock whose catch peaks at some constant rate",
+    "risk": "limits: give `keep`",
+}
+
+
+def headline(evaluation: Evaluation) -> str:
+    """The score by which rules are first compared."""
+    return "welfare" if all("welfare" in evaluation[one] for one in evaluation.rules) else "catch"
+
+
+def by_change(evaluation: Evaluation, model: str | None = None) -> list[str]:
+    """A model's species, from the one that ends farthest from its unfished level."""
+    samples = [evaluation.sample(rule, model) for rule in evaluation.rules]
+    levels = np.array([sample.depletion[:, -1].mean(axis=0) for sample in samples])
+    moved = np.abs(np.log(levels + 0.01) - np.log(1.01)).max(axis=0)
+    return [samples[0].species[i] for i in np.argsort(-moved, kind="stable")]
+
+
+def featured(evaluation: Evaluation, model: str | None = None) -> list[str]:
+    """The species by their claim on a reader: those at risk, those fished, those that move."""
+    moved = by_change(evaluation, model)
+    fished = [name for name in evaluation.targets if name in moved]
+    return list(dict.fromkeys([*evaluation.riskiest()[:3], *fished[:3], *moved]))
+
+
+def styles(evaluation: Evaluation) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The rules that are drawn, with their colours. A label may not start with an underscore."""
+    for rule, colour in zip(evaluation.rules, COLOURS, strict=False):
+        yield rule, {"color": colour, "label": _clipped(rule.lstrip("_"))}
+
+
+@themed
+def one_figure(panels: list[Panel], evaluation: Evaluation) -> Figure:
+    figure = together(panels)
+    lines = [Line2D([], [], linewidth=4, **style) for _, style in styles(evaluation)]
+    figure.legend(handles=lines, loc="outside upper left", ncols=4)
+    return figure
+
+
+def picture(panels: list[Panel], evaluation: Evaluation, caption: str) -> Picture:
+    """For the report: each panel alone, under a key to the rules."""
+    key = dict(zip(evaluation.rules, COLOURS, strict=False))
+    return Picture(apart(panels), caption, key)
+
+
+def _paths(sample: Sample, name: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """A species' depletion or, for None, the total catch."""
+    if name is None:
+        return sample.years[:-1], sample.catch.sum(axis=2)
+    return sample.years, sample.depletion[:, :, sample.species.index(name)]
+
+
+def _frame(axes: Axes, evaluation: Evaluation, name: str | None, where: str = "") -> None:
+    if name is None:
+        axes.set(title="catch", ylabel=evaluation.model.about.biomass_unit)
+        axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+    else:
+        if name in evaluation.keep:
+            axes.axhline(evaluation.keep[name], color=INK, linestyle="--", linewidth=0.9)
+        low, high = axes.get_ylim()  # never so narrow that a rounding error looks like a change
+        axes.set_ylim(max(min(low, 0.95), -0.02), max(high, 1.05))
+        axes.set(title=_clipped(label(name)), ylabel=_OF_UNFISHED)
+    axes.set_xlabel(f"year{where}")
+    by_year(axes)
+
+
+def _clipped(text: str, most: int = 26) -> str:
+    return text if len(text) <= most else f"{text[: most - 12]}\N{HORIZONTAL ELLIPSIS}{text[-11:]}"

@@ -1,0 +1,106 @@
+"""What an evaluation and a search have in common: operating models, and limits on species."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxbio.core.columns import POSITIVE
+from jaxbio.core.errors import InputError, located
+from jaxbio.core.limits import MAX_REPLICATES, check_count
+from jaxbio.core.model import Model
+from jaxbio.core.requests import prepared
+from jaxbio.core.rule import Rule
+from jaxbio.ensemble.batch import chunk_size
+from jaxbio.ensemble.experiment import Experiment, distinct
+from jaxbio.ensemble.reference import with_reference
+from jaxbio.policy.evaluation.msy import yardstick
+from jaxbio.policy.evaluation.objectives import Measure
+from jaxbio.policy.evaluation.panel import controls, panels, passive
+from jaxbio.policy.evaluation.trial import POOLED, Scoring, Trial, measured
+
+
+@dataclass(frozen=True)
+class Study:
+    """The operating models, and the limits that their species should stay above."""
+
+    experiments: dict[str, Experiment]
+    keep: dict[str, float]
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, experiments: Mapping[str, Experiment], keep: Mapping[str, Any] | None) -> Self:
+        if not experiments:
+            raise InputError("give at least one model.")
+        if POOLED in experiments and len(experiments) > 1:
+            raise InputError(f"'{POOLED}' names the mean over the models: rename that model.")
+        with located("keep"):
+            limits = _limits([one.model for one in experiments.values()], keep or {})
+        return cls(dict(experiments), limits)
+
+    @property
+    def first(self) -> Experiment:
+        return next(iter(self.experiments.values()))
+
+    @property
+    def models(self) -> list[Model]:
+        return [one.model for one in self.experiments.values()]
+
+    def distinct(self, replicates: int) -> int:
+        replicates = check_count("replicates", replicates, MAX_REPLICATES)
+        return distinct(tuple(self.experiments.values()), replicates)
+
+    def prepared(self, rule: Rule) -> Rule:
+        """`rule`, fit to run in every model. Any open number is chosen from the first."""
+        for model in self.models:
+            controls(rule := prepared(model, rule), model)
+        return rule
+
+    def check(self, measure: Measure, rule: Rule) -> None:
+        """Refuse a score that some model cannot give, before anything is compiled."""
+        for one in self.experiments.values():
+            one = replace(one, model=one.model.compact())
+            jax.eval_shape(lambda one=one: measured(measure, one.run(rule, jnp.zeros((), int))))
+
+    def referenced(self) -> Self:
+        """The study with each model's unfished steady state: the first thing that compiles."""
+        found = {name: with_reference(one) for name, one in self.experiments.items()}
+        notes = [
+            f"{name}: {note}" if len(found) > 1 else note
+            for name, (_, notes) in found.items()
+            for note in notes
+        ]
+        return type(self)({name: one for name, (one, _) in found.items()}, self.keep, tuple(notes))
+
+    def trial(
+        self, rules: list[Rule], measures: Mapping[str, Measure], replicates: int, chunk: int | None
+    ) -> Trial:
+        experiments = tuple(self.experiments.values())
+        if chunk is None:
+            chunk = min(chunk_size(replicates, one.model, one.years) for one in experiments)
+        scoring, limits = Scoring(tuple(self.keep), dict(measures)), np.array([*self.keep.values()])
+        extra = yardstick(rules, self.first.model) if passive(self.models) else None
+        seated = panels([*rules, extra] if extra else rules, self.models)
+        scored, rest = seated[: len(rules)], seated[len(rules) :]
+        return Trial(experiments, scored, scoring, limits, chunk, rest[0] if rest else None)
+
+
+def _limits(models: list[Model], keep: Mapping[str, Any]) -> dict[str, float]:
+    if not isinstance(keep, Mapping):
+        raise InputError(f"give shares by species, as in {{'sea_lion': 0.8}}, not {keep!r}.")
+    limits = {}
+    for pattern, share in keep.items():
+        try:
+            value = float(share)
+        except (TypeError, ValueError):
+            raise InputError(f"{share!r} is not a number.") from None
+        POSITIVE.check(f"the share of {pattern}", value)
+        for name in [n for n in models[0].species if fnmatchcase(n, str(pattern))] or [pattern]:
+            for model in models:
+                model.index(name)
+            limits[name] = max(value, limits.get(name, 0.0))
+    return limits

@@ -1,0 +1,221 @@
+"""The scores of one replicate, and the job that tallies them for every model and rule."""
+
+from collections.abc import Iterable
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from jaxbio.core.errors import InputError
+from jaxbio.core.model import COLLAPSED
+from jaxbio.core.tracing import compiled
+from jaxbio.ensemble.batch import Layout
+from jaxbio.ensemble.experiment import Experiment
+from jaxbio.ensemble.journal import digest, fingerprint
+from jaxbio.ensemble.tally import Arrays, Tally
+from jaxbio.policy.evaluation.objectives import Discounted, Measure
+from jaxbio.policy.evaluation.panel import Panel
+from jaxbio.simulation.run import Run
+
+CLOSED = 0.01
+"""A year is a closure if its catch is no more than this share of the replicate's mean."""
+
+SAMPLE = 400
+"""The replicates whose whole paths are kept, for plots."""
+
+POOLED = "all"
+
+
+class Scoring(eqx.Module):
+    """What to record besides the standard scores."""
+
+    protected: tuple[str, ...] = eqx.field(static=True, default=())
+    measures: dict[str, Measure] = eqx.field(default_factory=dict)
+
+
+def over_years(values: Float[Array, "years *rest"]) -> Float[Array, "*rest"]:
+    """The mean, as a product: in a batch that is several times faster than a reduction."""
+    return jnp.tensordot(np.ones(len(values)), values, 1) / max(len(values), 1)
+
+
+def yearly_change(catch: Float[Array, "years species"]) -> tuple[Array, Float[Array, " species"]]:
+    """The mean change in catch from one year to the next, over the mean catch: in all, and each."""
+    change, mean = over_years(jnp.abs(catch[1:] - catch[:-1])), over_years(catch)
+    total = change.sum() / jnp.where(mean.sum() > 0, mean.sum(), 1.0)
+    return total, change / jnp.where(mean > 0, mean, 1.0)
+
+
+def levels(run: Run, reference: Array, species: Iterable[str]) -> Float[Array, "years protected"]:
+    """Some species as shares of `reference`, at the end of each year."""
+    index = np.array([run.model.index(name) for name in species], dtype=int)
+    return run.population[1:, index] / reference[index]
+
+
+def measured(measure: Measure, run: Run) -> Float[Array, ""]:
+    value = jnp.asarray(measure(run), float)
+    if value.ndim:
+        raise InputError(f"a function of a run must give one number, not the shape {value.shape}.")
+    return value
+
+
+def score_replicate(
+    experiment: Experiment, rule: Panel, scoring: Scoring, replicate: Array, intensity: Array
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """A replicate's scores, with `*.` before those that are by species, and its record."""
+    run = experiment.run(rule.scaled(intensity), replicate)
+    reference = experiment.unfished(replicate)
+    catch, population = run.catch, run.population[1:]
+    mean, (change, changes) = over_years(catch), yearly_change(catch)
+    lowest, _ = lax.scan(lambda low, now: (jnp.minimum(low, now), None), population[0], population)
+    collapsed = lowest < COLLAPSED * run.model.benchmark
+    money = {name: Discounted(name) for name in ("profit", "welfare") if name in run.outputs}
+    money = {
+        name: m for name, m in money.items() if name == "profit" or run.outputs[name].ndim == 1
+    }
+    scores = {
+        "catch": mean.sum(),
+        "catch_change": change,
+        "closures": over_years(1.0 * (catch @ np.ones(len(mean)) <= CLOSED * mean.sum())),
+        "collapse": collapsed.any(),
+        "failed": ~run.status.ok,
+        "*.catch": mean,
+        "*.catch_change": changes,
+        "*.closures": over_years(1.0 * (catch <= CLOSED * mean)),
+        "*.depletion": over_years(population) / reference,
+        "*.final_depletion": population[-1] / reference,
+        "*.lowest_depletion": lowest / reference,
+        "*.collapse": collapsed,
+    } | {name: measured(measure, run) for name, measure in (money | scoring.measures).items()}
+    record = {
+        "levels": levels(run, reference, scoring.protected),
+        "population": run.population,
+        "catch": catch,
+        "status": jnp.stack([replicate, run.status.code, run.status.year, run.status.culprit]),
+    }
+    return scores, record
+
+
+@compiled
+def _score_chunk(
+    experiment: Experiment,
+    rule: Panel,
+    scoring: Scoring,
+    layout: Layout,
+    replicates: Int[np.ndarray, " chunk"],
+    intensities: Float[np.ndarray, " chunk"],
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    items, experiment = (replicates, intensities), experiment.laid_out(layout)
+    return layout.map(lambda item: score_replicate(experiment, rule, scoring, *item), items)
+
+
+def score_chunk(
+    experiment: Experiment,
+    rule: Panel,
+    scoring: Scoring,
+    chunk: int,
+    replicates: np.ndarray,
+    intensities: np.ndarray | None = None,
+) -> tuple[Arrays, dict[str, Array]]:
+    """The scores of up to `chunk` replicates, and their records, still padded and on the devices.
+
+    `intensities` multiply the rule's advice.
+    """
+    layout = Layout.of(chunk, experiment.model)
+    factors = layout.padded(np.ones(1) if intensities is None else intensities)
+    scores, record = _score_chunk(
+        experiment, rule, scoring, layout, layout.padded(replicates), factors
+    )
+    return {name: np.asarray(v)[: len(replicates)] for name, v in scores.items()}, record
+
+
+class Trial(eqx.Module):
+    """Every rule in every operating model, on the same replicates.
+
+    Tallies are named `model/rule/metric`, by position. With several models there is also their
+    mean, as the model `all`. A metric that starts with `+` is a difference from the first rule.
+    """
+
+    experiments: tuple[Experiment, ...]
+    rules: tuple[Panel, ...]
+    scoring: Scoring
+    limits: Float[np.ndarray, " protected"]
+    chunk: int = eqx.field(static=True)
+    yardstick: Panel | None = None
+    """The rule that finds the maximum sustainable yield, in the others' panel."""
+    whole: tuple[str, ...] = eqx.field(static=True, default=())
+    """Scores, or `levels`, to keep for every replicate."""
+
+    def __call__(self, span: range) -> Tally:
+        starts = range(0, len(span), self.chunk)
+        return sum((self._tally(span[first : first + self.chunk]) for first in starts), Tally())
+
+    def fingerprint(self) -> str:
+        parts = [
+            fingerprint(score_replicate, one, rule, self.scoring, np.int64(0), np.float64(1))
+            for one in self.experiments
+            for rule in self.rules
+        ]
+        species = [one.model.species for one in self.experiments]
+        return digest(
+            repr((parts, species, sorted(self.scoring.measures), self.whole)), self.limits
+        )
+
+    @property
+    def shared_species(self) -> tuple[str, ...]:
+        first, *others = (one.model.species for one in self.experiments)
+        return tuple(name for name in first if all(name in other for other in others))
+
+    def _tally(self, span: range) -> Tally:
+        replicates, values, kept, first = np.arange(span.start, span.stop), {}, {}, {}
+        for r, rule in enumerate(self.rules):
+            by_model = {}
+            for m, experiment in enumerate(self.experiments):
+                by_model[m], record = self._scores(experiment, rule, replicates)
+                kept |= {f"{m}/{r}/{name}": value for name, value in record.items()}
+            if len(by_model) > 1:
+                by_model[POOLED] = self._pooled(list(by_model.values()))
+            for m, scores in by_model.items():
+                base = first.setdefault(m, scores)
+                for name, value in scores.items():
+                    values[f"{m}/{r}/{name}"] = value
+                    if r and value.ndim == 1 and name in base:
+                        with np.errstate(invalid="ignore"):
+                            values[f"{m}/{r}/+{name}"] = np.subtract(value, base[name], dtype=float)
+        return Tally.of(values, kept)
+
+    def _scores(
+        self, experiment: Experiment, rule: Panel, replicates: np.ndarray
+    ) -> tuple[Arrays, Arrays]:
+        scores, record = score_chunk(experiment, rule, self.scoring, self.chunk, replicates)
+        count, kept = len(replicates), {name: scores[name] for name in self.whole if name in scores}
+        if self.scoring.protected:
+            shares = np.asarray(record["levels"])[:count]
+            below = shares < self.limits
+            scores["below"], scores["ever_below"] = below, np.asarray(below.any(axis=1))
+            scores["risk_ever"] = np.asarray(below.any(axis=(1, 2)))
+            kept |= {"levels": shares} if "levels" in self.whole else {}
+        if (sample := min(SAMPLE - replicates[0], count)) > 0:
+            kept |= {f"sample {n}": np.array(np.asarray(record[n])[:sample]) for n in _SAMPLED}
+        if scores["failed"].any():
+            kept["status"] = np.asarray(record["status"])[[scores["failed"].argmax()]]
+        return scores, kept
+
+    def _pooled(self, by_model: list[Arrays]) -> Arrays:
+        """Each replicate's mean over the models, which share its shocks."""
+        columns = [[one.model.index(n) for n in self.shared_species] for one in self.experiments]
+        return {
+            name: np.mean(
+                [
+                    scores[name][:, index] if name.startswith("*.") else scores[name]
+                    for scores, index in zip(by_model, columns, strict=True)
+                ],
+                axis=0,
+            )
+            for name in by_model[0]
+            if all(name in scores for scores in by_model)
+        }
+
+
+_SAMPLED = ("population", "catch")

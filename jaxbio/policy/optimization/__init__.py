@@ -1,0 +1,1 @@
+"""`optimize` and `frontier`: rules tuned by gradients through the whole closed loop."""

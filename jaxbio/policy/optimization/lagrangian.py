@@ -1,0 +1,126 @@
+"""Descent under constraints, by the method of multipliers, checked against the exact rule.
+
+After each round the exact rule is run on many other replicates. What it shows corrects the
+smoothed floors, so neither the smoothing nor a lucky sample moves the answer.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxbio.core.errors import NumericalError
+from jaxbio.policy.optimization.descent import Curvature, Point, Steps, evolve, probe, quasi_newton
+from jaxbio.policy.optimization.merit import Goal, Standing
+
+_ROUNDS = 14
+_FIRST_WEIGHT, _GROWTH, _HEAVIEST = 10.0, 5.0, 1e6
+_STEEP = 20.0
+_REACH = 0.2
+
+Check = Callable[[Point, Goal], tuple[Standing, Bool[np.ndarray, "models protected"]]]
+"""The exact rule's standing, and where its pooled years turn out not to be alike."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    budget: int  # of gradients
+    tolerance: float  # in the merit, for one round
+    margin: float  # each constraint is aimed this far inside, so that it ends up met
+    stretch: Point
+    check: Check | None  # None if there are no constraints
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Where one search ended."""
+
+    point: Point
+    goal: Goal
+    value: float
+    violation: float
+    standing: Standing
+    converged: bool
+    exploded: bool
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better: the least violation, and then the most value."""
+        return max(self.violation, 0.0), -self.value
+
+
+def pursue(
+    point: Point, goal: Goal, moving: slice, settings: Settings, random: np.random.Generator
+) -> Steps[Candidate | None]:
+    """The best rule found from `point`, or None if no replicate can be run there."""
+    zeros = np.zeros_like(goal.shares())
+    goal = goal._replace(shift=zeros, multipliers=zeros)
+    (here,) = yield [(point, goal)]
+    if not np.isfinite(here.merit):
+        return None
+    scale, exploded = yield from probe(point, goal, here)
+    scale = scale if scale > 1e-12 * abs(here.value) else abs(here.value) or 1.0
+    goal = goal._replace(
+        baseline=here.value, scale=scale, weight=_FIRST_WEIGHT * bool(settings.check)
+    )
+
+    margin = settings.margin
+    if settings.check:
+        exact, _ = settings.check(point, goal)
+        goal = goal._replace(shift=goal.excess(exact) + margin - goal.excess(here.standing))
+    curvature, found, stuck, reach = Curvature(settings.stretch), [], 0, _REACH
+    budget = settings.budget // (4 if settings.check else 1)
+    for _ in range(_ROUNDS):
+        descent = None
+        if not exploded:
+            descent = yield from quasi_newton(point, goal, curvature, budget, settings.tolerance)
+            point = descent.point
+            if descent.steepest > _STEEP or descent.reading.blind:
+                _, exploded = yield from probe(point, goal, descent.reading)
+        if descent is None or exploded:
+            descent = yield from evolve(point, goal, moving, reach, random)
+            point, reach = descent.point, max(0.7 * reach, _REACH / 4)
+        smooth = descent.reading.standing
+        last = Candidate(point, goal, descent.reading.value, 0, smooth, descent.converged, exploded)
+        if settings.check is None:
+            return last
+
+        exact, unlike = settings.check(point, goal)
+        goal = _unpooled(goal, unlike)
+        excess = goal.excess(exact)
+        found.append(last := replace(last, goal=goal, standing=exact, violation=excess.max()))
+        # The pull that the descent felt balances the objective. The exact excess moves the shift,
+        # and would overshoot if it moved the multipliers too.
+        felt, due = (
+            np.maximum(goal.multipliers + goal.weight * one, 0.0)
+            for one in (goal.excess(smooth) + goal.shift, excess + margin)
+        )
+        multipliers = due if exploded else felt
+        # A limit that held the descent back, but has room in truth, has cost some value.
+        forgone = goal.shares() @ (np.maximum(due, felt) * np.abs(excess + margin))
+        settled = exploded or (forgone < margin and (descent.converged or len(found) >= 4))
+        if last.violation <= 0 and settled:
+            break
+        before = found[-2].violation if len(found) > 1 else np.inf
+        stuck = stuck + 1 if 0 < 0.97 * before < last.violation < 1.03 * before else 0
+        if stuck == 2 and goal.weight > _FIRST_WEIGHT * _GROWTH:
+            break
+        slow = last.violation > max(0.25 * before, 0.0) and before > 0
+        weight = min(goal.weight * _GROWTH ** (slow + bool(stuck)), _HEAVIEST)
+        shift = excess + margin - goal.excess(smooth)
+        goal = goal._replace(shift=shift, multipliers=multipliers, weight=weight)
+        budget = budget if len(found) < 4 else settings.budget // 10
+    return replace(min(found, key=lambda one: one.rank), exploded=exploded)
+
+
+def best(candidates: list[Candidate | None]) -> Candidate:
+    if not (found := [one for one in candidates if one is not None]):
+        raise NumericalError("No replicate could be computed under the starting rule.")
+    return min(found, key=lambda one: one.rank)
+
+
+def _unpooled(goal: Goal, unlike: Bool[np.ndarray, "models protected"]) -> Goal:
+    """Years that are not alike are held one by one from now on, and share out their multiplier."""
+    apart = goal._replace(pooled=goal.pooled & ~unlike[..., None])
+    return apart._replace(multipliers=goal.multipliers * goal.shares() / apart.shares())

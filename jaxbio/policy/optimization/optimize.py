@@ -1,0 +1,121 @@
+"""`jaxbio.optimize` and `jaxbio.frontier`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from jaxbio.core.progress import Progress, silent
+from jaxbio.core.requests import Start
+from jaxbio.ensemble.checkpoints import CheckpointFile
+from jaxbio.ensemble.runner import Runner
+from jaxbio.policy.evaluation.evaluate import (
+    AnyRule,
+    File,
+    Models,
+    Rules,
+    read_rule,
+    read_rules,
+    read_study,
+)
+from jaxbio.policy.optimization import tuning as policy
+from jaxbio.policy.optimization.result import Frontier, Optimum
+from jaxbio.simulation.run import Run
+
+
+def optimize(
+    model: Models,
+    rule: AnyRule,
+    *,
+    maximize: str | Callable[[Run], Any] = "catch",
+    keep: Mapping[str, float] | None = None,
+    risk: float = 0.05,
+    max_change: float | None = None,
+    years: int = 50,
+    replicates: int = 1000,
+    seed: int = 0,
+    start: Start = None,
+    forcing: Any = None,
+    draws: Any = None,
+    free: Sequence[str] | None = None,
+    compare: Rules | None = None,
+    margins: bool = False,
+    restarts: int | None = None,
+    steps: int | None = None,
+    checkpoint: File | None = None,
+    throw: bool = True,
+    progress: Progress = silent,
+) -> Optimum:
+    """Tune a rule's numbers by gradients through the whole closed loop.
+
+    The result's `rule` is exact, and its `scores` come from draws that the search never saw,
+    beside those of the best simple rule: a constant rate, effort or setting under the same `keep`.
+
+    Args:
+        model: Any model. Across several operating models, the objective is their mean and the
+            limits hold in each.
+        rule: Where to start: any rule, or text such as `pollock.hockey-stick`.
+        maximize: `catch` (the yearly mean), `<species>.catch`, `discounted_catch`, `profit`,
+            `log_utility` (the mean log of the catch), `tail_mean` (the catch of the worst tenth
+            of replicates), any scalar output of the model, such as `welfare`, or a function from
+            one replicate's `Run` to a number. Outputs are discounted at `discount_rate`.
+        keep: Shares of the unfished steady state to stay above: `{"sea_lion": 0.8}`.
+        risk: The largest chance, in any one year, of being below a limit.
+        max_change: The largest mean yearly change in catch, as a share of the mean catch. A
+            built-in rule that follows every survey is wrapped in `Blended`, so that it can comply.
+        years: The length of a replicate.
+        replicates: How many give the gradient. Up to 25 times as many check the limits, and
+            40 times as many give the scores.
+        seed: Chooses the shocks and the restarts.
+        start: As for `simulate`.
+        forcing: As for `simulate`.
+        draws: As for `evaluate`.
+        free: The numbers to tune, such as `["rate"]`. By default all, but for caps and bounds.
+        compare: More rules to score on the same draws, as for `evaluate`.
+        margins: As for `evaluate`.
+        restarts: How many searches to run in one batch: by default 4 without noise, and 1 with.
+        steps: Roughly the most gradients that each may take.
+        checkpoint: A file that keeps finished work, so that the same call resumes from it.
+        throw: Whether a limit that cannot be met raises, or only shows in the result's `feasible`.
+        progress: Called as the work goes on.
+
+    Raises:
+        InputError: For bad input, before anything is compiled.
+        NumericalError: If a limit is infeasible. The message gives the nearest that can be met,
+            and `partial` is the result with the rule that comes nearest.
+    """
+    study = read_study(model, years, seed, keep, start, forcing, draws)
+    request = policy.Request(
+        read_rule(rule, study), maximize, risk, max_change, free, replicates, restarts, steps
+    )
+    others, runner = read_rules(compare, study), _runner(checkpoint, progress)
+    return policy.optimize(study, request, runner, others, margins=margins, throw=throw)
+
+
+def frontier(
+    model: Models,
+    rule: AnyRule,
+    species: str,
+    shares: Sequence[float] | None = None,
+    *,
+    keep: Mapping[str, float] | None = None,
+    years: int = 50,
+    seed: int = 0,
+    start: Start = None,
+    forcing: Any = None,
+    draws: Any = None,
+    checkpoint: File | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Frontier:
+    """Trace what it costs to protect `species`: one optimised rule for each of `shares`.
+
+    By default the shares run from what the unconstrained best rule keeps to the most that can be
+    kept. A share that cannot be met is marked, and does not raise. The other arguments are those of
+    `optimize`, but for `compare`, `margins` and `throw`; `keep` limits other species.
+    """
+    study = read_study(model, years, seed, keep, start, forcing, draws)
+    request = policy.Request(read_rule(rule, study), **options)
+    return policy.frontier(study, request, _runner(checkpoint, progress), species, shares)
+
+
+def _runner(checkpoint: File | None, progress: Progress) -> Runner:
+    return Runner(map, None if checkpoint is None else CheckpointFile(checkpoint), progress)

@@ -1,0 +1,202 @@
+"""A search, set up: its replicates, its compiled merit, and the batch that its members share."""
+
+import collections
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxbio.core.rule import Rule
+from jaxbio.ensemble.batch import Layout
+from jaxbio.ensemble.journal import digest, fingerprint
+from jaxbio.ensemble.runner import Runner
+from jaxbio.policy.evaluation.objectives import Discounted, Objective
+from jaxbio.policy.evaluation.panel import controls
+from jaxbio.policy.evaluation.scoring import measures_of
+from jaxbio.policy.evaluation.study import Study
+from jaxbio.policy.optimization import merit
+from jaxbio.policy.optimization.coordinates import Coordinates
+from jaxbio.policy.optimization.descent import Point, Steps
+from jaxbio.policy.optimization.lagrangian import Candidate, Settings, pursue
+from jaxbio.policy.optimization.merit import Goal, Problem, Reading, Standing
+
+# Far past any replicate that `evaluate` can run, so that its draws are always fresh.
+_FIRST_FOR_GRADIENTS, _FIRST_FOR_CHECKS = 2**30, 2**31
+_EARLY_YEARS = 10
+_FEW_NUMBERS = 10
+_MOST_STRETCH = math.log(100)
+_LUCK, _UNLIKE = 2.0, 3.5  # standard errors by which the worst of like years exceeds their mean
+_SCATTER = 0.5  # of restarts about the start
+FEW = 16
+"""Up to this many replicates, gradients are cheap and the merit is free of sampling error."""
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """How many replicates give the gradients, check each round, and score the result."""
+
+    gradients: int
+    checks: int
+    fresh: int
+
+    @classmethod
+    def of(cls, study: Study, replicates: int) -> "Sizes":
+        count = study.distinct(replicates)
+        checks, fresh = (max(count, k * min(replicates, 2500)) for k in (25, 40))
+        return cls(count, study.distinct(checks), study.distinct(fresh))
+
+
+class Search:
+    """Tunes `rule`, and `simple` beside it, for any number of goals, `width` at a time.
+
+    `others` are the rules that will be scored beside them, by the code that checks each round.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        objective: Objective,
+        rule: Coordinates,
+        simple: Coordinates | None,
+        *,
+        others: Sequence[Rule],
+        risk: float,
+        sizes: Sizes,
+        width: int,
+        budget: int,
+        runner: Runner,
+    ) -> None:
+        self.study, self.objective, self.others, self.sizes = study, objective, others, sizes
+        self.width, self.budget, self.runner, self.calls = width, budget, runner, 0
+        self.noisy = any(one.noisy for one in study.experiments.values())
+        self.risk = risk
+        count, tail = sizes.gradients, objective.tail
+        self.problem = Problem(
+            tuple(study.experiments.values()),
+            rule,
+            simple,
+            objective.measure,
+            controls(rule.start, study.first.model),
+            tuple(study.keep),
+            _FIRST_FOR_GRADIENTS + np.arange(count),
+            merit.quantile_weights(count, self.risk),
+            merit.tail_weights(count, tail) if tail < 1 else None,
+        )
+        self.layout = Layout.of(width * count, study.first.model, gradient=True)
+
+    def goal(self, keep: dict[str, float], max_change: float | None, simple: bool = False) -> Goal:
+        """A species that is protected in the study but absent from `keep` is only watched."""
+        shape = (len(self.study.experiments), len(self.study.keep), self.study.first.years)
+        pooled = np.broadcast_to(self.noisy & (np.arange(shape[2]) >= _EARLY_YEARS), shape)
+        limits = np.array([keep.get(name, -1.0) for name in self.study.keep])
+        return Goal(simple, limits, max_change or math.inf, pooled)
+
+    def solve(self, goals: Sequence[tuple[Goal, int]], task: str) -> list[list[Candidate | None]]:
+        """For each goal, what so many restarts found. The first of them is the rule as given."""
+        members = [self._member(goal, k) for goal, restarts in goals for k in range(restarts)]
+        found = iter(self._in_step(members, task))
+        return [[next(found) for _ in range(restarts)] for _, restarts in goals]
+
+    def _member(self, goal: Goal, restart: int) -> Steps[Candidate | None]:
+        random = np.random.default_rng([int(self.study.first.seed), restart])
+        cut, point = self.problem.rule.size, np.zeros(self.problem.size)
+        moving = slice(cut, None) if goal.simple else slice(cut)
+        if restart:
+            point[moving] = _SCATTER * random.standard_normal(point[moving].size)
+        limited = self.study.keep or math.isfinite(goal.max_change)
+        # With noise, a limit is known only to within the error of its check.
+        rough = limited and point[moving].size <= _FEW_NUMBERS
+        tolerance = 1e-9 if self.sizes.gradients <= FEW else 3e-4 if rough else 1e-5
+        margin = 0.005 if self.noisy else 0.001
+        check = self.check if limited else None
+        settings = Settings(self.budget, tolerance, margin, self._stretch, check)
+        return pursue(point, goal, moving, settings, random)
+
+    def _in_step(self, members: list[Steps[Candidate | None]], task: str) -> list[Candidate | None]:
+        """Run the members to their ends, with their requests queued into full batches."""
+        queue, results = collections.deque(), {}
+        wanted, replies = {}, {index: [] for index in range(len(members))}
+
+        def resume(index: int, readings: list[Reading] | None) -> None:
+            try:
+                requests = members[index].send(readings)  # pyright: ignore[reportArgumentType]
+            except StopIteration as stop:
+                results[index] = stop.value
+            else:
+                wanted[index], replies[index] = len(requests), []
+                queue.extend((index, *request) for request in requests)
+
+        for index in range(len(members)):
+            resume(index, None)
+        while queue:
+            self.runner.progress(task if self.calls else "Compiling the gradient", self.calls)
+            batch = [queue.popleft() for _ in range(min(self.width, len(queue)))]
+            readings = self.read([request[1:] for request in batch])
+            for (index, *_), reading in zip(batch, readings, strict=True):
+                replies[index].append(reading)
+                if len(replies[index]) == wanted[index]:
+                    resume(index, replies[index])
+        return [results[index] for index in range(len(members))]
+
+    def read(self, requests: Sequence[tuple[Point, Goal]]) -> list[Reading]:
+        """One call of the compiled merit, or its result from the journal."""
+        points, goals = zip(*requests, *[requests[0]] * (self.width - len(requests)), strict=True)
+        batch = (np.stack(points), Goal(*map(np.array, zip(*goals, strict=True))))
+        journal, self.calls = self.runner.journal, self.calls + 1
+        key = "" if journal is None else digest(self._fingerprint, batch)
+        if journal is not None and key in journal:
+            readings = Reading(**journal[key])
+        else:
+            readings = Reading(*map(np.asarray, merit.read(self.problem, self.layout, *batch)))
+            if journal is not None:
+                journal[key] = readings._asdict()
+        return [Reading(*(part[i] for part in readings)) for i in range(len(requests))]
+
+    def check(
+        self, point: Point, goal: Goal
+    ) -> tuple[Standing, Bool[np.ndarray, "models protected"]]:
+        """The exact rule's standing on other replicates, by the code that will score it."""
+        problem, count = self.problem, self.sizes.checks
+        tuned = [problem.rule_at(point, simple) for simple in (False, True)]
+        measures = measures_of((self.objective,))
+        trial = self.study.trial([*tuned, *self.others], measures, self.sizes.fresh, None)
+        trial = replace(trial, rules=(trial.rules[goal.simple],), whole=("levels",))
+        tally = self.runner.tally(trial, range(_FIRST_FOR_CHECKS, _FIRST_FOR_CHECKS + count))
+        models = range(len(self.study.experiments))
+        error = self.noisy * math.sqrt(self.risk * count + 1) / count
+        chances = np.minimum(self.risk + error * np.array([0.0, _LUCK, _UNLIKE]), 1.0)
+        change = np.array([tally.mean[f"{m}/0/catch_change"] for m in models])
+        floors, unlike = np.zeros(goal.pooled.shape), np.zeros(goal.pooled.shape[:2], bool)
+        for m in models if self.study.keep else ():
+            shares = tally.kept[f"{m}/0/levels"].transpose(2, 1, 0)
+            floors[m], lenient, unheard_of = np.quantile(shares, chances, -1, method="inverted_cdf")
+            for i in np.flatnonzero(goal.pooled[m].any(axis=-1)):
+                years, limit = goal.pooled[m, i], goal.limits[i]
+                level = floors[m, i, years].mean()
+                near = abs(level - limit) < 0.05 or floors[m, i].min() < limit < level
+                unlike[m, i] = near and unheard_of[i, years].min() < level
+                if not unlike[m, i]:  # the pool is no safer than its worst year surely is
+                    floors[m, i, years] = min(level, lenient[i, years].min())
+                    # An early year that is below the pool only by luck is one more like it.
+                    floors[m, i, ~years] = np.clip(level, floors[m, i], lenient[i])[~years]
+        return Standing(floors, change), unlike
+
+    @functools.cached_property
+    def _stretch(self) -> Point:
+        """Undoes discounting, so that the late years of a path are found as soon as the early."""
+        delays, rate = self.problem.rule.delays(), self.study.first.model.get("discount_rate")
+        delays = np.pad(delays, (0, self.problem.size - delays.size))
+        rate = float(rate) if isinstance(self.objective.measure, Discounted) else 0.0
+        return np.exp(np.clip(delays * math.log1p(rate) / 2, -_MOST_STRETCH, _MOST_STRETCH))
+
+    @functools.cached_property
+    def _fingerprint(self) -> str:
+        item = (np.zeros(self.problem.size), np.False_, np.int64(0))
+        parts = [
+            fingerprint(merit.replicate, self.problem, one, item)
+            for one in self.problem.experiments
+        ]
+        return digest(repr(parts))

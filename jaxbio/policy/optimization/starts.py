@@ -1,0 +1,92 @@
+"""The rule that a search starts from, and the simple rule that its result must stand beside."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxbio.core.model import Model
+from jaxbio.core.rule import Rule
+from jaxbio.policy.evaluation.panel import controls
+from jaxbio.rules.base import OneStock
+from jaxbio.rules.constant import ConstantCatch, ConstantEffort, ConstantRate, ConstantRates
+from jaxbio.rules.network import Network
+from jaxbio.rules.path import Path
+from jaxbio.rules.wrappers import Blended, Combined, Scaled, layers
+
+
+def with_free_paths(rule: Rule, model: Model, years: int) -> Rule:
+    """`rule`, with a value for each year in any `Path` whose values were left open."""
+
+    def opened(node: Any) -> Any:
+        return node.yearly(model, years) if _is_path(node) and node.values is None else node
+
+    return jax.tree.map(opened, rule, is_leaf=_is_path)
+
+
+def tunable(rule: Rule) -> Rule:
+    """`rule`, or a factor on it if it is only the fixed shares of a whole web."""
+    return Scaled(rule) if _is_web(rule) else rule
+
+
+def steadied(rule: Rule) -> Rule:
+    """`rule`, blended with last year's advice if it follows every survey and cannot help it."""
+    if isinstance(rule, Combined):
+        return Combined([steadied(one) for one in rule.rules])
+    steady = isinstance(rule, ConstantCatch) or (isinstance(rule, Network) and rule.sees_catch)
+    follows = isinstance(rule, OneStock) and not steady and not isinstance(rule, ConstantEffort)
+    return Blended(rule) if follows else rule
+
+
+def simple_rule(rule: Rule, model: Model) -> tuple[str, Rule | None]:
+    """One number, left open, for each control of `rule`; and what to call that.
+
+    Fixed shares of a whole web are that simple already, and so is a factor on them.
+    """
+    background, rule = layers(rule)
+    if not (names := controls(rule, model)) or any(map(_is_web, jax.tree.leaves(rule, _is_web))):
+        return "", None
+    paths = {p.control: p for p in jax.tree.leaves(rule, is_leaf=_is_path) if _is_path(p)}
+    parts: list[Rule] = []
+    for name in names:
+        species, _, kind = name.rpartition(".")
+        if kind in ("catch", "effort"):
+            parts.append(ConstantRate(species) if kind == "catch" else ConstantEffort(species))
+        elif name in paths:
+            parts.append(replace(paths[name], values=np.mean(paths[name].values)))
+        else:
+            parts.append(Path(name))
+    kinds = {name.rpartition(".")[2].replace("catch", "rate") for name in names}
+    label = f"best constant {kinds.pop() if len(kinds) == 1 else 'controls'}"
+    parts = [*background, *parts]
+    return label, parts[0] if len(parts) == 1 else Combined(parts)
+
+
+def from_constants(rule: Rule, simple: Rule) -> Rule | None:
+    """`rule`, with its paths level at the constants of `simple`; None if it has no such path."""
+    constants = {}
+    for part in simple.rules if isinstance(simple, Combined) else [simple]:
+        if isinstance(part, Path):
+            constants[part.control] = part.values
+        elif isinstance(part, ConstantEffort):
+            constants[f"{part.species}.effort"] = part.effort
+
+    def levelled(node: Any) -> Any:
+        if not (_is_path(node) and node.control in constants):
+            return node
+        level = np.clip(constants[node.control], node.lower, node.upper)
+        return replace(node, values=np.full(np.shape(node.values), level))
+
+    paths = filter(_is_path, jax.tree.leaves(rule, _is_path))
+    if not any(path.control in constants for path in paths):
+        return None
+    return jax.tree.map(levelled, rule, is_leaf=_is_path)
+
+
+def _is_web(node: Any) -> bool:
+    return isinstance(node, ConstantRates)
+
+
+def _is_path(node: Any) -> bool:
+    return isinstance(node, Path)

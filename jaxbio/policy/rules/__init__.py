@@ -1,1 +1,0 @@
-"""The built-in kinds of rule, one family to a file."""

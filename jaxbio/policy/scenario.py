@@ -1,0 +1,190 @@
+"""`jaxbio.scenario`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from jaxbio.core.errors import InputError, located, suggestion
+from jaxbio.core.model import Model
+from jaxbio.core.requests import forcing_series, prepared
+from jaxbio.core.series import Series
+from jaxbio.economy.general.model import Economy
+from jaxbio.folders.annexes import annex_of
+from jaxbio.folders.economies import read_economy
+from jaxbio.folders.models import read_model
+from jaxbio.folders.scenario_files import Script, read_script
+from jaxbio.simulation.run import Run
+from jaxbio.simulation.simulate import simulate
+from jaxbio.tables.series import read_forcing
+
+if TYPE_CHECKING:
+    from jaxbio.policy.evaluation.result import Evaluation
+    from jaxbio.policy.optimization.result import Optimum
+
+File = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, repr=False)
+class Scenario:
+    """A model, joined to its economy, and what happens to it.
+
+    `simulate`, `evaluate` and `optimize` are the verbs of those names, with this `model`, `years`,
+    `start` and `forcing` filled in. A `start` or a `forcing` that they are given is added.
+    """
+
+    model: Model
+    _script: Script = Script()
+
+    @property
+    def years(self) -> int | None:
+        return self._script.years
+
+    @property
+    def start(self) -> dict[str, Any]:
+        """The populations that differ from the model's own start."""
+        model, start = self.model, {}
+        if years := self._script.unfished_years:
+            final = simulate(model.ecosystem, years).final.population
+            start = dict(zip(model.species, final, strict=True))
+        return start | self._script.starts(model)
+
+    @property
+    def forcing(self) -> dict[str, dict[int, float]] | None:
+        """The parameters that change in some years, as `{parameter: {year: value}}`."""
+        return self._script.forcing(self.model.parameters) or None
+
+    def set(self, changes: Mapping[str, Any]) -> Self:
+        """This scenario with some of the model's parameters changed. It is differentiable."""
+        return replace(self, model=self.model.set(changes))
+
+    def simulate(self, years: int | None = None, **options: Any) -> Run:
+        return simulate(self.model, **self._filled(options | {"years": years}))
+
+    def evaluate(self, rules: Any, **options: Any) -> "Evaluation":
+        from jaxbio.policy.evaluation.evaluate import evaluate
+
+        return evaluate(self.model, rules, **self._filled(options))
+
+    def optimize(self, rule: Any, **options: Any) -> "Optimum":
+        """As `jaxbio.optimize`, but an economy maximises `welfare` unless told otherwise."""
+        from jaxbio.policy.optimization.optimize import optimize
+
+        if isinstance(self.model, Economy):
+            options.setdefault("maximize", "welfare")
+        return optimize(self.model, rule, **self._filled(options))
+
+    def describe(self) -> list[str]:
+        """What the scenario does, in sentences."""
+        script = self._script
+        sentences = [f"The scenario: {script.title.rstrip('.')}."] if script.title else []
+        if script.values:
+            sentences.append(f"It sets {_listed(script.values)}.")
+        if script.unfished_years:
+            sentences.append(f"It begins after {script.unfished_years} unfished years.")
+        if script.start:
+            sentences.append(f"It starts from {_listed(script.start)}.")
+        for change in script.changes:
+            sentences.append(
+                f"From year {change.first} to {change.last}, {_listed(change.values)}."
+            )
+        return sentences
+
+    def missed(self, run: Run) -> list[str]:
+        """A warning for each change that falls outside the years of `run`."""
+        first, last = int(run.years[0]), int(run.years[-1]) - 1
+        return [
+            f"The scenario's change from year {change.first} to {change.last} did nothing, "
+            f"because the run is from year {first} to {last}."
+            for change in self._script.changes
+            if change.last < first or change.first > last
+        ]
+
+    def __repr__(self) -> str:
+        return " ".join([f"A scenario of {self.model.about.name}.", *self.describe()])
+
+    def _filled(self, options: dict[str, Any]) -> dict[str, Any]:
+        years, start = options.pop("years", None), options.get("start")
+        if (years := self.years if years is None else years) is not None:
+            options["years"] = years
+        options["forcing"] = self._forcing_with(options.get("forcing"))
+        if isinstance(start, Mapping | None):  # not the end of an earlier run
+            options["start"] = self.start | dict(start or {})
+        return options
+
+    def _forcing_with(self, more: Any) -> Any:
+        """The scenario's forcing and a caller's, whose series replace any of the same name."""
+        if more is None or not (own := self.forcing):
+            return self.forcing if more is None else more
+        model = self.model
+        given = forcing_series(model, read_forcing(more, model), model.about.first_year)
+        first = min(int(given.first_year), *map(min, own.values()))
+        last = max(int(given.first_year) + len(given) - 1, *map(max, own.values()))
+        years = np.arange(first, last + 1)
+        return Series.of(Series.of(own).at(years) | given.at(years), first)  # pyright: ignore[reportArgumentType]
+
+
+def scenario(
+    model: Model | File, source: File | None = None, *, economy: File | None = None
+) -> Scenario:
+    """Join a model to its economy, and apply a scenario to the two.
+
+    Args:
+        model: Any model, or whatever `load` opens.
+        source: The name of one of the model's own scenarios, or a scenario file. Without one, the
+            economy is joined and nothing is changed.
+        economy: A folder of economy tables to join, in place of the model's own.
+
+    Raises:
+        InputError: Listing every problem in the scenario or the economy, by file and row.
+    """
+    model = read_model(model) if isinstance(model, str | os.PathLike) else model
+    prepared(model, None)
+    script = Script() if source is None else _script(source, model)
+    if not script.economy:
+        model = model.ecosystem
+    elif economy is not None:
+        model = read_economy(Path(economy), model.ecosystem).join(model.ecosystem)
+    elif (own := annex_of(model).economy) and not isinstance(model, Economy):
+        model = own.join(model)
+    if source is None and not isinstance(model, Economy):
+        raise InputError(
+            f"{model.about.name} has no economy: give a folder of its tables as `economy`, or "
+            "a scenario file."
+        )
+    with located(os.fspath(source or "")):
+        script.check(model, model.parameters)
+        return Scenario(model.set(dict(script.values)), script)
+
+
+def _script(source: File, model: Model) -> Script:
+    """One of the model's own names wins over a file of that name, which is written `./NAME`."""
+    own = dict(annex_of(model).scenarios)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scenario is a name or a file, not {source!r}.")
+    if isinstance(source, str) and source in own:
+        return own[source]
+    if not os.path.exists(source):  # noqa: PTH110 (never raises)
+        way_out = suggestion(Path(source).stem, own) if own else "the model has none of its own."
+        raise InputError(
+            f"'{source}' is neither a file nor a scenario of {model.about.name}; {way_out}"
+        )
+    return read_script(Path(source))
+
+
+def _listed(values: tuple[tuple[str, Any], ...]) -> str:
+    return ", ".join(f"{name} = {str(value).lower()}" for name, value in values)
+
+
+def contents(model: Model) -> list[str]:
+    """What a model's folder holds besides its ecosystem, as lines to print."""
+    annex, lines = annex_of(model), []
+    if annex.economy:
+        sectors = ", ".join(annex.economy.accounts.sectors)
+        lines.append(f"Economy: its accounts balance, and its sectors are {sectors}.")
+    if annex.scenarios:
+        lines.append("Scenarios, for --scenario NAME:")
+    return lines + [f"  {name}: {one.title}".rstrip(": ") for name, one in annex.scenarios]

@@ -1,1 +1,0 @@
-"""The search for a better rule: coordinates, a smooth merit, descent, and exact checks."""

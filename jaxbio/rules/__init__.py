@@ -1,0 +1,44 @@
+"""The built-in harvest rules. A number that is left out is chosen to suit the model."""
+
+from jaxbio.core.rule import NoFishing
+from jaxbio.rules.constant import (
+    ConstantCatch,
+    ConstantEffort,
+    ConstantEscapement,
+    ConstantRate,
+    ConstantRates,
+)
+from jaxbio.rules.hockey_stick import HockeyStick
+from jaxbio.rules.network import Network
+from jaxbio.rules.path import Path
+from jaxbio.rules.quota import Quota
+from jaxbio.rules.timing import Lagged, Periodic
+from jaxbio.rules.wrappers import (
+    Blended,
+    Capped,
+    Combined,
+    LimitedChange,
+    PredatorCut,
+    Scaled,
+)
+
+__all__ = [
+    "Blended",
+    "Capped",
+    "Combined",
+    "ConstantCatch",
+    "ConstantEffort",
+    "ConstantEscapement",
+    "ConstantRate",
+    "ConstantRates",
+    "HockeyStick",
+    "Lagged",
+    "LimitedChange",
+    "Network",
+    "NoFishing",
+    "Path",
+    "Periodic",
+    "PredatorCut",
+    "Quota",
+    "Scaled",
+]

@@ -1,0 +1,228 @@
+"""Rules that change another rule's advice. They nest, and they wrap a user's own rule too."""
+
+import abc
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PyTree
+
+from jaxbio.core.columns import POSITIVE, SHARE
+from jaxbio.core.errors import InputError
+from jaxbio.core.loop import FISHING
+from jaxbio.core.model import Model
+from jaxbio.core.requests import prepared
+from jaxbio.core.rule import Controls, NoFishing, Rule, Survey
+from jaxbio.rules.base import BuiltIn, Number, figure, number, percent, typical_biomass
+from jaxbio.rules.constant import ConstantRates
+from jaxbio.rules.hockey_stick import bends
+
+Amount = Float[Array, ""]
+
+
+def describe(rule: Rule) -> str:
+    """Any rule in words, as far as it has them."""
+    if isinstance(rule, BuiltIn):
+        return rule.describe()
+    return "Do not fish." if isinstance(rule, NoFishing) else f"Follow {type(rule).__name__}."
+
+
+def is_fishing(control: str) -> bool:
+    return control.rpartition(".")[2] in FISHING
+
+
+class Wrapper(BuiltIn):
+    """A built-in rule around another."""
+
+    rule: Rule
+
+    def for_model(self, model: Model) -> Self:
+        inner = prepared(model, self.rule)
+        whole = self if inner is self.rule else replace(self, rule=inner)
+        return super(Wrapper, whole).for_model(model)
+
+    def smoothed(self, width: float) -> Self:
+        return replace(self, rule=self.rule.smoothed(width), rounding=width)
+
+
+class _Adjusting(Wrapper):
+    """Adjusts each catch or effort that the inner rule advises. Other controls pass through."""
+
+    @abc.abstractmethod
+    def adjust(self, advice: Amount, survey: Survey) -> Amount: ...
+
+    def initial_memory(self, survey: Survey) -> PyTree:
+        return self.rule.initial_memory(survey)
+
+    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
+        advice, memory = self.rule.advise(survey, memory)
+        return {
+            n: self.adjust(v, survey) if is_fishing(n) else v for n, v in advice.items()
+        }, memory
+
+
+class Scaled(_Adjusting):
+    """Fish `factor` times as much as `rule` advises: below 1, a precautionary buffer."""
+
+    factor: Number = number()
+
+    def adjust(self, advice: Amount, survey: Survey) -> Amount:
+        return self.factor * advice
+
+    def suggested(self, model: Model) -> dict[str, Any]:
+        return {"factor": 1.0}
+
+    def describe(self) -> str:
+        return f"{describe(self.rule)} Then take {percent(self.factor)} of that."
+
+
+class Capped(_Adjusting):
+    """Never advise more than `cap`."""
+
+    cap: Number = number(tuned=False)
+
+    def adjust(self, advice: Amount, survey: Survey) -> Amount:
+        if not self.rounding:
+            return jnp.minimum(advice, self.cap)
+        return self.cap - self._positive_part(self.cap - advice, self.cap)
+
+    def describe(self) -> str:
+        return f"{describe(self.rule)} Never take more than {figure(self.cap)}."
+
+
+class PredatorCut(_Adjusting):
+    """Cut fishing when a predator is low: in full at a survey of `upper`, to none at `lower`."""
+
+    predator: str = eqx.field(static=True)
+    lower: Number = number()
+    upper: Number = number(POSITIVE, above="lower")
+
+    def adjust(self, advice: Amount, survey: Survey) -> Amount:
+        return advice * self._ramp(survey.biomass(self.predator), self.lower, self.upper)
+
+    def named_species(self) -> tuple[str, ...]:
+        return (self.predator,)
+
+    def suggested(self, model: Model) -> dict[str, Any]:
+        return bends(self, typical_biomass(model, self.predator))
+
+    def describe(self) -> str:
+        return (
+            f"{describe(self.rule)} Cut that when the surveyed {self.predator} is below "
+            f"{figure(self.upper)}, to nothing at {figure(self.lower)}."
+        )
+
+
+class _Steadying(Wrapper):
+    """Holds each catch or effort near the last one advised, which is `first` as a run starts."""
+
+    first: eqx.AbstractVar[Number]
+
+    @abc.abstractmethod
+    def steadied(self, advice: Amount, last: Amount) -> Amount: ...
+
+    def initial_memory(self, survey: Survey) -> PyTree:
+        memory = self.rule.initial_memory(survey)
+        advice, _ = self.rule.advise(survey, memory)
+        last = {n: v if self.first is None else self.first for n, v in advice.items()}
+        return memory, {n: jnp.asarray(v, float) for n, v in last.items() if is_fishing(n)}
+
+    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
+        inner, last = memory
+        advice, inner = self.rule.advise(survey, inner)
+        last = {name: self.steadied(advice[name], value) for name, value in last.items()}
+        return advice | last, (inner, last)
+
+
+class Blended(_Steadying):
+    """Advise `weight` of last year's advice, and the rest of what `rule` says now."""
+
+    weight: Number = number(SHARE)
+    first: Number = number(tuned=False, optional=True)
+
+    def steadied(self, advice: Amount, last: Amount) -> Amount:
+        return self.weight * last + (1 - self.weight) * advice
+
+    def suggested(self, model: Model) -> dict[str, Any]:
+        return {"weight": 0.4}
+
+    def describe(self) -> str:
+        return (
+            f"{describe(self.rule)} Then blend {percent(1 - self.weight)} of that with "
+            f"{percent(self.weight)} of last year's advice."
+        )
+
+
+class LimitedChange(_Steadying):
+    """Move the advice by at most the share `change` a year. A closed fishery reopens freely."""
+
+    change: Number = number(tuned=False)
+    first: Number = number(tuned=False, optional=True)
+
+    def steadied(self, advice: Amount, last: Amount) -> Amount:
+        low, high = last * (1 - self.change), last * (1 + self.change)
+        if self.rounding:
+            rise = self._positive_part(advice - low, last) - self._positive_part(
+                advice - high, last
+            )
+            return jnp.where(last > 0, low + rise, advice)
+        return jnp.where(last > 0, jnp.clip(advice, low, high), advice)
+
+    def describe(self) -> str:
+        return f"{describe(self.rule)} Never change by more than {percent(self.change)} a year."
+
+
+class Combined(BuiltIn):
+    """Several rules acting together, each with controls of its own."""
+
+    rules: tuple[Rule, ...] = eqx.field(converter=lambda rules: _several(rules))
+
+    def initial_memory(self, survey: Survey) -> PyTree:
+        return tuple(rule.initial_memory(survey) for rule in self.rules)
+
+    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
+        controls, background, memories = {}, {}, []
+        for rule, remembered in zip(self.rules, memory, strict=True):
+            advice, remembered = rule.advise(survey, remembered)
+            layer = background if isinstance(rule, ConstantRates) else controls
+            if shared := sorted(layer.keys() & advice.keys()):
+                raise InputError(f"two rules both set {shared[0]}: keep one of them.")
+            layer |= advice
+            memories.append(remembered)
+        taken = {f"{name.rpartition('.')[0]}.catch" for name in controls if is_fishing(name)}
+        return {n: v for n, v in background.items() if n not in taken} | controls, tuple(memories)
+
+    def for_model(self, model: Model) -> Self:
+        rules = [prepared(model, rule) for rule in self.rules]
+        same = all(new is old for new, old in zip(rules, self.rules, strict=True))
+        return self if same else replace(self, rules=rules)
+
+    def smoothed(self, width: float) -> Self:
+        return replace(self, rules=[rule.smoothed(width) for rule in self.rules])
+
+    def describe(self) -> str:
+        return " ".join(describe(rule) for rule in self.rules)
+
+
+def layers(rule: Rule) -> tuple[list[Rule], Rule]:
+    """The `ConstantRates` that `rule` combines with other rules, and those others."""
+    parts = rule.rules if isinstance(rule, Combined) else ()
+    background: list[Rule] = [one for one in parts if isinstance(one, ConstantRates)]
+    others = [one for one in parts if not isinstance(one, ConstantRates)]
+    if not (background and others):
+        return [], rule
+    return background, Combined(others) if len(others) > 1 else others[0]
+
+
+def in_foreground(change: Callable[[Rule], Rule], rule: Rule) -> Rule:
+    """`change(rule)`, with any background left as it is."""
+    background, foreground = layers(rule)
+    return Combined([*background, change(foreground)]) if background else change(rule)
+
+
+def _several(rules: Any) -> tuple[Rule, ...]:
+    if not isinstance(rules, list | tuple):
+        raise InputError("Combined takes a list of rules, as in Combined([one, another]).")
+    return tuple(rules)

@@ -1,0 +1,1 @@
+"""Minimisation, under both `fit` and `optimize`: L-BFGS, bounds, and searches run side by side."""

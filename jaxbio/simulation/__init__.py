@@ -1,0 +1,1 @@
+"""`simulate`, `steady` and `elasticities`, with their results, tables, plots and reports."""

@@ -1,0 +1,66 @@
+"""`Run`: the record of one trajectory."""
+
+from typing import TYPE_CHECKING
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxbio.core.loop import Position
+from jaxbio.core.model import COLLAPSED, Model
+from jaxbio.core.status import Status
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+class Run(eqx.Module):
+    """A trajectory. Whatever comes after a numerical failure is NaN."""
+
+    years: Int[Array, " years+1"]
+    population: Float[Array, "years+1 species"]
+    """Opening stocks in the model's own units, in the order of `species`."""
+    outputs: dict[str, Float[Array, "years ..."]]
+    """What happened in each year; `model.describe_outputs()` gives units and labels."""
+    final: Position
+    """Pass this as `start` to go on where the run stopped."""
+    model: Model
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return self.model.species
+
+    @property
+    def biomass(self) -> Float[Array, "years+1 species"]:
+        return self.population * self.model.parameters["tonnes"][..., None, :]
+
+    @property
+    def catch(self) -> Float[Array, "years species"]:
+        return self.outputs["catch"]
+
+    @property
+    def requested_catch(self) -> Float[Array, "years species"]:
+        return self.outputs["requested_catch"]
+
+    @property
+    def status(self) -> Status:
+        return self.final.status
+
+    def collapses(self) -> dict[str, int]:
+        """The species that fell below 1% of their benchmark, with the year in which each did."""
+        low = np.asarray(self.population) < COLLAPSED * np.asarray(self.model.benchmark)
+        first = np.asarray(self.years)[low.argmax(axis=0)]
+        return {name: int(first[i]) for i, name in enumerate(self.species) if low[:, i].any()}
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each year and species."""
+        from jaxbio.simulation.frames import run_frame
+
+        return run_frame(self)
+
+    def plot(self) -> "Figure":
+        """Each species through time, and the catch."""
+        from jaxbio.simulation.plots import plot_run
+
+        return plot_run(self)

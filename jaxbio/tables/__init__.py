@@ -1,0 +1,1 @@
+"""Tables and settings as people save them, and results written whole or not at all."""

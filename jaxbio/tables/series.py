@@ -1,0 +1,96 @@
+"""Catch histories and forcing, from files and data frames."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from jaxbio.core.columns import NON_NEGATIVE, Domain
+from jaxbio.core.errors import InputError, located
+from jaxbio.core.limits import MAX_STORED_VALUES, check_count
+from jaxbio.core.loop import FISHING, check_control
+from jaxbio.core.model import About, Model
+from jaxbio.core.requests import Yearly
+from jaxbio.core.series import Series
+from jaxbio.tables.ecosim_series import as_catches
+from jaxbio.tables.names import canonical_parameter, match_name
+from jaxbio.tables.notation import tonnes_in
+from jaxbio.tables.reader import raise_problems
+from jaxbio.tables.yearly import Entry, read_yearly
+
+__all__ = ["Entry", "as_biomass", "read_catch", "read_forcing", "read_yearly"]
+
+_FORCED = (*FISHING, "population")
+
+
+def read_catch(source: Any, model: Model) -> Yearly:
+    """Catches by species, as biomass. Mappings and series are passed on as they are."""
+    if isinstance(source, Series | Mapping | None):
+        return source
+    source = as_catches(source, model)
+    entries = read_yearly(source, model, ("catch", "catches", "landings", "value"))
+    return _by_name(
+        (entry, as_biomass(entry, model), f"the catch of {entry.species}", NON_NEGATIVE)
+        for entry in entries
+    )
+
+
+def read_forcing(source: Any, model: Model) -> Yearly:
+    """Yearly values of populations, pools and parameters. A bare species is its population."""
+    if isinstance(source, Series | Mapping | None):
+        return source
+
+    def resolve(written: str) -> str:
+        name = written if written in model.parameters else canonical_parameter(written)
+        if "." not in name:
+            with suppress(InputError):
+                return f"{match_name(written, model.species)}.population"
+        if f"{name}.level" in model.parameters:
+            return f"{name}.level"
+        check_control(model, name, _FORCED)
+        return name
+
+    def forced(entry: Entry) -> tuple[Entry, float, str, Domain]:
+        name, value = entry.species, entry.value
+        owner, _, kind = name.rpartition(".")
+        if entry.tonnes is not None:
+            if kind not in ("catch", "population"):
+                raise InputError(f"{entry.where}: {name} is not a mass, so it takes no such unit.")
+            value = as_biomass(entry, model)
+            value /= float(model.get(f"{owner}.tonnes")) if kind == "population" else 1.0
+        domain = NON_NEGATIVE if kind in _FORCED else model.parameters.locate(name)[0].domain
+        return entry, value, name, domain
+
+    return _by_name(map(forced, read_yearly(source, model, resolve=resolve)))
+
+
+def as_biomass(entry: Entry, model: Model) -> float:
+    """An entry's value in the model's unit of biomass. Without a unit, it is in that already."""
+    if entry.tonnes is None:
+        return entry.value
+    unit, owner = model.about.biomass_unit, entry.species.partition(".")[0]
+    if model.parameters.given(f"{owner}.weight") and not model.parameters.given(f"{owner}.tonnes"):
+        unit = unit if tonnes_in(unit) else "population units"  # it has no area to multiply by
+    if (size := 1.0 if unit == About.biomass_unit else tonnes_in(unit)) is None:
+        raise InputError(
+            f"{entry.where}: this model has biomass in {unit}, which cannot be had from a mass. "
+            f"Give the values in {unit}, and leave the unit out of the table."
+        )
+    return entry.value * entry.tonnes / size
+
+
+def _by_name(values: Iterable[tuple[Entry, float, str, Domain]]) -> dict[str, dict[int, float]]:
+    """`{name: {year: value}}`, once each value has been found to lie in its domain."""
+    series: dict[str, dict[int, float]] = {}
+    problems = []
+    for entry, value, what, domain in values:
+        series.setdefault(entry.species, {})[entry.year] = value
+        try:
+            with located(entry.where):
+                domain.check(what, entry.value)
+        except InputError as error:
+            problems += error.problems
+    raise_problems(problems)
+    years = [year for one in series.values() for year in one]
+    size = (max(years) - min(years) + 1) * len(series)
+    check_count("the number of values that the table's years span", size, MAX_STORED_VALUES)
+    return dict(sorted(series.items()))
