@@ -7,7 +7,7 @@ import pandas as pd
 
 import jaxbio as jb
 from calibration.frame import Tables, read, run
-from jaxbio.core.model import canonical
+from jaxbio.core.names import canonical
 
 FILES = "ecopath/eastern_bering_sea_aclim/EBS_ACLIM_72_{}.csv"
 FIRST, LAST_FITTED, LAST = 1982, 2007, 2018

@@ -1,3 +1,4 @@
+from . import extend as extend
 from . import regimes as regimes
 from . import rules as rules
 from ._version import __version__ as __version__
@@ -5,8 +6,9 @@ from .biomass.model import Biomass as Biomass
 from .core.errors import InputError as InputError
 from .core.errors import NumericalError as NumericalError
 from .core.model import Model as Model
-from .core.model import State as State
 from .core.rule import Rule as Rule
+from .core.rule import Survey as Survey
+from .core.state import State as State
 from .economy.regimes.steady import steady as steady
 from .ecopath.importing import import_ecopath as import_ecopath
 from .folders.load import calibrate as calibrate
@@ -17,8 +19,12 @@ from .inference.fit import fit as fit
 from .inference.fit import fit_many as fit_many
 from .inference.result import Fit as Fit
 from .policy.evaluation.evaluate import evaluate as evaluate
+from .policy.evaluation.result import Evaluation as Evaluation
 from .policy.optimization.optimize import frontier as frontier
 from .policy.optimization.optimize import optimize as optimize
+from .policy.optimization.result import Optimum as Optimum
 from .policy.scenario import scenario as scenario
 from .simulation.elasticities import elasticities as elasticities
+from .simulation.run import Run as Run
 from .simulation.simulate import simulate as simulate
+from .simulation.steady import Steady as Steady

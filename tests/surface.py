@@ -22,15 +22,18 @@ from jaxbio.simulation.steady import Steady
 # Of the classes that users meet, the members that the manual offers. The rest are internal.
 MEMBERS = {
     jb.Model: "species links rules about parameters benchmark create get set index biomass step "
+    "with_population to_vector from_vector fleets continuous catch_per_effort diagnose_run "
     "harvest growth smoothed compact initial_state describe_outputs diagnose",
     jb.Biomass: "create add_species remove_species",
     jb.Rule: "advise initial_memory for_model smoothed",
     Survey: "year biomass last_catch",
     jb.Fit: "model estimates nll aic converged states to_frame plot derive profile hindcast check "
     "sample draws compare save load",
-    Run: "years species population biomass catch requested_catch outputs final status collapses "
+    Run: "years species population biomass catch landings discards "
+    "requested_catch outputs final status collapses "
     "to_frame plot",
-    Steady: "species population biomass catch outputs eigenvalues converged stable reached "
+    Steady: "species state population biomass catch landings outputs "
+    "eigenvalues converged stable reached "
     "collapsed explain diagnose to_frame plot",
     Regime: "population biomass catch rate effort rent present_value shadow_price landing_fee "
     "effort_fee stable fished collapsed to_frame plot",

@@ -15,7 +15,8 @@ from jaxbio.core.web import Web
 
 def calibrate(web: Web, inputs: Parameters, parameters: Parameters) -> Parameters:
     """`parameters` with the growth rates at which the observed stocks keep their observed trend."""
-    stock, species = inputs["population"], web.species
+    stock = inputs["population"]
+    species = web.species
     unit = replace(Ecology.of(web, inputs, COLLAPSE * stock), growth_rate=jnp.ones(len(species)))
     fullness = unit.crowding(stock) * stock
     caught = inputs["catch"] / (inputs["tonnes"] * stock)

@@ -29,9 +29,11 @@ SWITCHES = (
 
 
 def parameter_columns(web: Web) -> tuple[Column, ...]:
-    species, links, pairwise = web.species, web.links, "per population unit and year"
+    species = web.species
+    links = web.links
+    pairwise = "per population unit and year"
     return (
-        *common_columns(species),
+        *common_columns(species, fisheries=web.fisheries),
         Column("growth_rate", species, REAL, None, "per year",
                "growth when rare and alone, r; negative for a predator that must eat"),
         Column("capacity", species, POSITIVE, None, "population units",

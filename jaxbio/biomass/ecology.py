@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxbio.core.model import Population
 from jaxbio.core.parameters import Parameters
+from jaxbio.core.state import Population
 from jaxbio.core.web import Web
 
 Matrix = Float[Array, "species species"]
@@ -64,7 +64,8 @@ class Ecology(eqx.Module):
 
 def on_links(web: Web, parameters: Parameters, kind: str) -> Matrix:
     """A column of the links table as a matrix, with a row for each eater."""
-    count, links = len(web.species), parameters.owners(kind)
+    count = len(web.species)
+    links = parameters.owners(kind)
     slots = np.full((count, count), len(links), np.int32)
     for slot, link in enumerate(links):
         eater, _, food = link.partition(":")

@@ -9,10 +9,13 @@ import numpy as np
 from jaxbio.biomass import calibration, columns
 from jaxbio.biomass.ecology import Ecology
 from jaxbio.biomass.year import FASTEST, Fishing, euler, runge_kutta
+from jaxbio.core.declaring import fisheries_in
 from jaxbio.core.errors import InputError
-from jaxbio.core.model import COLLAPSE, Outputs, Population, State
+from jaxbio.core.model import COLLAPSE, Outputs
+from jaxbio.core.names import Name
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.rule import Controls
+from jaxbio.core.state import Population, State
 from jaxbio.core.tabular import TabularModel
 from jaxbio.core.tracing import is_concrete
 from jaxbio.core.web import Web
@@ -29,11 +32,15 @@ class Biomass(TabularModel):
 
         cod = Biomass.create({"cod.growth_rate": 0.4, "cod.capacity": 4e6, "time": "yearly"})
         """
-        names = [name.rpartition(".") for name in parameters]
-        species = tuple(dict.fromkeys(o for o, _, k in names if k in ("growth_rate", "population")))
+        names = list(map(Name.parse, parameters))
+        sized = (name.owner for name in names if name.kind in ("growth_rate", "population"))
+        species = tuple(dict.fromkeys(sized))
         if not species:
             raise InputError("give each species a growth rate, as in {'cod.growth_rate': 0.4}.")
-        web = Web(species, tuple(dict.fromkeys(owner for owner, _, _ in names if ":" in owner)))
+        fisheries = fisheries_in(parameters, species)
+        pairs = (name.owner for name in names if ":" in name.owner)
+        links = tuple(dict.fromkeys(pair for pair in pairs if pair not in fisheries))
+        web = Web(species, links, tables=(("fleets", fisheries),) if fisheries else ())
         return cls.build(web, cls.declare_inputs(web).set(parameters), **fields)
 
     @classmethod
@@ -101,6 +108,10 @@ class Biomass(TabularModel):
         """The yearly rate of growth before any catch, in population units."""
         return self.ecology.growth(jnp.asarray(population))
 
+    @property
+    def continuous(self) -> bool:
+        return self.get("time") != "yearly"
+
     def catch_per_effort(self, population: Population) -> Population:
         """In population units a year. A species without a catchability is given one of 1."""
         p = self.parameters
@@ -115,15 +126,18 @@ class Biomass(TabularModel):
         published = self.get("as_published") and self.get("published_integrator") == "euler"
         fishing = self._fishing(controls, interpolated=published and not yearly)
         if yearly or published:
-            integrate, steps = euler, 1 if yearly else _PUBLISHED_STEPS
+            integrate = euler
+            steps = 1 if yearly else _PUBLISHED_STEPS
         else:
-            integrate, steps = runge_kutta, int(self.get("steps"))
+            integrate = runge_kutta
+            steps = int(self.get("steps"))
         population, take = integrate(self.ecology, fishing, state.population, steps)
 
         requested = self._by_species(controls, "catch") + self.biomass(take.beyond_quota)
         catch = jnp.where(take.shortfall > 0, self.biomass(take.catch), requested)
         outputs = {"catch": catch, "requested_catch": requested}
-        if priced := self.priced:
+        priced = self.priced
+        if priced:
             known = np.isin(self.species, priced)
             price, cost = (
                 self.parameters.gather(kind, self.species, missing=0.0)
@@ -140,10 +154,14 @@ class Biomass(TabularModel):
         quota = self._by_species(controls, "catch")
         closing = self._by_species(controls, "next_catch", "catch") if interpolated else quota
         tonnes = self.parameters["tonnes"]
+        effort = self._by_species(controls, "effort")
+        if self.fleets.at_sea(controls):  # as the effort of each species' own fleet that equals it
+            mortality = self.fleets.by_species(self.fleets.mortality(controls))
+            effort += mortality / self.parameters.gather("catchability", self.species, missing=1.0)
         return Fishing(
             quota=quota / tonnes,
             trend=(closing - quota) / tonnes,
-            effort=self._by_species(controls, "effort"),
+            effort=effort,
             catch_per_effort=self.catch_per_effort,
             max_take=self.get("max_take"),
         )
@@ -155,7 +173,8 @@ class Biomass(TabularModel):
         return jnp.array(values, dtype=float)
 
     def _given_or(self, kind: str, otherwise: Population) -> Population:
-        if not (owners := self.parameters.owners(kind)):
+        owners = self.parameters.owners(kind)
+        if not owners:
             return otherwise
         given = self.parameters.gather(kind, self.species, missing=0.0)
         return jnp.where(np.isin(self.species, owners), given, otherwise)
@@ -163,7 +182,8 @@ class Biomass(TabularModel):
 
 def _too_fast(parameters: Parameters) -> dict[str, str]:
     """The growth rates that the integrator's step is too long for."""
-    owners, steps = parameters.owners("growth_rate"), int(parameters.get("steps"))
+    owners = parameters.owners("growth_rate")
+    steps = int(parameters.get("steps"))
     rates = parameters.gather("growth_rate", owners)
     if parameters.get("time") == "yearly" or not is_concrete(rates):
         return {}

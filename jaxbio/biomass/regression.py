@@ -28,7 +28,8 @@ class Estimates(NamedTuple):
 
 def least_squares(response: ArrayLike, regressors: ArrayLike) -> Estimates:
     """Ordinary least squares, with errors that are robust to unequal variances (HC1)."""
-    response, regressors = np.asarray(response, float), np.asarray(regressors, float)
+    response = np.asarray(response, float)
+    regressors = np.asarray(regressors, float)
     rows, count = regressors.shape
     size = np.linalg.norm(regressors, axis=0)
     if rows <= count or not size.all() or np.linalg.matrix_rank(regressors / size) < count:
@@ -59,7 +60,8 @@ def seemingly_unrelated(equations: Sequence[Equation], *, iterate: bool = False)
         whitened = np.tensordot(whiten, design, 1).reshape(count * rows, -1)
         size = np.linalg.norm(whitened, axis=0)
         influence = np.linalg.pinv(whitened / size) / size[:, None]
-        previous, coefficients = coefficients, influence @ (whiten @ responses).ravel()
+        previous = coefficients
+        coefficients = influence @ (whiten @ responses).ravel()
         errors = np.linalg.norm(influence, axis=1)
         if not iterate or (np.abs(coefficients - previous) <= 1e-8 * errors).all():
             return Estimates(coefficients, errors)
@@ -81,7 +83,8 @@ def regress(
         The model in yearly steps with the estimates; and by parameter, the coefficient of its
         term with its standard error. That of a `capacity` or a `support` is `growth_rate` over it.
     """
-    stocks, species = np.asarray(population, float), model.species
+    stocks = np.asarray(population, float)
+    species = model.species
     if stocks.ndim != 2 or stocks.shape[1] != len(species) or not (stocks > 0).all():
         raise InputError(f"give a positive stock of each of {', '.join(species)} for every year.")
     taken = np.asarray(catch, float)
@@ -95,7 +98,8 @@ def regress(
     table = dict(zip((name for own in terms for name in own), map(tuple, found), strict=True))
 
     values = {name: coefficient for name, (coefficient, _) in table.items()}
-    if wrong := [name for name, v in values.items() if v < 0 and "growth_rate" not in name]:
+    wrong = [name for name, v in values.items() if v < 0 and "growth_rate" not in name]
+    if wrong:
         raise NumericalError(
             f"The regression gives {', '.join(wrong)} the wrong sign: drop it, or use jaxbio.fit.",
             partial=table,
@@ -109,7 +113,8 @@ def regress(
 
 def _terms(model: Biomass, name: str, stocks: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The regressors of one stock's growth, signed so that their coefficients are positive."""
-    own, given = stocks[name], model.parameters.given
+    own = stocks[name]
+    given = model.parameters.given
     terms = {f"{name}.growth_rate": own, f"{name}.capacity": -(own**2)}
     for other, stock in stocks.items():
         terms[f"{other}:{name}.predation"] = terms[f"{other}:{name}.competition"] = -own * stock

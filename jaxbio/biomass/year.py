@@ -10,7 +10,8 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxbio.biomass.ecology import Ecology
-from jaxbio.core.model import COLLAPSE, Population
+from jaxbio.core.model import COLLAPSE
+from jaxbio.core.state import Population
 
 Time = Float[ArrayLike, ""]
 

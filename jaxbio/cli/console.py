@@ -67,7 +67,8 @@ def show(columns: Any) -> None:
 
     from jaxbio.display.page import Table
 
-    content, grid = Table(columns), table.Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    content = Table(columns)
+    grid = table.Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for heading, numeric in zip(content.headings, content.numeric, strict=False):
         grid.add_column(text.Text(heading), justify="right" if numeric else "left", overflow="fold")
     for row in content.rows:
@@ -122,8 +123,10 @@ class _Lines:
 
     def __call__(self, task: str, done: int = 0, total: int | None = None) -> None:
         quarter = 4 * done // total if total else 0
-        new, now = self._shown != (task, quarter), time.monotonic()
+        new = self._shown != (task, quarter)
+        now = time.monotonic()
         if new or now - self._when > _LONGEST_SILENCE:
-            self._shown, self._when = (task, quarter), now
+            self._shown = (task, quarter)
+            self._when = now
             count = f"{done:,} of {total:,}" if total else f"step {done:,}"
             complain(f"{task}: {count}" if quarter or not new else f"{task}...")

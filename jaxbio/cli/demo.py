@@ -14,11 +14,15 @@ if TYPE_CHECKING:
     from jaxbio.inference.result import Fit
 
 _DATA = Path(__file__).parents[1] / "data"
-_CATCH, _SURVEYS = "pollock_catch.csv", "pollock_surveys.csv"
+_CATCH = "pollock_catch.csv"
+_SURVEYS = "pollock_surveys.csv"
 _PRIORS = {"pollock.respiration": 0.2, "sea_lion:pollock.predation": 0.2}
 _FREE = [*_PRIORS, "bottom_trawl.extra_sd"]
-_RULE, _KEEP, _MAX_CHANGE = "pollock.blended-hockey-stick", {"sea_lion": 0.8}, 0.3
-_HINDCASTS, _REPLICATES = 20, 500
+_RULE = "pollock.blended-hockey-stick"
+_KEEP = {"sea_lion": 0.8}
+_MAX_CHANGE = 0.3
+_HINDCASTS = 20
+_REPLICATES = 500
 _FIT_FILES = ("estimates.csv", "fitted.csv", "states.csv", "draws.csv", "fit.json", "model")
 _RULE_FILES = ("scores.csv", "scores_as_fitted.csv", "rule.toml", "demo.png")
 
@@ -36,7 +40,8 @@ def command(context: typer.Context, seed: options.Seed = 0, out: options.Out = N
     with console.progress() as progress:
         fit, story = _run(seed, progress)
         progress("Writing the report")
-        scores, report = story.best.scores, demo_report(story, _commands(seed))
+        scores = story.best.scores
+        report = demo_report(story, _commands(seed))
         files = {
             **fit.files(seed),
             **{name: (_DATA / name).read_text(encoding="utf-8") for name in (_CATCH, _SURVEYS)},
@@ -82,7 +87,8 @@ def _run(seed: int, progress: "Progress") -> tuple["Fit", "Story"]:
         seed=seed,
         progress=progress,
     )
-    rules, count = best.scores.rules, best.scores.replicates
+    rules = best.scores.rules
+    count = best.scores.replicates
     again = jb.evaluate(
         fit.model, rules, keep=_KEEP, replicates=count, seed=seed, progress=progress
     )

@@ -66,10 +66,8 @@ def command(
         check_sampling(samples)
     restarts = choices.pop("restarts")
     problems = posed(options.load_model(model, changes), [data], catch=catch, **choices)
-    profiled, names = (
-        [canonical_parameter(one) for one in profile or ()],
-        problems[0].unknowns.names,
-    )
+    profiled = [canonical_parameter(one) for one in profile or ()]
+    names = problems[0].unknowns.names
     for name in set(profiled) - set(names):
         raise unknown("free parameter", name, names, "--profile")
     writes = [*(f"{name}.csv" for name in _FILES), "fit.json", "model"]
@@ -82,7 +80,8 @@ def command(
         profiles = [fit.profile(name, progress=progress) for name in profiled]
         posterior = fit.sample(samples, seed=seed, progress=progress) if samples else None
         progress("Writing the report")
-        files, report = fit.files(seed), fit_report(fit, fit.bands, checked, profiles, posterior)
+        files = fit.files(seed)
+        report = fit_report(fit, fit.bands, checked, profiles, posterior)
     results: dict[str, Any] = {"nll": fit.nll, "aic": fit.aic, "converged": fit.converged}
     if checked:
         files["checks.csv"] = fit_frames.check_columns(checked)

@@ -1,6 +1,7 @@
 """`jaxbio init`."""
 
 import shlex
+import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -25,9 +26,11 @@ def command(
 
     from jaxbio.folders import model_settings
     from jaxbio.folders.models import find_model, read_model_settings, write_model
+    from jaxbio.folders.presets import files_of
     from jaxbio.tables.writing import check_writable, files_under, staged
 
-    if (folder := folder or out) is None or out not in (None, folder):
+    folder = folder or out
+    if folder is None or out not in (None, folder):
         raise InputError("name one folder to write to, as in: jaxbio init alaska my-web")
     check_writable(folder)
     if folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir()):
@@ -35,12 +38,15 @@ def command(
     loaded = options.load_model(model, changes)
     source, preset = find_model(model)
     # Presets are changes to the default tables, so a copy of one preset has no others.
-    presets = {} if preset else read_model_settings(source).presets
+    settings = read_model_settings(source)
+    presets = {} if preset else settings.presets
     with staged(folder) as stage:
         # Without a name of its own, a model takes its folder's.
         write_model(replace(loaded, about=replace(loaded.about, name="")), stage)
         with (stage / model_settings.FILE).open("a", encoding="utf-8") as file:
             file.write(model_settings.commented({"presets": presets}))
+        for table in files_of(settings) if presets else ():
+            shutil.copyfile(source / table, stage / table)
     written = [name for name in files_under(folder) if not name.startswith(".")]
     console.say(f"Wrote {', '.join(written)} to {folder}.")
     # A bare bundled name would mean the bundled model.

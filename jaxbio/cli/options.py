@@ -67,7 +67,8 @@ def load_model(name: str, changes: Sequence[str] | None = None) -> "TabularModel
     """MODEL, with the changes of `--set`."""
     from jaxbio.folders.load import load
 
-    values, model = assignments("--set", changes), load(name)
+    values = assignments("--set", changes)
+    model = load(name)
     with located("--set"):
         return model.set(values) if values else model
 
@@ -106,9 +107,12 @@ def destination(context: typer.Context, writes: Collection[str] = ()) -> "Destin
     from jaxbio.tables.results import Destination
 
     name = context.info_name or "results"
-    inputs, words, reads = {}, ["jaxbio", name], []
+    inputs = {}
+    words = ["jaxbio", name]
+    reads = []
     for parameter in context.command.params:
-        value, flag = context.params.get(parameter.name or ""), parameter.opts[0]
+        value = context.params.get(parameter.name or "")
+        flag = parameter.opts[0]
         if flag == "--out":
             continue
         inputs[flag.lstrip("-").replace("-", "_")] = value

@@ -25,7 +25,8 @@ def command(
     with console.progress() as progress:
         outcomes = run_parts(parts, progress, keep_compiled_code)
 
-    report, counts = reproduce_report(outcomes), tally(outcomes)
+    report = reproduce_report(outcomes)
+    counts = tally(outcomes)
     destination.write(report, {"comparison.csv": comparison_table(outcomes)}, counts)
     console.show(counts)
     console.announce(report, destination)

@@ -27,6 +27,7 @@ def load_scenario(model: str, changes: Sequence[str] | None, source: str | None)
 
     if source is None:
         return Scenario(options.load_model(model, changes))
-    values, loaded = options.assignments("--set", changes), scenario(model, source)
+    values = options.assignments("--set", changes)
+    loaded = scenario(model, source)
     with located("--set"):
         return loaded.set(values)

@@ -64,7 +64,8 @@ class Setting:
         from jaxbio.rules.files import parse_rule
 
         with located(flag):
-            if twice := [text for text in texts or () if list(texts or ()).count(text) > 1]:
+            twice = [text for text in texts or () if list(texts or ()).count(text) > 1]
+            if twice:
                 raise InputError(f"'{twice[0]}' is given twice: keep one.")
             return {text: parse_rule(text, self.model) for text in texts or ()}
 
@@ -73,7 +74,9 @@ def read_setting(given: dict[str, Any]) -> Setting:
     """From the parameters of a command's context."""
     names = dict.fromkeys([given["model"], *(given["also"] or ())])
     cases = {name: load_scenario(name, given["changes"], given["scenario"]) for name in names}
-    first, forcing, draws = cases[given["model"]], given["forcing"], given["draws"]
+    first = cases[given["model"]]
+    forcing = given["forcing"]
+    draws = given["draws"]
     if forcing and first.forcing:
         raise InputError("--forcing: the scenario has forcing of its own; put it all in one place.")
     arguments = {

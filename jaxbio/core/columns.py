@@ -1,10 +1,13 @@
 """What a parameter is: its name, its owners, its range and its meaning."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 from jaxbio.core.errors import InputError
+from jaxbio.core.names import Link, at_age, split_age
 
 MODEL_WIDE = ("",)
 """The owners of a column whose one parameter has a bare name, such as `discount_rate`."""
@@ -48,6 +51,25 @@ class Column:
     default: float | None = None
     unit: str = ""
     meaning: str = ""
+    has_ages: bool = False
+
+    @classmethod
+    def by_age(cls, name: str, ages: Mapping[str, Iterable[int]], *rest: Any, **more: Any) -> Self:
+        """A column with a value at each of some species' `ages`; the rest is as for `Column`.
+
+        `cod@3.maturity` is then one number, and `cod.maturity` all of them.
+        """
+        owners = tuple(at_age(species, age) for species, own in ages.items() for age in own)
+        return cls(name, owners, *rest, **more, has_ages=True)
+
+    @cached_property
+    def ages_of(self) -> dict[str, tuple[str, ...]]:
+        """For each species that has ages here, the owners that stand for them."""
+        found: dict[str, tuple[str, ...]] = {}
+        for owner in self.owners if self.has_ages else ():
+            species, _ = split_age(owner)
+            found[species] = (*found.get(species, ()), owner)
+        return found
 
     def parameter(self, owner: str) -> str:
         return f"{owner}.{self.name}" if owner else self.name
@@ -79,9 +101,19 @@ class Switch:
         return words[text]
 
 
-def common_columns(species: tuple[str, ...], pools: tuple[str, ...] = ()) -> tuple[Column, ...]:
-    """The parameters that every model has, whatever its equations."""
+def common_columns(
+    species: tuple[str, ...], pools: tuple[str, ...] = (), fisheries: tuple[str, ...] = ()
+) -> tuple[Column, ...]:
+    """The parameters that every model has, whatever its equations.
+
+    Args:
+        species: The model's species.
+        pools: Anything else that can be shocked or forced, through its `level`.
+        fisheries: What the named fleets take, each as `fleet:species`.
+    """
     shocked = species + pools
+    fleets = species + tuple(dict.fromkeys(Link.parse(one).eater for one in fisheries))
+    fished = species + fisheries
     # fmt: off
     return (
         Column("start", species, POSITIVE, None, "population units", "starting population"),
@@ -99,12 +131,13 @@ def common_columns(species: tuple[str, ...], pools: tuple[str, ...] = ()) -> tup
                "correlation of the shock with a shock that all share"),
         Column("survey_sd", species, NON_NEGATIVE, 0.0, "log scale", "sd of the survey's error"),
         Column("survey_bias", species, POSITIVE, 1.0, "", "mean survey over true biomass"),
-        Column("implementation_sd", species, NON_NEGATIVE, 0.0, "log scale",
+        Column("implementation_sd", fleets, NON_NEGATIVE, 0.0, "log scale",
                "sd of the gap between advice and fishing"),
-        Column("price", species, REAL, None, "money per unit of biomass", "price of the catch"),
-        Column("catchability", species, POSITIVE, None, "per unit of effort",
+        Column("price", fished, REAL, None, "money per unit of biomass", "price of the landings"),
+        Column("discard_share", fished, SHARE, 0.0, "", "share of the catch that is not landed"),
+        Column("catchability", fished, POSITIVE, None, "per unit of effort",
                "fishing mortality from one unit of effort"),
-        Column("effort_cost", species, NON_NEGATIVE, None, "money per unit of effort",
+        Column("effort_cost", fleets, NON_NEGATIVE, None, "money per unit of effort",
                "cost of fishing"),
         Column("vessel_cost", species, POSITIVE, None, "money per vessel and year",
                "fixed cost of a vessel"),

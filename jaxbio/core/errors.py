@@ -30,7 +30,8 @@ class NumericalError(RuntimeError):
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The way out of a misspelling: the nearest known name, or else the first few."""
     known = list(known)
-    if nearest := difflib.get_close_matches(str(name).lower(), known, n=1):
+    nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
+    if nearest:
         return f"did you mean {nearest[0]}?"
     if not known:
         return "there are none to choose from."

@@ -30,7 +30,8 @@ def implicit_root(
     leaves, structure = jax.tree.flatten(jax.lax.stop_gradient(root))
     hints, hint_structure = jax.tree.flatten(jax.lax.stop_gradient(hint))
     traced = jax.make_jaxpr(residual)(root)
-    jaxpr, count = traced.jaxpr, len(traced.consts)
+    jaxpr = traced.jaxpr
+    count = len(traced.consts)
 
     def tangent(solution: Leaves, inputs: Leaves, moved: dict[int, Array]) -> Leaves:
         def condition(point: PyTree, *values: Array) -> PyTree:

@@ -17,17 +17,18 @@ from jax import lax
 from jaxtyping import Array, Float, Int, PyTree
 
 from jaxbio.core.errors import InputError, unknown
-from jaxbio.core.model import COLLAPSE, Model, Outputs, Population, State
+from jaxbio.core.model import COLLAPSE, Model, Outputs
+from jaxbio.core.names import FISHING, Name
 from jaxbio.core.noise import Draws, Shocks, calm, error_factor, next_shocks
 from jaxbio.core.roots import KEEP_ROOTS
 from jaxbio.core.rule import Controls, Rule, Survey
 from jaxbio.core.series import Series
+from jaxbio.core.state import Population, State
 from jaxbio.core.status import Status
 from jaxbio.core.tracing import MOST_UNROLLED, rowwise, select
 
 Carry = TypeVar("Carry")
 
-FISHING = ("catch", "effort")
 _LONGEST_BLOCK = 256
 
 
@@ -69,13 +70,18 @@ def begin(
     year: Any = 0,
     inputs: Inputs | None = None,
     population: Population | None = None,
+    state: State | None = None,
 ) -> Position:
-    """The position in which a run starts. `inputs` are the first year's."""
-    inputs, state = inputs or Inputs(), model.initial_state()
+    """The position in which a run starts. `inputs` are the first year's.
+
+    `state` replaces the model's initial state, and `population` the populations in it.
+    """
+    inputs = inputs or Inputs()
+    state = model.initial_state() if state is None else state
     population = state.population if population is None else population
     position = Position(
         year=jnp.asarray(year, int),
-        state=replace(state, population=_opening(model, population, inputs.forcing)),
+        state=model.with_population(state, _opening(model, population, inputs.forcing)),
         shocks=calm(model),
         last_catch=jnp.zeros(len(model.species)),
         memory=None,
@@ -95,21 +101,24 @@ def advance(
     advice, memory = rule.advise(survey(model, position, inputs.draws), position.memory)
     fishing, settings = _decisions(model, advice, inputs)
     this_year = model.set(settings) if settings else model
-    if pools := [name for name in position.shocks if name not in model.species]:
+    pools = [name for name in position.shocks if name not in model.species]
+    if pools:
         levels = {f"{name}.level": jnp.exp(position.shocks[name]) for name in pools}
         this_year = this_year.set({name: this_year.get(name) * v for name, v in levels.items()})
 
     state, outputs = this_year.step(position.state, fishing)
-    outputs = dict(outputs) | {name: settings[name] for name in advice if name in settings}
+    outputs = this_year.fleets.with_landings(fishing, outputs)
+    outputs |= {name: settings[name] for name in advice if name in settings}
     unsolved = jnp.asarray(outputs.pop("unsolved", False))
 
     shocks = next_shocks(model, position.shocks, inputs.draws)
     population = state.population
-    if shocked := {name: w for name, w in shocks.items() if name in model.species}:
+    shocked = {name: shock for name, shock in shocks.items() if name in model.species}
+    if shocked:
         population = population * _by_species(model, jax.tree.map(jnp.exp, shocked), 1.0)
     population = _forced(model, population, inputs.next_forcing)
     status = position.status.after(position.year, population, unsolved)
-    state = replace(state, population=_opening(model, population, {}))
+    state = model.with_population(state, _opening(model, population, {}))
     state, last_catch, memory = select(
         status.ok,
         (state, outputs["catch"], memory),
@@ -120,7 +129,8 @@ def advance(
 
 def survey(model: Model, position: Position, draws: Draws) -> Survey:
     """What the manager sees of `position`."""
-    biomass, parameters = model.biomass(position.population), model.parameters
+    biomass = model.biomass(position.population)
+    parameters = model.parameters
     if parameters.owners("survey_bias"):
         biomass = biomass * parameters["survey_bias"]
     if draws and (surveyed := parameters.owners("survey_sd")):
@@ -167,9 +177,13 @@ def _packed(year: Callable[..., Any], inputs: PyTree) -> tuple[Callable[..., Any
 
 
 def check_control(model: Model, name: str, kinds: tuple[str, ...] = FISHING) -> None:
-    """Refuse a name that is neither one of `kinds` for a species, nor a numerical parameter."""
-    owner, _, kind = name.rpartition(".")
-    if kind in kinds:
+    """Refuse a name that is not one of `kinds` for a species, a fleet's effort or a parameter."""
+    owner, kind = Name.parse(name)
+    fleets = model.fleets.names
+    if kind == "effort" and kind in kinds and fleets:
+        if owner not in fleets + model.species:
+            raise unknown("fleet or species", owner, fleets + model.species)
+    elif kind in kinds:
         model.index(owner)
     elif name in model.parameters or owner not in model.species:
         model.parameters.locate(name)
@@ -187,7 +201,7 @@ def _decisions(model: Model, advice: Controls, inputs: Inputs) -> tuple[Controls
     settings = {n: jnp.asarray(v, float) for n, v in advice.items() if _kind(n) not in FISHING}
     names = [name for name in advice if name not in settings]
     errors = [
-        error_factor(model, f"{name.rpartition('.')[0]}.implementation_sd", inputs.draws)
+        error_factor(model, f"{Name.parse(name).owner}.implementation_sd", inputs.draws)
         for name in names
     ]
     asked = rowwise(lambda v, e: jnp.where(v < 0, 0.0, v) * e, [advice[n] for n in names], errors)
@@ -204,16 +218,17 @@ def _decisions(model: Model, advice: Controls, inputs: Inputs) -> tuple[Controls
     names = [name for name in names if _kind(name) == "catch"]
     later = [inputs.next_forcing.get(name, jnp.nan) for name in names]
     later = rowwise(_unless_nan, later, [fishing[name] for name in names])
-    fishing |= zip((f"{n.removesuffix('catch')}next_catch" for n in names), later, strict=True)
+    fishing |= zip((f"{Name.parse(n).owner}.next_catch" for n in names), later, strict=True)
     return fishing, settings
 
 
 def _kind(control: str) -> str:
-    return control.rpartition(".")[2]
+    return Name.parse(control).kind
 
 
 def _opening(model: Model, population: Population, forcing: Mapping[str, Array]) -> Population:
-    population, floor = _forced(model, population, forcing), COLLAPSE * model.benchmark
+    population = _forced(model, population, forcing)
+    floor = COLLAPSE * model.benchmark
     return jnp.where(population > floor, population, floor)
 
 

@@ -1,24 +1,26 @@
 """The model interface: all that any verb knows about any model."""
 
 import abc
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Float, PyTree
+from jax import lax
+from jaxtyping import Array, Float, Int
 
-from jaxbio.core.columns import MODEL_WIDE, REAL, Column, common_columns
+from jaxbio.core.declaring import declare_from, species_in
 from jaxbio.core.errors import InputError, unknown
+from jaxbio.core.fleets import Fleets
+from jaxbio.core.harvest import harvest
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import newton
 from jaxbio.core.rule import Controls, Rule
-from jaxbio.core.tracing import MOST_UNROLLED, stacked
+from jaxbio.core.state import Population, State, StateVector, ravel_memory
+from jaxbio.core.wrapping import map_inner, set_inner, sole_inner
 
-Population = Float[Array, " species"]
 Outputs = dict[str, Array]
 
 COLLAPSE = 1e-12
@@ -26,13 +28,6 @@ COLLAPSE = 1e-12
 
 COLLAPSED = 0.01
 """The share of its benchmark below which a population is reported as collapsed."""
-
-
-class State(eqx.Module):
-    """The populations, and anything else that a model carries from year to year."""
-
-    population: Population
-    memory: PyTree = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +53,8 @@ class About:
     first_year: int = 0
     assumed: tuple[tuple[str, str], ...] = ()
     """Inputs that were inferred or chosen, not published: (name or pattern, how it was got)."""
+    annex: Hashable = field(default=None, repr=False)
+    """What the model's folder holds besides its ecosystem: an economy, and scenarios."""
 
 
 class Model(eqx.Module):
@@ -74,7 +71,16 @@ class Model(eqx.Module):
         cod = Ricker.create({"cod.start": 80.0, "cod.growth": 0.5, "cod.capacity": 100.0})
 
     The yearly loop applies shocks, forcing and any parameter that a rule controls, so `step` sees
-    this year's values in `self.parameters`.
+    this year's values in `self.parameters`. So does any model that is held in a field:
+
+        class Richer(jb.Model):
+            inner: jb.Model
+
+            def step(self, state, controls):
+                after, outputs = self.inner.step(state, controls)
+                return self.with_population(after, after.population * self.get("boost")), outputs
+
+        richer = Richer.create({"boost": 1.01}, inner=jb.load("alaska"))
     """
 
     species: tuple[str, ...] = eqx.field(static=True)
@@ -86,7 +92,7 @@ class Model(eqx.Module):
     def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:
         """Advance one year.
 
-        `controls` may hold `<species>.catch` (biomass) and `<species>.effort`. A catch series adds
+        `controls` may hold `<species>.catch` (biomass) and `<fleet>.effort`. A catch series adds
         `<species>.next_catch`, for models that interpolate it.
 
         The outputs hold `catch` and `requested_catch`, as biomass by species, and anything else
@@ -97,15 +103,24 @@ class Model(eqx.Module):
 
     @classmethod
     def create(cls, parameters: Mapping[str, Any], **fields: Any) -> Self:
-        """A model from named numbers. Its species are those that have a `<species>.start`."""
-        species = tuple(n.removesuffix(".start") for n in parameters if n.endswith(".start"))
-        if not species:
+        """A model from named numbers.
+
+        Args:
+            parameters: Its species are those with a `<species>.start`, and its named fleets those
+                with a `<fleet>:<species>.catchability`. A list of values is by age, from 1.
+            fields: The class's other fields. If one is a model, and no start is given, the new
+                model has that one's species, parameters, rules and description too.
+        """
+        species = species_in(parameters)
+        if species:
+            return cls(species, declare_from(parameters, species), **fields)
+        wrapped = [value for value in fields.values() if isinstance(value, Model)]
+        if not wrapped:
             raise InputError("give each species a starting population, as in {'cod.start': 80}.")
-        columns = {column.name: column for column in common_columns(species)}
-        for name in parameters:
-            owner, _, kind = name.rpartition(".")
-            columns.setdefault(kind, Column(kind, species if owner else MODEL_WIDE, REAL))
-        return cls(species, Parameters.declare(columns.values()).set(parameters), **fields)
+        inner = wrapped[0]
+        declared = declare_from(parameters, inner.species, inherited=inner.parameters)
+        fields = {"rules": inner.rules, "about": inner.about} | fields
+        return set_inner(cls(inner.species, declared, **fields), parameters)
 
     def get(self, name: str) -> Any:
         """One parameter, or a switch's choice."""
@@ -113,31 +128,85 @@ class Model(eqx.Module):
 
     def set(self, changes: Mapping[str, Any]) -> Self:
         """A new model with these parameters changed, and nothing else."""
-        return replace(self, parameters=self.parameters.set(changes))
+        return set_inner(replace(self, parameters=self.parameters.set(changes)), changes)
 
     def smoothed(self, width: float) -> Self:
         """This model with its kinks rounded over a relative `width`, for fitting."""
-        return self
+        return map_inner(lambda inner: inner.smoothed(width), self)
 
     def compact(self) -> Self:
         """The same model in the form that compiles fastest, for Jacobians and one-off solves."""
-        return self
+        return map_inner(lambda inner: inner.compact(), self)
 
     def initial_state(self) -> State:
-        return State(self.parameters["start"])
+        """The state in which a run starts."""
+        inner = sole_inner(self)
+        if inner is None:
+            return State(self.parameters["start"])
+        state = inner.initial_state()
+        start = self.parameters["start"]
+        return inner.with_population(state, jnp.where(jnp.isnan(start), state.population, start))
+
+    def with_population(self, state: State, population: Population) -> State:
+        """`state` with other populations, as after a shock, forcing or a chosen start.
+
+        Override it if the memory must follow the populations, as numbers at age must.
+        """
+        inner = sole_inner(self)
+        if inner is not None and _same_kind_of_memory(state, inner):
+            return inner.with_population(state, population)
+        return replace(state, population=population)
+
+    def to_vector(self, state: State) -> StateVector:
+        """All that is dynamic in `state`: the log populations first, and then the memory's floats.
+
+        Override it together with `from_vector` to put the memory on a better scale, such as logs.
+        """
+        inner = sole_inner(self)
+        if inner is not None and _same_kind_of_memory(state, inner):
+            return inner.to_vector(state)
+        memory, _ = ravel_memory(state.memory)
+        logs = jnp.log(state.population)
+        return jnp.concatenate([logs, memory]) if memory.size else logs
+
+    def from_vector(self, vector: StateVector, like: State) -> State:
+        """The inverse of `to_vector`. Whatever is not dynamic is taken from `like`."""
+        inner = sole_inner(self)
+        if inner is not None and _same_kind_of_memory(like, inner):
+            return inner.from_vector(vector, like)
+        count = len(self.species)
+        _, unravel = ravel_memory(like.memory)
+        state = replace(like, memory=unravel(vector[count:]))
+        return self.with_population(state, jnp.exp(vector[:count]))
 
     def describe_outputs(self) -> dict[str, Output]:
         """Units and labels of the outputs of `step`."""
-        about, species = self.about, self.species
+        about = self.about
+        fleets = self.fleets
+        inner = sole_inner(self)
+        masses = ("catch", "requested_catch", "landings", "discards")
         return {
-            "catch": Output(about.biomass_unit, species),
-            "requested_catch": Output(about.biomass_unit, species),
-            "effort": Output(about.effort_unit, species),
-            "profit": Output(about.money_unit, species),
+            **({} if inner is None else inner.describe_outputs()),
+            **dict.fromkeys(masses, Output(about.biomass_unit, self.species)),
+            "effort": Output(about.effort_unit, self.species),
+            "profit": Output(about.money_unit, self.species),
+            "fleet_catch": Output(about.biomass_unit, fleets.fisheries),
+            "fleet_landings": Output(about.biomass_unit, fleets.fisheries),
+            "fleet_effort": Output(about.effort_unit, fleets.names),
+            "fleet_profit": Output(about.money_unit, fleets.names),
         }
 
     def diagnose(self, outputs: Outputs) -> tuple[str, ...]:
         """What a reader should know about a year with these outputs, in sentences."""
+        return ()
+
+    def diagnose_run(
+        self,
+        years: Int[Array, " years+1"],
+        population: Float[Array, "years+1 species"],
+        outputs: Outputs,
+    ) -> tuple[str, ...]:
+        """What a reader should know about a whole run, in sentences. `simulate` logs them."""
         return ()
 
     @property
@@ -148,13 +217,23 @@ class Model(eqx.Module):
     @property
     def links(self) -> tuple[str, ...]:
         """Who eats what, as `eater:food`."""
-        return ()
+        inner = sole_inner(self)
+        return () if inner is None else inner.links
+
+    @property
+    def fleets(self) -> Fleets:
+        """The named fleets: their `names`, and their `fisheries` as `fleet:species`."""
+        return Fleets(self.species, self.parameters)
 
     @property
     def benchmark(self) -> Population:
         """Typical populations: the scale of a collapse, and a first guess at a steady state."""
         given = self.parameters["benchmark"]
-        return jnp.where(jnp.isnan(given), self.parameters["start"], given)
+        start = self.parameters["start"]
+        inner = sole_inner(self)
+        if inner is not None:
+            start = jnp.where(jnp.isnan(start), inner.benchmark, start)
+        return jnp.where(jnp.isnan(given), start, given)
 
     @property
     def priced(self) -> tuple[str, ...]:
@@ -182,63 +261,52 @@ class Model(eqx.Module):
         Effort `E` takes `B (1 - exp(-q E))` of the opening biomass `B`. No catch exceeds the
         `max_take` share of what is `available`, which is the opening stock unless given.
         """
-        available = opening if available is None else available
-        left, nothing = available, jnp.zeros_like(opening)
-        outputs = {"catch": nothing, "requested_catch": nothing}
-        if priced := self.priced:
-            outputs |= {"effort": nothing, "profit": nothing}
-        fished = [n for n in self.species if f"{n}.catch" in controls or f"{n}.effort" in controls]
-        plain = tuple(n for n in fished if n not in priced and f"{n}.effort" not in controls)
+        return harvest(self, opening, controls, opening if available is None else available)
 
-        def allowed(requested: Array | float, biomass: Array) -> Array:
-            most = self.get("max_take") * jnp.maximum(biomass, 0.0)
-            return jnp.where(requested > most, most, requested)
+    def share_caught(self, mortality: Population) -> Population:
+        """The share of each opening stock that the named fleets' fishing mortality takes."""
+        return -jnp.expm1(-mortality)
 
-        if len(plain) > MOST_UNROLLED:  # as one array, so that compiling does not grow with them
-            places = np.array([self.index(name) for name in plain])
-            requested = nothing.at[places].set(stacked([controls[f"{n}.catch"] for n in plain]))
-            tonnes = self.biomass(jnp.ones_like(opening))
-            catch = allowed(requested, available * tonnes)
-            left = available - catch / tonnes
-            outputs |= {"catch": catch, "requested_catch": requested}
-            fished = [name for name in fished if name not in plain]
-        for name in fished:
-            index = self.index(name)
-            tonnes, here = self.get(f"{name}.tonnes"), jnp.arange(len(self.species)) == index
-            stock, requested = opening[index] * tonnes, controls.get(f"{name}.catch", 0.0)
-            if f"{name}.effort" in controls:
-                mortality = self.get(f"{name}.catchability") * controls[f"{name}.effort"]
-                requested = requested - stock * jnp.expm1(-mortality)
-            catch = allowed(requested, available[index] * tonnes)
-            values = {"catch": catch, "requested_catch": requested}
-            if name in priced:
-                share = jnp.minimum(catch / stock, 1 - COLLAPSE)
-                effort = -jnp.log1p(-share) / self.get(f"{name}.catchability")
-                cost = self.get(f"{name}.effort_cost") * effort
-                values |= {"effort": effort, "profit": self.get(f"{name}.price") * catch - cost}
-            survivors = available[index : index + 1] - catch / tonnes
-            left = jnp.concatenate([left[:index], survivors, left[index + 1 :]])
-            outputs |= {key: jnp.where(here, value, outputs[key]) for key, value in values.items()}
-        return left, outputs
+    @property
+    def explicit_growth(self) -> bool:
+        """Whether `growth` is a formula of the model's own, and not solved for from `step`."""
+        return type(self).growth is not Model.growth
+
+    @property
+    def continuous(self) -> bool:
+        """Whether `growth` is an instantaneous rate, and not the change over a year."""
+        return self.explicit_growth
+
+    def catch_per_effort(self, population: Population) -> Population:
+        """In population units a year. A species without a catchability is given one of 1."""
+        return self.parameters.gather("catchability", self.species, missing=1.0) * population
 
     def growth(self, population: Population) -> Population:
         """Net growth in a year, in population units: the catch that holds `population` still.
 
-        A continuous model overrides this with its instantaneous rate. It is NaN where no catch
-        would do.
+        Whatever else the model remembers is at rest too. A continuous model overrides this with
+        its instantaneous rate. It is NaN where no catch would do.
         """
-        state = replace(self.initial_state(), population=population)
+        like = self.with_population(self.initial_state(), population)
+        count = len(self.species)
+        memory = self.to_vector(like)[count:]
+        scale = lax.stop_gradient(jnp.maximum(jnp.abs(memory), 1.0))
         names = [f"{name}.catch" for name in self.species]
 
-        def change(share: Population) -> Population:
+        def change(unknowns: StateVector) -> StateVector:
+            """`unknowns` are the shares that are caught, and then the scaled memory."""
+            share, scaled = jnp.split(unknowns, [count])
+            state = self.from_vector(jnp.concatenate([jnp.log(population), scaled * scale]), like)
             catches = self.biomass(share * population)
             after, _ = self.step(state, dict(zip(names, catches, strict=True)))
-            return after.population / population - 1
+            drift = self.to_vector(after)[count:] / scale - scaled
+            return jnp.concatenate([after.population / population - 1, drift])
 
-        share, solved = newton(change, jnp.zeros_like(population))
-        return jnp.where(solved, share * population, jnp.nan)
+        root, solved = newton(change, jnp.concatenate([jnp.zeros(count), memory / scale]))
+        return jnp.where(solved, root[:count] * population, jnp.nan)
 
 
-def canonical(name: str) -> str:
-    """A name as jaxbio spells it: `Sea lion` is `sea_lion`."""
-    return re.sub(r"[\W_]+", "_", str(name).strip().lower()).strip("_")
+def _same_kind_of_memory(state: State, inner: Model) -> bool:
+    """Whether `state` is one of `inner`'s own, and not one that a wrapper has added to."""
+    own = jax.eval_shape(lambda: inner.initial_state().memory)
+    return jax.tree.structure(state.memory) == jax.tree.structure(own)

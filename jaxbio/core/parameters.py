@@ -15,6 +15,7 @@ from jaxtyping import Array, Float
 
 from jaxbio.core.columns import Column, Switch
 from jaxbio.core.errors import InputError, Problems, located, unknown
+from jaxbio.core.names import Name
 from jaxbio.core.tracing import as_float, is_concrete
 
 
@@ -58,6 +59,7 @@ class Parameters(eqx.Module):
 
     `parameters["respiration"]` is a whole column, in the order of its owners, and
     `parameters.get("pollock.respiration")` is one value. Both are differentiable, as is `set`.
+    In a column by age, `cod@3.maturity` is one value, and `cod.maturity` is all of cod's.
     """
 
     _values: dict[str, Float[Array, " given"]]
@@ -70,9 +72,12 @@ class Parameters(eqx.Module):
 
     def extend(self, columns: Iterable[Column], switches: Iterable[Switch] = ()) -> Self:
         """These parameters and some new kinds, such as those of a model that wraps this one."""
-        columns, switches, old = tuple(columns), tuple(switches), self._schema
+        columns = tuple(columns)
+        switches = tuple(switches)
+        old = self._schema
         names = [kind.name for kind in (*old.columns, *old.switches, *columns, *switches)]
-        if repeated := sorted({name for name in names if names.count(name) > 1}):
+        repeated = sorted({name for name in names if names.count(name) > 1})
+        if repeated:
             raise InputError(f"these kinds of parameter are declared twice: {', '.join(repeated)}.")
         given = old.given + ((),) * len(columns)
         return type(self)(
@@ -106,10 +111,11 @@ class Parameters(eqx.Module):
     def match(self, pattern: str) -> list[str]:
         """The numbers that a name or a pattern such as `*.respiration` stands for."""
         if "*" not in pattern:
-            self.locate(pattern)
-            return [pattern]
+            column, owner = self.locate(pattern)
+            return [column.parameter(one) for one in column.ages_of.get(owner, (owner,))]
         for names in (self.names(), self.names(defaults=True)):
-            if found := [name for name in names if fnmatchcase(name, pattern)]:
+            found = [name for name in names if fnmatchcase(name, pattern)]
+            if found:
                 return found
         raise unknown("parameter pattern", pattern, (f"*.{kind}" for kind in self._values))
 
@@ -120,26 +126,35 @@ class Parameters(eqx.Module):
         if name not in self:
             possible = (c.parameter(owner) for c in self._schema.columns for owner in c.owners)
             raise unknown("parameter", name, [*self.switches, *possible])
-        owner, _, kind = name.rpartition(".")
+        owner, kind = Name.parse(name)
         return self.columns[kind], owner
 
     def __contains__(self, name: str) -> bool:
         """Whether `name` can be `set`."""
-        owner, _, kind = str(name).rpartition(".")
-        return name in self.switches or (
-            kind in self.columns and owner in self.columns[kind].position
-        )
+        owner, kind = Name.parse(str(name))
+        column = self.columns.get(kind)
+        if column is None:
+            return name in self.switches
+        return owner in column.position or owner in column.ages_of
 
     def given(self, name: str) -> bool:
         """Whether `name` has a value of its own, and not just a default."""
-        owner, _, kind = name.rpartition(".")
-        return owner in self._schema.slots.get(kind, ())
+        owner, kind = Name.parse(name)
+        if kind not in self.columns:
+            return False
+        slots = self._schema.slots[kind]
+        return all(one in slots for one in self.columns[kind].ages_of.get(owner, (owner,)))
 
     def get(self, name: str) -> Any:
-        """A scalar array, a default as a Python float, or a switch's choice."""
+        """A scalar array, a default as a Python float, or a switch's choice.
+
+        A species' values at all of its ages come as one array.
+        """
         if name in self.switches:
             return self.switches[name].value
         column, owner = self.locate(name)
+        if owner in column.ages_of and (self.given(name) or column.default is not None):
+            return self.gather(column.name, column.ages_of[owner])
         if self.given(name):
             slot = self._schema.slots[column.name][owner]
             return lax.index_in_dim(self._values[column.name], slot, keepdims=False)
@@ -158,7 +173,8 @@ class Parameters(eqx.Module):
         self, kind: str, owners: tuple[str, ...], missing: float = math.nan
     ) -> Float[Array, " owners"]:
         """A column for any `owners`; those without a value take the default, or else `missing`."""
-        column, slots = self.columns[kind], self._schema.slots[kind]
+        column = self.columns[kind]
+        slots = self._schema.slots[kind]
         if slots and tuple(slots) == owners:
             return self._values[kind]
         fill = missing if column.default is None else column.default
@@ -177,22 +193,35 @@ class Parameters(eqx.Module):
 
     def set(self, changes: Mapping[str, Any]) -> Self:
         """New parameters with `changes` made. Numbers that can be looked at are checked."""
-        switches, numbers, problems = dict(self.switches), {}, Problems()
+        switches = dict(self.switches)
+        numbers = {}
+        problems = Problems()
         for pattern, value in changes.items():
             with problems.gather():
-                if switch := switches.get(pattern):
+                if pattern in switches:
+                    switch = switches[pattern]
                     switches[pattern] = replace(switch, value=switch.parse(value))
                 else:
-                    for name in self.match(pattern):
-                        numbers[name] = _checked(self.locate(name)[0], name, value)
+                    for name, one in self._spread(pattern, value).items():
+                        numbers[name] = _checked(self.locate(name)[0], name, one)
         problems.raise_any()
         return type(self)(self._values, self._with(switches=tuple(switches.values()))).fill(numbers)
+
+    def _spread(self, pattern: str, value: Any) -> dict[str, Any]:
+        """`value` for each number that `pattern` stands for. Only ages may take a list."""
+        names = self.match(pattern)
+        by_age = "*" not in pattern and names != [pattern]
+        if not (by_age and (isinstance(value, list | tuple) or np.ndim(value))):
+            return dict.fromkeys(names, value)
+        if len(value) != len(names):
+            raise InputError(f"{pattern} has {len(names)} ages, but {len(value)} values are given.")
+        return dict(zip(names, value, strict=True))
 
     def fill(self, numbers: Mapping[str, Any]) -> Self:
         """`set` for numbers under their full names, unchecked."""
         updates: dict[str, dict[str, Any]] = {}
         for name, value in numbers.items():
-            owner, _, kind = name.rpartition(".")
+            owner, kind = Name.parse(name)
             updates.setdefault(kind, {})[owner] = value
         result = self
         for kind, values in updates.items():

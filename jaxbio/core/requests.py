@@ -7,8 +7,9 @@ import numpy as np
 
 from jaxbio.core.columns import NON_NEGATIVE
 from jaxbio.core.errors import InputError, located
-from jaxbio.core.loop import FISHING, Position, check_control
+from jaxbio.core.loop import Position, check_control
 from jaxbio.core.model import Model
+from jaxbio.core.names import FISHING, Name
 from jaxbio.core.rule import NoFishing, Rule
 from jaxbio.core.series import Series
 from jaxbio.core.tracing import as_float, is_concrete
@@ -57,7 +58,8 @@ def check_covered(catch: Series, first_year: Any, years: int) -> None:
         return
     for name, known in catch.known().items():
         span = range(int(first_year), int(first_year) + years)
-        if missing := [year for year in span if year not in known]:
+        missing = [year for year in span if year not in known]
+        if missing:
             raise InputError(
                 f"catch: {name.removesuffix('.catch')} has no catch for {missing[0]}"
                 f"{f' and {len(missing) - 1} more years' if len(missing) > 1 else ''}. "
@@ -76,10 +78,11 @@ def _series(values: Yearly, first_year: Any) -> Series:
 
 
 def _checked(model: Model, series: Series) -> Series:
-    kinds, known = (*FISHING, "population"), series.known()
+    kinds = (*FISHING, "population")
+    known = series.known()
     for name in series.values:
         check_control(model, name, kinds)
-        fished = name.rpartition(".")[2] in kinds
+        fished = Name.parse(name).kind in kinds
         domain = NON_NEGATIVE if fished else model.parameters.locate(name)[0].domain
         for year, value in known.get(name, {}).items():
             domain.check(f"{name} in year {year}", value)

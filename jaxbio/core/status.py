@@ -17,7 +17,9 @@ _CAUSES = (
     "The population{species} could not be computed in year {year}. "
     "Check that its parameters, and the rule's advice, make sense that far from the benchmark.",
 )
-_UNSOLVED, _NEGATIVE, _UNDEFINED = 1, 2, 3
+_UNSOLVED = 1
+_NEGATIVE = 2
+_UNDEFINED = 3
 
 
 class Status(eqx.Module):

@@ -3,7 +3,7 @@
 import abc
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
@@ -11,8 +11,31 @@ import jax.numpy as jnp
 
 from jaxbio.core.errors import InputError, Problems
 from jaxbio.core.model import Model
+from jaxbio.core.names import Link
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.web import Web
+from jaxbio.core.wrapping import NOT_WRAPPED
+
+
+@dataclass(frozen=True)
+class EngineTable:
+    """A table that a model folder may hold besides its species and links: `<name>.csv`.
+
+    A row's cells under `keys`, joined by `joint`, are the owner of the values in its other columns.
+    The key `species` must name a species, and the key `age` must be a whole number.
+    """
+
+    name: str
+    keys: tuple[str, ...]
+    joint: str = ":"
+
+    def cells(self, owner: str) -> dict[str, str]:
+        """The cells under `keys` that make `owner`."""
+        return dict(zip(self.keys, owner.rsplit(self.joint, len(self.keys) - 1), strict=True))
+
+
+FLEETS = EngineTable("fleets", keys=("fleet", "species"))
+AGES = EngineTable("ages", keys=("species", "age"), joint="@")
 
 
 class TabularModel(Model):
@@ -22,8 +45,10 @@ class TabularModel(Model):
     """
 
     web: Web = eqx.field(static=True)
-    inputs: Parameters
+    inputs: Parameters = eqx.field(metadata=NOT_WRAPPED)
 
+    TABLES: ClassVar[tuple[EngineTable, ...]] = (FLEETS,)
+    """The tables that the engine reads besides species and links. `Web.owners` gives their rows."""
     POOL_KINDS: ClassVar[tuple[str, ...]] = ()
     ASSUMPTIONS: ClassVar[tuple[str, ...]] = ()
     """Parameters that act only through calibration, so that setting one calibrates again."""
@@ -61,7 +86,8 @@ class TabularModel(Model):
     @classmethod
     def problems(cls, web: Web, inputs: Parameters) -> dict[str, str]:
         """What is wrong with which inputs there are, by name."""
-        missing = [name for name in cls.required(web, inputs) if not inputs.given(name)]
+        required = cls.required(web, inputs) + [f"{one}.catchability" for one in web.fisheries]
+        missing = [name for name in required if not inputs.given(name)]
         surplus = [name for name in cls.derived(web, inputs) if inputs.given(name)]
         return {
             name: f"{name} needs a value ({inputs.locate(name)[0].meaning})." for name in missing
@@ -73,7 +99,8 @@ class TabularModel(Model):
     @classmethod
     def build(cls, web: Web, inputs: Parameters, **fields: Any) -> Self:
         """A model from its tables' values."""
-        if found := cls.problems(web, inputs):
+        found = cls.problems(web, inputs)
+        if found:
             raise InputError(*found.values())
         return cls(web.species, cls.derive(web, inputs), web, inputs, **fields)
 
@@ -122,9 +149,10 @@ class TabularModel(Model):
         The web is calibrated again; whatever was `set` on it is kept. `values` may also hold
         inputs that a species needs once it is eaten, by full name: `{"perch.energy": 1100}`.
         """
-        if strays := [link for link in links if name not in link.split(":")]:
+        strays = [link for link in links if name not in Link.parse(link)]
+        if strays:
             raise InputError(f"the link {strays[0]} does not involve {name}.")
-        web = Web((*self.species, name), (*self.web.links, *links), self.web.pools)
+        web = replace(self.web, species=(*self.species, name), links=(*self.web.links, *links))
         rows = {name: values, **links}
         return self._on(
             web,
@@ -139,14 +167,24 @@ class TabularModel(Model):
         """A new model without a species and its links, calibrated again."""
         self.index(name)
         species = tuple(other for other in self.species if other != name)
-        links = tuple(link for link in self.web.links if name not in link.split(":"))
-        return self._on(Web(species, links, self.web.pools), {})
+        links = tuple(link for link in self.web.links if name not in Link.parse(link))
+        rows = {
+            table.name: tuple(
+                owner
+                for owner in self.web.owners(table.name)
+                if table.cells(owner).get("species") != name
+            )
+            for table in self.TABLES
+        }
+        tables = tuple((table, owners) for table, owners in rows.items() if owners)
+        return self._on(Web(species, links, self.web.pools, tables), {})
 
     def _on(self, web: Web, more: Mapping[str, Any]) -> Self:
         inputs = self.declare_inputs(web).adopt(self.inputs).set(more)
         model = self.build(web, inputs, about=self.about)
         kept = {name: v for name, v in self.adjustments().items() if name in model.parameters}
-        model, rules = replace(model, parameters=model.parameters.set(kept)), {}
+        model = replace(model, parameters=model.parameters.set(kept))
+        rules = {}
         for name, rule in self.rules.items():
             with Problems().gather():  # a rule for a species that is gone goes with it
                 rule.for_model(model)
@@ -156,11 +194,14 @@ class TabularModel(Model):
     def _reassumed(self, assumptions: Mapping[str, Any]) -> Self:
         """Move the derived parameters as calibration does, keeping any ratio that was `set`."""
         inputs = self.inputs.set(assumptions)
-        old, new = self.derive(self.web, self.inputs), self.derive(self.web, inputs)
+        old = self.derive(self.web, self.inputs)
+        new = self.derive(self.web, inputs)
         parameters = self.parameters
         for kind in new.columns:
-            if owners := new.owners(kind):
-                was, now = old.gather(kind, owners), parameters.gather(kind, owners)
+            owners = new.owners(kind)
+            if owners:
+                was = old.gather(kind, owners)
+                now = parameters.gather(kind, owners)
                 moved = new.gather(kind, owners) * now / jnp.where(was == 0, 1.0, was)
                 untouched = new.gather(kind, owners) + now
                 parameters = parameters.put(kind, owners, jnp.where(was == 0, untouched, moved))

@@ -14,6 +14,7 @@ from jaxbio.core.model import Model, Outputs
 from jaxbio.core.noise import draw
 from jaxbio.core.rule import Rule
 from jaxbio.core.series import Series
+from jaxbio.core.state import State
 from jaxbio.core.tracing import compiled
 
 
@@ -21,7 +22,7 @@ from jaxbio.core.tracing import compiled
 def trajectory(
     model: Model,
     rule: Rule,
-    start: Position | Mapping[str, Any],
+    start: Position | State | Mapping[str, Any],
     first_year: Int[Array, ""],
     years: int,
     forcing: tuple[Series, ...] = (),
@@ -47,8 +48,14 @@ def trajectory(
 
 
 def _first_position(
-    model: Model, rule: Rule, start: Position | Mapping[str, Any], year: Array, inputs: Inputs
+    model: Model,
+    rule: Rule,
+    start: Position | State | Mapping[str, Any],
+    year: Array,
+    inputs: Inputs,
 ) -> Position:
+    if isinstance(start, State):
+        return begin(model, rule, year, inputs, state=start)
     if not isinstance(start, Position):
         population = model.initial_state().population
         for name, value in start.items():
@@ -65,7 +72,7 @@ def _first_position(
 
     return replace(
         start,
-        state=replace(fresh.state, memory=carried(start.state.memory, fresh.state.memory)),
+        state=model.with_population(carried(start.state, fresh.state), fresh.population),
         shocks={name: start.shocks.get(name, none) for name, none in fresh.shocks.items()},
         memory=carried(start.memory, fresh.memory),
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 from jaxbio.core.errors import InputError, Problems, unknown
 from jaxbio.core.limits import MAX_LINKS, MAX_SPECIES, check_count
+from jaxbio.core.names import Link
 
 
 @dataclass(frozen=True)
@@ -16,11 +17,14 @@ class Web:
     species: tuple[str, ...]
     links: tuple[str, ...]
     pools: tuple[tuple[str, str], ...] = ()
+    tables: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    """For each of the engine's other tables that has rows, its name and their owners."""
 
     def __post_init__(self) -> None:
         check_count("the number of species", len(self.species), MAX_SPECIES)
         check_count("the number of links", len(self.links), MAX_LINKS, least=0)
-        problems, names = Problems(), self.species + tuple(self.pool_kind)
+        problems = Problems()
+        names = self.species + tuple(self.pool_kind)
         for name in names:
             if not name or set(name) & set(".:*"):
                 problems.add(f"'{name}' cannot be a name: it is empty, or has one of . : *")
@@ -31,11 +35,16 @@ class Web:
         for link in self.links:
             with problems.gather():
                 self._check(link)
+        for fleet, species in map(Link.parse, self.fisheries):
+            if fleet in self.index:
+                problems.add(f"the fleet {fleet} has a species' name: rename the fleet.")
+            if species not in self.index:
+                problems.add(str(unknown("species", species, self.species, f"{fleet}:{species}")))
         problems.raise_any()
 
     def _check(self, link: str) -> None:
-        eater, colon, food = link.partition(":")
-        if not colon:
+        eater, food = Link.parse(link)
+        if not food:
             raise InputError(f"a link is written eater:food, not '{link}'.")
         if eater not in self.index:
             raise unknown("species", eater, self.species, link)
@@ -46,11 +55,20 @@ class Web:
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Web, (self.species, self.links, self.pools)  # a hash is for one process
+        return Web, (self.species, self.links, self.pools, self.tables)  # a hash is for one process
 
     @cached_property
     def _hash(self) -> int:
-        return hash((self.species, self.links, self.pools))
+        return hash((self.species, self.links, self.pools, self.tables))
+
+    def owners(self, table: str) -> tuple[str, ...]:
+        """The owners of the rows of one of the engine's other tables, such as `fleets`."""
+        return dict(self.tables).get(table, ())
+
+    @property
+    def fisheries(self) -> tuple[str, ...]:
+        """What the named fleets take, as `fleet:species`."""
+        return self.owners("fleets")
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -63,12 +81,12 @@ class Web:
     @cached_property
     def eaters(self) -> tuple[str, ...]:
         """The eater of each link."""
-        return tuple(link.partition(":")[0] for link in self.links)
+        return tuple(Link.parse(link).eater for link in self.links)
 
     @cached_property
     def foods(self) -> tuple[str, ...]:
         """The food of each link."""
-        return tuple(link.partition(":")[2] for link in self.links)
+        return tuple(Link.parse(link).food for link in self.links)
 
     @cached_property
     def prey_links(self) -> tuple[str, ...]:

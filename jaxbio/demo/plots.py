@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxbio.display import theme
-from jaxbio.inference.fitted import Fitted
-from jaxbio.inference.plots import apart, series_panels, together
+from jaxbio.display.figures import apart, together
+from jaxbio.inference.plots import series_panels
+from jaxbio.inference.result import Fit
 from jaxbio.inference.states import States
 from jaxbio.policy.evaluation.plots import risk_panels, styles
 from jaxbio.policy.evaluation.result import Evaluation
@@ -17,10 +18,12 @@ from jaxbio.policy.optimization.plots import rule_panels
 
 def fans(scores: Evaluation, rules: Sequence[str]) -> list[Figure]:
     """The catch and the sea lions under some of the rules, each in its usual colour."""
-    colours, sample = dict(styles(scores)), scores.sample()
+    colours = dict(styles(scores))
+    sample = scores.sample()
 
     def fan(axes: Axes, rule: str, paths: np.ndarray) -> None:
-        years, style = sample.years[: paths.shape[1]], colours[rule]
+        years = sample.years[: paths.shape[1]]
+        style = colours[rule]
         low, middle, high = np.quantile(paths, [0.05, 0.5, 0.95], axis=0)
         axes.fill_between(years, low, high, color=style["color"], alpha=0.16, linewidth=0)
         axes.plot(years, middle, **style)
@@ -42,7 +45,7 @@ def fans(scores: Evaluation, rules: Sequence[str]) -> list[Figure]:
 
 
 @theme.themed
-def overview(fit: Fitted, states: States, scores: Evaluation) -> Figure:
+def overview(fit: Fit, states: States, scores: Evaluation) -> Figure:
     """The story in three panels: the fit, the rules, and the risks that they run."""
     survey = series_panels(fit, states)[fit.problem.data.names.index("bottom_trawl")]
     figure = together([survey, *rule_panels(scores), *risk_panels(scores)])

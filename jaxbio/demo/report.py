@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from jaxbio.demo.plots import fans
+from jaxbio.display.figures import apart
 from jaxbio.display.page import Block, Commands, Picture, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import amount, listing, number, percent
 from jaxbio.inference import frames as fit_frames
 from jaxbio.inference import plots as fit_plots
-from jaxbio.inference.fitted import PRIOR, Fitted
-from jaxbio.inference.plots import apart
+from jaxbio.inference.fitted import PRIOR
+from jaxbio.inference.result import Fit
 from jaxbio.inference.states import States
 from jaxbio.policy.evaluation.plots import risk_panels, styles, trade_off_panels
 from jaxbio.policy.evaluation.report import score_table
@@ -20,7 +21,8 @@ from jaxbio.policy.optimization.report import optimum_warnings
 from jaxbio.policy.optimization.result import OPTIMISED, Optimum
 from jaxbio.rules.wrappers import describe
 
-PUBLISHED, UNFISHED = "published", "no fishing"
+PUBLISHED = "published"
+UNFISHED = "no fishing"
 
 _MEANINGS = {
     "pollock.respiration": "the energy that pollock spend on feeding",
@@ -43,7 +45,7 @@ _CREDIT = (
 class Story(NamedTuple):
     """What the demo computed."""
 
-    fit: Fitted
+    fit: Fit
     states: States
     trawl: Mapping[Any, float]
     """The bottom trawl survey's row of `Fit.hindcast`."""
@@ -54,7 +56,8 @@ class Story(NamedTuple):
 
 def demo_report(story: Story, commands: Sequence[str]) -> Report:
     fit, states, trawl, best, as_fitted = story
-    web, about = web_section(fit.model, ["pollock"]), about_section(fit.model)
+    web = web_section(fit.model, ["pollock"])
+    about = about_section(fit.model)
     question = (
         "Pollock support one of the world's largest fisheries, and Steller sea lions feed on them. "
         "How much can be caught, while leaving enough for the sea lions? In this model each animal "
@@ -79,7 +82,8 @@ def demo_report(story: Story, commands: Sequence[str]) -> Report:
 
 
 def _finding(scores: Evaluation) -> str:
-    new, old = scores[OPTIMISED], scores[PUBLISHED]
+    new = scores[OPTIMISED]
+    old = scores[PUBLISHED]
     gain = new["catch"].value / old["catch"].value - 1
     return (
         f"In this model, a rule found by gradient catches {percent(abs(gain))} "
@@ -102,7 +106,7 @@ def _highlights(scores: Evaluation) -> dict[str, str]:
     }
 
 
-def _fit(fit: Fitted, states: States, trawl: Mapping[Any, float]) -> list[Block]:
+def _fit(fit: Fit, states: States, trawl: Mapping[Any, float]) -> list[Block]:
     data = fit.problem.data
     years = data.year[data.used]
     caption = (
@@ -126,7 +130,7 @@ def _fit(fit: Fitted, states: States, trawl: Mapping[Any, float]) -> list[Block]
     ]
 
 
-def _estimates(fit: Fitted) -> list[Block]:
+def _estimates(fit: Fit) -> list[Block]:
     columns = fit_frames.estimate_columns(fit.intervals())
     rows = [columns["name"].index(name) for name in _MEANINGS]
     estimate, lower, upper, status = (
@@ -148,13 +152,15 @@ def _estimates(fit: Fitted) -> list[Block]:
     return [Table(table), *_left_at_priors(fit), priors]
 
 
-def _left_at_priors(fit: Fitted) -> list[str]:
+def _left_at_priors(fit: Fit) -> list[str]:
     names = [f"{name} ({_MEANINGS[name]})" for name in fit.named(PRIOR)]
     return [f"The data leave these near their priors: {listing(names)}."] if names else []
 
 
 def _published(scores: Evaluation) -> list[Block]:
-    old, none, limit = scores[PUBLISHED], scores[UNFISHED], percent(scores.keep["sea_lion"])
+    old = scores[PUBLISHED]
+    none = scores[UNFISHED]
+    limit = percent(scores.keep["sea_lion"])
     caption = "Lines are medians, and bands hold nine futures in ten. The dashed line is the limit."
     return [
         "Finnoff and Tschirhart (2001) set each year's quota from the size of the stock. Here "
@@ -211,7 +217,8 @@ def _fragility(best: Optimum, as_fitted: Evaluation) -> str:
 
 
 def _doubts(best: Optimum, as_fitted: Evaluation) -> list[Block]:
-    new, old = as_fitted[OPTIMISED], as_fitted[PUBLISHED]
+    new = as_fitted[OPTIMISED]
+    old = as_fitted[PUBLISHED]
     ahead = new["catch"].value > old["catch"].value and new["risk"].value < old["risk"].value
     return [
         f"{_fragility(best, as_fitted)} It is {'still' if ahead else 'then not'} ahead of the 2001 "

@@ -32,7 +32,8 @@ class Chart:
         values = np.append(self.values, [] if self.dashed is None else self.dashed)
         if not (np.abs(values := values[np.isfinite(values)]) > 1e-200).any():
             return 0.0, 1.0
-        low, high = float(values.min()), float(values.max())
+        low = float(values.min())
+        high = float(values.max())
         room = max(0.08 * (high - low), 0.025 * max(-low, high) - (high - low) / 2)
         return 0.0 if 0 <= low < high / 3 else low - room, high + room
 
@@ -45,16 +46,19 @@ class Chart:
 
     def path(self, values: Float[np.ndarray, " years"]) -> str:
         """An SVG path, broken where a value is missing. A lone value is a dot."""
-        steps, drawing = [], False
+        steps = []
+        drawing = False
         for year, value in zip(self.years.tolist(), values.tolist(), strict=True):
-            if finite := math.isfinite(value):
+            finite = math.isfinite(value)
+            if finite:
                 point = f"{self._x(year):.1f} {self._y(value):.1f}"
                 steps.append(f"L{point}" if drawing else f"M{point}h0")
             drawing = finite
         return "".join(steps)
 
     def _x(self, year: float) -> float:
-        first, last = int(self.years[0]), int(self.years[-1])
+        first = int(self.years[0])
+        last = int(self.years[-1])
         return _LEFT + (_RIGHT - _LEFT) * (year - first) / max(last - first, 1)
 
     def _y(self, value: float) -> float:

@@ -59,7 +59,8 @@ def lay_out(
     crowded = max(map(len, rows)) > 4
     width = max(340.0, *((widths[row] + (8 if crowded else 40)).sum() for row in rows))
     spacing = 52 if len(rows) > 8 else 66
-    x, y = np.zeros(len(names)), np.zeros(len(names))
+    x = np.zeros(len(names))
+    y = np.zeros(len(names))
     for height, row in enumerate(reversed(rows)):
         y[row] = _HEIGHT + height * spacing
         slots = widths[row] + (width - widths[row].sum()) / len(row)
@@ -91,7 +92,8 @@ def trophic_levels(
 
 def _rows(levels: np.ndarray, eater: np.ndarray, food: np.ndarray) -> list[np.ndarray]:
     """Rows from the bottom up, each ordered so that its members lie near those they touch."""
-    bands, rows = np.floor(2 * levels + 0.5), []
+    bands = np.floor(2 * levels + 0.5)
+    rows = []
     for band in np.unique(bands):
         members = np.flatnonzero(bands == band)
         members = members[np.argsort(levels[members], kind="stable")]
@@ -108,9 +110,12 @@ def _rows(levels: np.ndarray, eater: np.ndarray, food: np.ndarray) -> list[np.nd
 
 def _curve(food: Node, eater: Node) -> str:
     """An SVG path from the edge of the food's box to the edge of the eater's."""
-    half, x0, x1 = _HEIGHT / 2, food.x, eater.x
+    half = _HEIGHT / 2
+    x0 = food.x
+    x1 = eater.x
     if food is eater:
-        x0, x1 = x0 + food.width / 2 - 24, x1 + food.width / 2 - 8
+        x0 = x0 + food.width / 2 - 24
+        x1 = x1 + food.width / 2 - 8
     up = 1 if eater.y <= food.y else -1
     y0 = food.y - up * half
     if eater.y == food.y:

@@ -25,8 +25,13 @@ from jaxbio.display.words import short as short
 P = ParamSpec("P")
 T = TypeVar("T")
 
-INK, GREY, PALE = "#1c2b36", "#66757f", "#e3e8ec"
-BLUE, ORANGE, GREEN, RED = "#17679a", "#d9822b", "#1b9073", "#b8372e"
+INK = "#1c2b36"
+GREY = "#66757f"
+PALE = "#e3e8ec"
+BLUE = "#17679a"
+ORANGE = "#d9822b"
+GREEN = "#1b9073"
+RED = "#b8372e"
 COLOURS = (BLUE, ORANGE, GREEN, "#a4569c", "#56b4e9", RED, "#8a7a2c", GREY)
 WIDTH = 9.0
 """Inches that fill the report's column."""

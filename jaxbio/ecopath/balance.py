@@ -45,7 +45,8 @@ class Balance:
     @cached_property
     def solved(self) -> list[list[str]]:
         """For each group, the cells that were blank and have been filled."""
-        table, found = self.groups.table, [[] for _ in self.groups.names]
+        table = self.groups.table
+        found = [[] for _ in self.groups.names]
         values = {"Biomass": self.biomass, "PB": self.pb, "QB": self.qb, "EE": self.ee}
         for name, column in values.items():
             cells = table.text(name.lower()) if name.lower() in table.columns else [""] * len(table)
@@ -95,7 +96,8 @@ def _check_determined(groups: Groups, pb: PerGroup, qb: PerGroup) -> None:
 
 
 def _biomass(groups: Groups, pb: PerGroup, intake: np.ndarray) -> PerGroup:
-    blank, biomass = groups.living & np.isnan(groups.biomass), groups.biomass.copy()
+    blank = groups.living & np.isnan(groups.biomass)
+    biomass = groups.biomass.copy()
     system = np.diag((pb * groups.ee)[blank]) - intake[np.ix_(blank, blank)]
     demand = intake @ np.nan_to_num(biomass) + groups.catch + groups.accumulation
     try:

@@ -50,8 +50,10 @@ DIFFERENCES = {
 
 def findings(balance: Balance, model: Model, accumulation: bool) -> list[str]:
     """Whatever in these tables was changed, left out or is suspect."""
-    groups, names = balance.groups, balance.groups.names
-    trend, sums = groups.accumulation / balance.biomass, balance.diets.sums
+    groups = balance.groups
+    names = balance.groups.names
+    trend = groups.accumulation / balance.biomass
+    sums = balance.diets.sums
     metabolism = np.zeros_like(trend)
     metabolism[groups.living] = model.parameters["metabolism"]
     found: list[str] = []

@@ -39,7 +39,8 @@ def convert(
     changes: Mapping[str, Any] | None = None,
 ) -> Geem:
     """The calibrated model. `changes` are to its inputs, such as `price_share`."""
-    groups, (intakes, pools) = balance.groups, _links(balance)
+    groups = balance.groups
+    (intakes, pools) = _links(balance)
     web = Web(tuple(groups.named(groups.living)), tuple(intakes), tuple(pools.items()))
     columns = {
         "population": balance.biomass,
@@ -58,6 +59,9 @@ def convert(
     inputs = inputs.set(RECIPE | {name: inputs.get(name) for name in Geem.ASSUMPTIONS})
     for kind, values in columns.items():
         inputs = inputs.put(kind, web.species, values[groups.living])
+    discarded = groups.living & (groups.discards.sum(axis=1) > 0)
+    shares = groups.discards.sum(axis=1)[discarded] / groups.catch[discarded]
+    inputs = inputs.put("discard_share", tuple(groups.named(discarded)), shares)
     from_pools = web.pool_links(LIGHT, SEPARATE)
     inputs = inputs.put("energy", from_pools, np.ones(len(from_pools)))
     inputs = inputs.put("intake", web.links, np.array(list(intakes.values())))
@@ -79,7 +83,8 @@ _ABOUT = About(
 
 def _links(balance: Balance) -> tuple[dict[str, float], dict[str, str]]:
     """The intake on each link, and the kind of each pool. A producer's intake is its production."""
-    groups, intakes = balance.groups, {}
+    groups = balance.groups
+    intakes = {}
     light, outside = (_unused(name, groups.index) for name in ("light", "import"))
     foods = (*groups.names, outside, light)
     eaten = np.vstack([balance.intake, balance.imported, groups.type * balance.pb])
@@ -99,5 +104,6 @@ def _rules(balance: Balance) -> dict[str, Rule]:
     fished = balance.groups.living & (balance.groups.catch > 0)
     if not fished.any():
         return {"benchmark": rules.NoFishing()}
-    species, rates = tuple(balance.groups.named(fished)), balance.fishing_rate[fished]
+    species = tuple(balance.groups.named(fished))
+    rates = balance.fishing_rate[fished]
     return {"benchmark": rules.ConstantRates(species, rates)}

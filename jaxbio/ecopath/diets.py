@@ -9,9 +9,9 @@ from jaxtyping import Float
 
 from jaxbio.core.columns import NON_NEGATIVE
 from jaxbio.core.errors import InputError, suggestion
-from jaxbio.core.model import canonical
+from jaxbio.core.names import canonical
 from jaxbio.ecopath.groups import Groups, PerGroup, checked_numbers
-from jaxbio.tables.reader import Table, raise_problems, read_table
+from jaxbio.tables.reader import InputTable, raise_problems, read_table
 
 _IMPORT = ("import", "imports")
 _LABELS = ("group", "diets", "prey", "prey_predator")
@@ -31,8 +31,10 @@ class Diets:
 
 
 def read_diets(source: Any, groups: Groups) -> Diets:
-    table, count = read_table(source, groups.index), len(groups.names)
-    labels, problems = _label_column(table, groups), []
+    table = read_table(source, groups.index)
+    count = len(groups.names)
+    labels = _label_column(table, groups)
+    problems = []
     columns = range(labels + 1, len(table.headers))
     cells = np.array([checked_numbers(table, one, NON_NEGATIVE, problems) for one in columns])
     raise_problems(problems)
@@ -60,7 +62,7 @@ def read_diets(source: Any, groups: Groups) -> Diets:
     return diets
 
 
-def _label_column(table: Table, groups: Groups) -> int:
+def _label_column(table: InputTable, groups: Groups) -> int:
     """The column of prey names, before which R or EwE may have put row numbers."""
     first = range(min(3, len(table.headers)))
     matches = [sum(canonical(cell) in groups.index for cell in table.text(i)) for i in first]

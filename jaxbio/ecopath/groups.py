@@ -14,12 +14,14 @@ from jaxtyping import Bool, Float
 from jaxbio.core.columns import NON_NEGATIVE, POSITIVE, REAL, SHARE, Domain
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_SPECIES, check_count
-from jaxbio.core.model import canonical
-from jaxbio.tables.reader import Key, Table, raise_problems, read_table
+from jaxbio.core.names import canonical
+from jaxbio.tables.reader import InputTable, Key, raise_problems, read_table
 
 PerGroup = Float[np.ndarray, " groups"]
 
-PRODUCER, DETRITUS, FLEET = 1, 2, 3
+PRODUCER = 1
+DETRITUS = 2
+FLEET = 3
 """Values of `Type`. A consumer is 0; between that and 1 is the share that a mixotroph produces."""
 
 _NAMED = ("group", "type", "biomass", "pb", "qb", "ee", "prodcons", "bioacc", "unassim", "detinput")
@@ -30,7 +32,7 @@ _FATE_SLACK = 0.01
 class Groups:
     """The base table, in its own order. NaN is a blank that the mass balance must fill."""
 
-    table: Table
+    table: InputTable
     names: tuple[str, ...]
     type: PerGroup
     biomass: PerGroup
@@ -83,12 +85,15 @@ class Groups:
 
 
 def read_groups(source: Any) -> Groups:
-    table, problems = read_table(source, _NAMED), []
+    table = read_table(source, _NAMED)
+    problems = []
     for column in _NAMED[:5]:
         table.position(column)
     check_count(f"{table.source}: the number of groups", len(table), MAX_SPECIES)
     kind = _types(table)
-    living, consumers, everyone = kind <= PRODUCER, kind < PRODUCER, np.ones(len(table), bool)
+    living = kind <= PRODUCER
+    consumers = kind < PRODUCER
+    everyone = np.ones(len(table), bool)
 
     def read(column: Key, domain: Domain, rows: np.ndarray, blank: float = np.nan) -> PerGroup:
         """A column's values in the `rows` to which it applies."""
@@ -127,7 +132,7 @@ def read_groups(source: Any) -> Groups:
 
 
 def checked_numbers(
-    table: Table, column: Key, domain: Domain, problems: list[str], rows: Any = True
+    table: InputTable, column: Key, domain: Domain, problems: list[str], rows: Any = True
 ) -> Float[np.ndarray, " rows"]:
     """A column, NaN where it is blank or outside `rows`. Its faults are added to `problems`."""
     position = table.position(column)
@@ -145,8 +150,9 @@ def checked_numbers(
     return values
 
 
-def _types(table: Table) -> PerGroup:
-    kind, cells = table.numbers("type"), table.text("type")
+def _types(table: InputTable) -> PerGroup:
+    kind = table.numbers("type")
+    cells = table.text("type")
     known = ((kind >= 0) & (kind <= PRODUCER)) | np.isin(kind, (DETRITUS, FLEET))
     raise_problems(
         [
@@ -160,8 +166,9 @@ def _types(table: Table) -> PerGroup:
     return kind
 
 
-def _names(table: Table, kind: PerGroup, problems: list[str]) -> tuple[str, ...]:
-    written, first = table.text("group"), {}
+def _names(table: InputTable, kind: PerGroup, problems: list[str]) -> tuple[str, ...]:
+    written = table.text("group")
+    first = {}
     names = tuple(map(canonical, written))
     for row, name in enumerate(names):
         if not name:
@@ -174,11 +181,13 @@ def _names(table: Table, kind: PerGroup, problems: list[str]) -> tuple[str, ...]
     return names
 
 
-def _flow_columns(table: Table, kind: PerGroup) -> tuple[list[int], list[int], list[int]]:
+def _flow_columns(table: InputTable, kind: PerGroup) -> tuple[list[int], list[int], list[int]]:
     """The columns of fate, of landings and of discards."""
     start = 1 + max(i for i, name in enumerate(table.columns) if name in _NAMED)
-    columns, names = list(range(start, len(table.columns))), np.array(table.text("group"))
-    pools, fleets = names[kind == DETRITUS].tolist(), names[kind == FLEET].tolist()
+    columns = list(range(start, len(table.columns)))
+    names = np.array(table.text("group"))
+    pools = names[kind == DETRITUS].tolist()
+    fleets = names[kind == FLEET].tolist()
     usual = [canonical(name) for name in (*pools, *fleets, *(f"{one}.disc" for one in fleets))]
     if len(columns) != len(usual):
         raise InputError(
@@ -189,5 +198,6 @@ def _flow_columns(table: Table, kind: PerGroup) -> tuple[list[int], list[int], l
         )
     if sorted(table.columns[start:]) == sorted(set(usual)):  # Rpath's own names, in any order
         columns = [table.columns.index(name, start) for name in usual]
-    landings, discards = len(pools), len(pools) + len(fleets)
+    landings = len(pools)
+    discards = len(pools) + len(fleets)
     return columns[:landings], columns[landings:discards], columns[discards:]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from jaxbio.core.columns import POSITIVE
 from jaxbio.core.errors import InputError
-from jaxbio.core.model import canonical
+from jaxbio.core.names import canonical
 from jaxbio.core.tabular import TabularModel
 from jaxbio.ecopath.balance import Balance, balance
 from jaxbio.ecopath.caveats import findings

@@ -18,7 +18,8 @@ _MOST_UNFOLDED = 15
 
 
 def import_report(model: TabularModel, balance: Balance, findings: Sequence[str]) -> Report:
-    groups, fished = balance.groups, _fished(balance)
+    groups = balance.groups
+    fished = _fished(balance)
     finding = (
         f"The Ecopath model balances. Its {counted(len(model.species), 'living group')} became "
         f"species with {counted(len(model.links), 'feeding link')}, and the rule benchmark holds "
@@ -46,8 +47,10 @@ def balance_columns(balance: Balance) -> dict[str, Any]:
     """Every row of the base table, under its new name and with its blanks filled."""
     groups = balance.groups
     fleets = np.flatnonzero(groups.fleets)
-    landings, discards = groups.landings.sum(axis=1), groups.discards.sum(axis=1)
-    landings[fleets], discards[fleets] = groups.landings.sum(axis=0), groups.discards.sum(axis=0)
+    landings = groups.landings.sum(axis=1)
+    discards = groups.discards.sum(axis=1)
+    landings[fleets] = groups.landings.sum(axis=0)
+    discards[fleets] = groups.discards.sum(axis=0)
     return {
         "group": groups.written,
         "name": list(groups.names),
@@ -100,7 +103,8 @@ def _fisheries(balance: Balance, fished: list[int]) -> Section:
     )
 
     def table(rows: list[int], caption: str, folded: bool) -> list[Table]:
-        rate, catch = balance.fishing_rate[rows], groups.catch[rows]
+        rate = balance.fishing_rate[rows]
+        catch = groups.catch[rows]
         columns = {
             "Species": [groups.names[i] for i in rows],
             "Catch (t/km2)": catch,
@@ -110,7 +114,8 @@ def _fisheries(balance: Balance, fished: list[int]) -> Section:
         }
         return [Table(columns, caption, folded)] if rows else []
 
-    largest, rest = fished[:_MOST_UNFOLDED], fished[_MOST_UNFOLDED:]
+    largest = fished[:_MOST_UNFOLDED]
+    rest = fished[_MOST_UNFOLDED:]
     tables = table(largest, "", False) + table(rest, f"{len(rest)} smaller catches", True)
     return Section("The rule benchmark", [text, *tables] if fished else [])
 

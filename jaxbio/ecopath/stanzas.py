@@ -12,9 +12,9 @@ import numpy as np
 
 from jaxbio.core.columns import NON_NEGATIVE, OPEN_SHARE, POSITIVE, REAL, Domain
 from jaxbio.core.errors import InputError, unknown
-from jaxbio.core.model import canonical
+from jaxbio.core.names import canonical
 from jaxbio.ecopath.groups import Groups, checked_numbers
-from jaxbio.tables.reader import Table, raise_problems, read_table
+from jaxbio.tables.reader import InputTable, raise_problems, read_table
 
 _MONTHS = 12 * 500
 """The oldest stanza has no last age: this one leaves nothing uncounted."""
@@ -28,15 +28,19 @@ class _Growth(NamedTuple):
 
 def fill_stanzas(groups: Groups, stanzas: Any, stanza_groups: Any) -> Groups:
     """`groups` with the blank `Biomass`, `PB` and `QB` of stanzas filled. Given values stay."""
-    table, growth = read_table(stanzas, ("stgroupnum", "group", "leading")), _growth(stanza_groups)
+    table = read_table(stanzas, ("stgroupnum", "group", "leading"))
+    growth = _growth(stanza_groups)
     stock, first, z = _columns(table, stgroupnum=REAL, first=NON_NEGATIVE, z=POSITIVE)
     leading = np.isin(list(map(canonical, table.text("leading"))), ("true", "t", "1", "yes"))
     members = np.array([_group(table, row, groups) for row in range(len(table))], int)
-    biomass, pb, qb = groups.biomass.copy(), groups.pb.copy(), groups.qb.copy()
+    biomass = groups.biomass.copy()
+    pb = groups.pb.copy()
+    qb = groups.qb.copy()
     for number in np.unique(stock):
         rows = np.flatnonzero(stock == number)
         rows = rows[np.argsort(first[rows])]
-        where, own = table.where(int(rows[0])), members[rows]
+        where = table.where(int(rows[0]))
+        own = members[rows]
         if number not in growth:
             raise InputError(f"{where}: StGroupNum {number:g} is not among the stanza groups.")
         if leading[rows].sum() != 1:
@@ -74,7 +78,7 @@ def _growth(source: Any) -> dict[float, _Growth]:
     return dict(zip(stock.tolist(), map(_Growth, k, d, rate), strict=True))
 
 
-def _columns(table: Table, **domains: Domain) -> list[np.ndarray]:
+def _columns(table: InputTable, **domains: Domain) -> list[np.ndarray]:
     """Columns that must have a number in every row."""
     problems: list[str] = []
     columns = [checked_numbers(table, name, domain, problems) for name, domain in domains.items()]
@@ -86,8 +90,9 @@ def _columns(table: Table, **domains: Domain) -> list[np.ndarray]:
     return columns
 
 
-def _group(table: Table, row: int, groups: Groups) -> int:
-    written, living = table.text("group")[row], groups.named(groups.living)
+def _group(table: InputTable, row: int, groups: Groups) -> int:
+    written = table.text("group")[row]
+    living = groups.named(groups.living)
     if canonical(written) not in living:
         raise unknown("living group", written, living, table.where(row))
     return groups.index[canonical(written)]

@@ -15,7 +15,9 @@ from jaxbio.core.model import Model
 _AXIS = "replicates"
 # A block's size, as replicates times species and links. A small block's year compiles to a single
 # function, and waits less for its slowest solve; in a large web it need only stay in cache.
-_SMALL_BLOCK, _LARGE_BLOCK, _LANES = 512, 4096, 16
+_SMALL_BLOCK = 512
+_LARGE_BLOCK = 4096
+_LANES = 16
 _CHUNK_VALUES = 2**21  # populations that one call may hold
 _LARGEST_CHUNK = 2048
 
@@ -60,7 +62,8 @@ class Layout:
 
         if self.devices == 1:
             return mapped(items)
-        mesh, spec = Mesh(jax.local_devices()[: self.devices], (_AXIS,)), PartitionSpec(_AXIS)
+        mesh = Mesh(jax.local_devices()[: self.devices], (_AXIS,))
+        spec = PartitionSpec(_AXIS)
         return jax.shard_map(mapped, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False)(
             items
         )

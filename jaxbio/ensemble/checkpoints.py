@@ -47,7 +47,8 @@ class CheckpointFile:
 
     def __setitem__(self, key: str, arrays: dict[str, np.ndarray], /) -> None:
         np.savez(buffer := io.BytesIO(), allow_pickle=False, **arrays)
-        name, content = key.encode(), buffer.getvalue()
+        name = key.encode()
+        content = buffer.getvalue()
         sizes = _SIZES.pack(len(name), len(content), zlib.crc32(name + content))
         with self._explained():
             self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -61,11 +62,14 @@ class CheckpointFile:
     def _index(self) -> None:
         total = self.path.stat().st_size
         with self.path.open("rb") as file:
-            if not (header := file.readline(100)):
+            header = file.readline(100)
+            if not header:
                 return
-            if not (found := re.fullmatch(rb"jaxbio checkpoint, format = (\d+)\n", header)):
+            found = re.fullmatch(rb"jaxbio checkpoint, format = (\d+)\n", header)
+            if not found:
                 raise InputError(f"{self.path} is not a jaxbio checkpoint: give another name.")
-            if (version := int(found[1])) > FORMAT:
+            version = int(found[1])
+            if version > FORMAT:
                 raise InputError(
                     f"{self.path} has format {version}, and this jaxbio reads up to {FORMAT}: "
                     "upgrade jaxbio."

@@ -54,7 +54,9 @@ def _compute(client: Any, job: Job, spans: Sequence[range]) -> Iterator[Tally]:
     """Each task carries the whole job, so Dask can repeat it elsewhere if its worker dies."""
     from distributed import KilledWorker
 
-    where, payload, waiting = client.scheduler.address, _pickled(job), collections.deque()
+    where = client.scheduler.address
+    payload = _pickled(job)
+    waiting = collections.deque()
     try:
         client.wait_for_workers(1, timeout=WORKER_SECONDS)
     except TimeoutError:
@@ -90,7 +92,8 @@ def _pickled(job: Job) -> bytes:
     import cloudpickle
 
     installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    registered, added = cloudpickle.list_registry_pickle_by_value(), set()
+    registered = cloudpickle.list_registry_pickle_by_value()
+    added = set()
 
     class Pickler(cloudpickle.Pickler):
         def reducer_override(self, obj: Any) -> Any:

@@ -17,7 +17,8 @@ def read_draws(source: Any, model: Model) -> Mapping[str, Any] | None:
     """`{parameter: values}` from a file or a data frame. A mapping is passed on as it is."""
     if isinstance(source, Mapping | None):
         return source
-    table, draws = read_table(source), {}
+    table = read_table(source)
+    draws = {}
     for position, header in enumerate(table.headers):
         if table.columns[position] in _COUNTERS:
             continue

@@ -13,10 +13,11 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxbio.core.errors import InputError, Problems, located
 from jaxbio.core.limits import MAX_SEED, MAX_STORED_VALUES, MAX_YEARS, check_count
 from jaxbio.core.loop import Position
-from jaxbio.core.model import Model, Population
+from jaxbio.core.model import Model
 from jaxbio.core.requests import Start, Yearly, checked_start, first_year_of, forcing_series
 from jaxbio.core.rule import Rule
 from jaxbio.core.series import Series
+from jaxbio.core.state import Population
 from jaxbio.core.trajectory import trajectory
 from jaxbio.ensemble.batch import Layout
 from jaxbio.simulation.run import Run
@@ -109,7 +110,8 @@ def _or_zero(values: Array) -> Array:
 
 
 def _checked_draws(model: Model, draws: Mapping[str, Any]) -> dict[str, np.ndarray]:
-    values, problems = {}, Problems()
+    values = {}
+    problems = Problems()
     for name, given in draws.items():
         with problems.gather():
             column, _ = model.parameters.locate(name)

@@ -42,7 +42,8 @@ class Runner:
         name = "" if journal is None else job.fingerprint()
         keys = {span: f"{name} {span.start} {span.stop}" for span in spans}
         to_do = [span for span in spans if journal is None or keys[span] not in journal]
-        total, computed = Tally(), self.workers(job, to_do)
+        total = Tally()
+        computed = self.workers(job, to_do)
         for span in spans:
             if task:
                 self.progress(task, total.count, len(replicates))

@@ -23,9 +23,12 @@ class Tally:
     @classmethod
     def of(cls, values: Mapping[str, np.ndarray], kept: Mapping[str, np.ndarray]) -> Self:
         """From arrays whose first axis is replicates."""
-        mean, squares, count = {}, {}, 0
+        mean = {}
+        squares = {}
+        count = 0
         for name, value in values.items():
-            count, mean[name] = len(value), np.mean(value, axis=0)
+            count = len(value)
+            mean[name] = np.mean(value, axis=0)
             with np.errstate(invalid="ignore"):  # a score that is not finite stays so
                 deviation = value - mean[name]
             squares[name] = np.einsum("i...,i...->...", deviation, deviation)
@@ -35,8 +38,11 @@ class Tally:
         """Both sets of replicates, by the pairwise update of Chan, Golub and LeVeque."""
         if not self.count:
             return other
-        count, share = self.count + other.count, other.count / (self.count + other.count)
-        mean, squares, kept = {}, {}, self.kept | other.kept
+        count = self.count + other.count
+        share = other.count / (self.count + other.count)
+        mean = {}
+        squares = {}
+        kept = self.kept | other.kept
         with np.errstate(invalid="ignore"):
             for name, old in self.mean.items():
                 gap = other.mean[name] - old

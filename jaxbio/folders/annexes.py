@@ -3,12 +3,12 @@
 They take no part in a run until a scenario is asked for, so the model carries them in its `about`.
 """
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
 from jaxbio.core.errors import InputError, Problems, located
-from jaxbio.core.model import About, Model
+from jaxbio.core.model import Model
 from jaxbio.economy.general.columns import gaps
 from jaxbio.economy.general.model import Economy
 from jaxbio.folders.economies import FILES, Blueprint, read_economy, write_economy
@@ -16,7 +16,8 @@ from jaxbio.folders.scenario_files import Script, read_script
 
 M = TypeVar("M", bound=Model)
 
-ECONOMY, SCENARIOS = "economy", "scenarios"
+ECONOMY = "economy"
+SCENARIOS = "scenarios"
 
 
 @dataclass(frozen=True)
@@ -32,20 +33,16 @@ class Annex:
             raise InputError(*found.values())
 
 
-@dataclass(frozen=True)
-class _AboutWithAnnex(About):
-    annex: Annex = field(default=Annex(), repr=False)
-
-
 def annex_of(model: Model) -> Annex:
-    return model.about.annex if isinstance(model.about, _AboutWithAnnex) else Annex()
+    return model.about.annex if isinstance(model.about.annex, Annex) else Annex()
 
 
 def attach(model: M, folder: Path) -> M:
     """`model` with the annex in `folder`. An `InputError` lists every problem in it."""
     has_economy = any((folder / ECONOMY / file).exists() for file in FILES)
     annex = Annex(read_economy(folder / ECONOMY, model) if has_economy else None)
-    problems, scripts = Problems(), {}
+    problems = Problems()
+    scripts = {}
     for path in sorted((folder / SCENARIOS).glob("[!.]*.toml")):
         with problems.gather():
             scripts[path.stem] = read_script(path)
@@ -54,14 +51,15 @@ def attach(model: M, folder: Path) -> M:
     problems.raise_any()
     if not (has_economy or scripts):
         return model
-    about = {one.name: getattr(model.about, one.name) for one in fields(About)}
     annex = replace(annex, scenarios=tuple(sorted(scripts.items())))
-    return replace(model, about=_AboutWithAnnex(**about, annex=annex))
+    return replace(model, about=replace(model.about, annex=annex))
 
 
 def detach(model: Model) -> tuple[Model, Annex]:
     """The ecosystem, and all that still fits it: what names a species that is gone goes too."""
-    annex, economy, scripts = annex_of(model), None, []
+    annex = annex_of(model)
+    economy = None
+    scripts = []
     if isinstance(model, Economy):
         model, annex = model.ecosystem, replace(annex, economy=Blueprint.of(model))
     try:

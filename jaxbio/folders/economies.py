@@ -21,7 +21,7 @@ from jaxbio.economy.general.accounts import Accounts
 from jaxbio.economy.general.model import Economy
 from jaxbio.folders.economy_tables import ACCOUNTS, EFFECTS, PAYMENTS, EconomyTables, table_columns
 from jaxbio.rules.files import rule_from_table, rule_to_table
-from jaxbio.tables.settings import Settings, flatten, read_settings
+from jaxbio.tables.settings import StrictSettings, flatten, read_settings
 from jaxbio.tables.writing import write_table
 
 FORMAT = 1
@@ -29,7 +29,7 @@ FILE = "economy.toml"
 FILES = (FILE, ACCOUNTS, PAYMENTS, EFFECTS)
 
 
-class EconomySettings(Settings):
+class EconomySettings(StrictSettings):
     format: int
     notes: list[str] = []  # noqa: RUF012  (pydantic copies defaults)
     parameters: dict[str, Any] = {}  # noqa: RUF012
@@ -50,7 +50,9 @@ class Blueprint:
     @classmethod
     def of(cls, economy: Economy) -> Self:
         """What `economy` adds to its ecosystem, as it now stands."""
-        ecosystem, about, parameters = economy.ecosystem, economy.about, economy.parameters
+        ecosystem = economy.ecosystem
+        about = economy.about
+        parameters = economy.parameters
         values = {name: one.value for name, one in parameters.switches.items()}
         values |= parameters.to_dict()
         rules = {n: rule_to_table(r) for n, r in economy.rules.items() if n not in ecosystem.rules}
@@ -67,7 +69,8 @@ class Blueprint:
         return columns.extended(ecosystem.parameters, self.accounts).set(dict(self.values))
 
     def join(self, ecosystem: Model) -> Economy:
-        economy, about = Economy.join(ecosystem, self.accounts, dict(self.values)), ecosystem.about
+        economy = Economy.join(ecosystem, self.accounts, dict(self.values))
+        about = ecosystem.about
         rules = {name: rule_from_table(one) for name, one in tomllib.loads(self.rules).items()}
         about = replace(about, notes=about.notes + self.notes, assumed=about.assumed + self.assumed)
         return replace(economy, about=about, rules=ecosystem.rules | rules)
@@ -75,8 +78,11 @@ class Blueprint:
 
 def read_economy(folder: Path, ecosystem: Model) -> Blueprint:
     """Open a folder. An `InputError` lists every problem that was found, by file and row."""
-    settings, file = read_settings(folder / FILE, EconomySettings, FORMAT), str(folder / FILE)
-    tables, problems, values = EconomyTables(folder, ecosystem), Problems(), {}
+    settings = read_settings(folder / FILE, EconomySettings, FORMAT)
+    file = str(folder / FILE)
+    tables = EconomyTables(folder, ecosystem)
+    problems = Problems()
+    values = {}
     with located(str(folder)):
         parameters = columns.extended(ecosystem.parameters, tables.accounts)
     kinds = ["conduct", *(column.name for column in columns.columns(tables.accounts))]
@@ -92,7 +98,8 @@ def read_economy(folder: Path, ecosystem: Model) -> Blueprint:
                 raise InputError(f"unknown column; {suggestion(kind, kinds)}")
             if where != file and name not in parameters:
                 raise InputError(f"{owner} has no {kind}: leave this cell blank.")
-            parameters, values[name] = parameters.set({name: value}), value
+            parameters = parameters.set({name: value})
+            values[name] = value
     for name, problem in columns.gaps(tables.accounts, parameters).items():
         if name not in {cell[0] for cell in cells} - set(values):
             problems.add(f"{tables.where(name) or file}: {problem}")
@@ -101,7 +108,8 @@ def read_economy(folder: Path, ecosystem: Model) -> Blueprint:
             rule_from_table(table)
     problems.raise_any()
     assumed = tuple((name, str(how)) for name, how in flatten(settings.assumed).items())
-    notes, rules = tuple(settings.notes), tomli_w.dumps(settings.rules)
+    notes = tuple(settings.notes)
+    rules = tomli_w.dumps(settings.rules)
     return Blueprint(tables.accounts, tuple(values.items()), notes, assumed, rules)
 
 

@@ -9,13 +9,16 @@ import numpy as np
 
 from jaxbio.core.errors import InputError, Problems, located, unknown
 from jaxbio.core.limits import check_count
-from jaxbio.core.model import Model, canonical
+from jaxbio.core.model import Model
+from jaxbio.core.names import canonical
 from jaxbio.economy.general.accounts import KINDS, MAX_ACCOUNTS, SECTOR, WORLD, Accounts, Effect
 from jaxbio.folders.model_tables import find_table
 from jaxbio.tables.names import canonical_parameter, match_name
-from jaxbio.tables.reader import Table, read_table
+from jaxbio.tables.reader import InputTable, read_table
 
-ACCOUNTS, PAYMENTS, EFFECTS = "accounts.csv", "payments.csv", "effects.csv"
+ACCOUNTS = "accounts.csv"
+PAYMENTS = "payments.csv"
+EFFECTS = "effects.csv"
 
 _SHAPE = ("account", "kind", "stock")
 _REMARKS = ("note", "notes", "source", "comment")
@@ -25,11 +28,13 @@ class EconomyTables:
     """The tables of an economy's folder. An `InputError` lists what is wrong, by row."""
 
     def __init__(self, folder: Path, ecosystem: Model) -> None:
-        self._problems, self._row = Problems(), {}
+        self._problems = Problems()
+        self._row = {}
         self._listed = read_table(find_table(folder, ACCOUNTS), ["account", "kind"])
         check_count("the number of accounts", len(self._listed), MAX_ACCOUNTS)
         self._sizes: list[tuple[str, Any, str]] = []
-        kinds, stocks = self._kinds(), self._stocks(ecosystem)
+        kinds = self._kinds()
+        stocks = self._stocks(ecosystem)
         self._problems.raise_any()
         payments = self._payments(read_table(find_table(folder, PAYMENTS), ["account"]), kinds)
         self._problems.raise_any()
@@ -53,25 +58,31 @@ class EconomyTables:
         yield from self._sizes
 
     def _kinds(self) -> tuple[tuple[str, str], ...]:
-        table, kinds = self._listed, {}
+        table = self._listed
+        kinds = {}
         cells = zip(table.text("account"), table.text("kind"), strict=True)
         for row, (cell, kind) in enumerate(cells):
             with self._problems.gather(), located(table.where(row)):
-                if not (name := canonical(cell)) or name == WORLD:
+                name = canonical(cell)
+                if not name or name == WORLD:
                     raise InputError(f"give the account a name, other than '{WORLD}'.")
                 if name in self._row:
                     raise InputError(f"{name} is already in row {table.lines[self._row[name]]}.")
-                self._row[name], kinds[name] = row, match_name(kind, KINDS, "kind of account")
-        if missing := [k for k in KINDS if k != "import" and k not in kinds.values()]:
+                self._row[name] = row
+                kinds[name] = match_name(kind, KINDS, "kind of account")
+        missing = [k for k in KINDS if k != "import" and k not in kinds.values()]
+        if missing:
             self._problems.add(f"{table.source}: an economy needs at least one {missing[0]}.")
         self._kind = kinds
         return tuple(kinds.items())
 
     def _stocks(self, ecosystem: Model) -> tuple[tuple[str, str], ...]:
-        table, stocks = self._listed, {}
+        table = self._listed
+        stocks = {}
         cells = table.text("stock") if "stock" in table.columns else [""] * len(table)
         for name, kind in self._kind.items():
-            if cell := cells[self._row[name]]:
+            cell = cells[self._row[name]]
+            if cell:
                 with self._problems.gather(), located(self.where(f"{name}.stock")):
                     if kind != SECTOR:
                         raise InputError("only a sector can use a stock: leave this cell blank.")
@@ -79,13 +90,16 @@ class EconomyTables:
         return tuple(stocks.items())
 
     def _payments(
-        self, table: Table, kinds: tuple[tuple[str, str], ...]
+        self, table: InputTable, kinds: tuple[tuple[str, str], ...]
     ) -> tuple[tuple[str, str, float], ...]:
         """The square matrix, in which a column pays and a row receives."""
-        blank, rows, payments = Accounts(kinds, ()), {}, []
+        blank = Accounts(kinds, ())
+        rows = {}
+        payments = []
         for row, cell in enumerate(table.text("account")):
             with self._problems.gather(), located(table.where(row)):
-                if (name := canonical(cell)) not in blank.kind:
+                name = canonical(cell)
+                if name not in blank.kind:
                     raise unknown("account", cell, blank.kind)
                 if rows.setdefault(name, row) != row:
                     raise InputError(f"{name} is already in row {table.lines[rows[name]]}.")
@@ -116,12 +130,15 @@ class EconomyTables:
     def _effects(self, path: Path, accounts: Accounts, ecosystem: Model) -> tuple[Effect, ...]:
         if not path.exists():
             return ()
-        table, effects = read_table(path, [*Effect._fields, "effect"]), {}
-        bought, sizes = accounts.flows(accounts.sectors)[0], table.numbers("effect").tolist()
+        table = read_table(path, [*Effect._fields, "effect"])
+        effects = {}
+        bought = accounts.flows(accounts.sectors)[0]
+        sizes = table.numbers("effect").tolist()
         for row, cells in enumerate(zip(*map(table.text, Effect._fields), strict=True)):
             with self._problems.gather(), located(table.where(row)):
                 effect = Effect(*map(canonical_parameter, cells))
-                if (flow := f"{effect.sector}:{effect.input}") not in bought:
+                flow = f"{effect.sector}:{effect.input}"
+                if flow not in bought:
                     raise unknown("sector and input", flow, bought)
                 ecosystem.parameters.locate(effect.parameter)
                 ecosystem.get(effect.parameter)
@@ -146,7 +163,8 @@ def table_columns(accounts: Accounts, values: dict[str, Any]) -> dict[str, dict[
     paid = zip(everyone, accounts.paid(everyone, everyone).tolist(), strict=True)
     payments = {payer: [amount or None for amount in amounts] for payer, amounts in paid}
     tables = {ACCOUNTS: listed, PAYMENTS: {"account": list(everyone)} | payments}
-    if effects := accounts.effects:
+    effects = accounts.effects
+    if effects:
         tables[EFFECTS] = dict(zip(Effect._fields, zip(*effects, strict=True), strict=True))
         tables[EFFECTS]["effect"] = [values.get(f"{one.name}.effect") for one in effects]
     return tables

@@ -10,13 +10,18 @@ from jaxbio.core.tabular import TabularModel
 from jaxbio.folders.models import read_model, write_model
 
 
-def load(source: str | os.PathLike[str]) -> TabularModel:
-    """Open a bundled model by name, or a model folder. Add `:PRESET` for another parameter set.
+def load(source: str | os.PathLike[str], *, engine: type[Model] | None = None) -> Any:
+    """Open a bundled model by name, or a model folder.
+
+    Args:
+        source: The name or the folder. Add `:PRESET`, or `:ONE,OTHER`, for other sets of inputs.
+        engine: The class that runs it. By default, the one that the folder names: jaxbio's own,
+            an installed package's, or any subclass of `Model` that has been imported.
 
     Raises:
         InputError: Listing every problem in the folder, by file, row and column.
     """
-    return read_model(source)
+    return read_model(source, engine)
 
 
 def save(model: Model, folder: str | os.PathLike[str]) -> None:

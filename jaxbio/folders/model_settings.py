@@ -7,14 +7,14 @@ from pydantic import Field
 
 from jaxbio.core.limits import MAX_YEARS
 from jaxbio.core.model import About
-from jaxbio.tables.settings import Settings, flatten
+from jaxbio.tables.settings import StrictSettings, flatten
 
 FORMAT = 1
 FILE = "model.toml"
 
 _COMMENTS = {
     "format": "The version of this folder's layout. Do not change it.",
-    "engine": "The equations: geem or biomass.",
+    "engine": "The equations: geem, biomass, or an engine of your own.",
     "first_year": "The year in which a run starts, unless a catch history says otherwise.",
     "units": "For labels only. With a weight and an area, biomass is in tonnes.",
     "pools": "Foods that are not species. Each is separate, light, shared or priced.",
@@ -25,14 +25,14 @@ _COMMENTS = {
 }
 
 
-class Units(Settings):
+class Units(StrictSettings):
     population: str = About.population_unit
     biomass: str = About.biomass_unit
     effort: str = About.effort_unit
     money: str = About.money_unit
 
 
-class ModelSettings(Settings):
+class ModelSettings(StrictSettings):
     format: int
     engine: str
     name: str = ""

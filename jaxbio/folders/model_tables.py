@@ -1,9 +1,9 @@
-"""The tables of a model folder: one row for each species, and one for each link."""
+"""The tables of a model folder: its species, its links, and any that its engine declares."""
 
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -12,14 +12,17 @@ from typing import Any
 from jaxbio.core.columns import MODEL_WIDE, Column
 from jaxbio.core.errors import InputError, Problems, located, unknown
 from jaxbio.core.limits import MAX_LINKS, MAX_SPECIES, check_count
-from jaxbio.core.model import About, canonical
+from jaxbio.core.model import About
+from jaxbio.core.names import Name, canonical, own_name
 from jaxbio.core.parameters import Parameters
+from jaxbio.core.tabular import EngineTable
 from jaxbio.core.web import Web
-from jaxbio.tables.names import match_name, own_name
+from jaxbio.tables.names import match_name
 from jaxbio.tables.notation import readings, split_unit, tonnes_in, without_unit
-from jaxbio.tables.reader import Table, read_table
+from jaxbio.tables.reader import InputTable, read_table
 
-SPECIES, LINKS = "species.csv", "links.csv"
+SPECIES = "species.csv"
+LINKS = "links.csv"
 
 _KEYS = {SPECIES: ("species",), LINKS: ("eater", "food")}
 _NOT_VALUES = re.compile(r"species|eater|food|notes?|sources?|comments?|id|row|unnamed_\d+")
@@ -28,7 +31,7 @@ _SHARES = ("", "per year", "log scale")  # the units of what may be written as a
 
 
 class ModelTables:
-    """The two tables of a folder. What is wrong with a row is added to `problems`."""
+    """The tables of a folder. What is wrong with a row is added to `problems`."""
 
     def __init__(
         self,
@@ -36,22 +39,30 @@ class ModelTables:
         pools: dict[str, str],
         problems: Problems,
         biomass_unit: str = About.biomass_unit,
+        *,
+        others: Sequence[EngineTable] = (),
+        files: Mapping[str, str] | None = None,
     ) -> None:
-        self._problems, self._tables = problems, _read(folder)
+        """`others` are the engine's own tables, and `files` any other names that they go by."""
+        self._problems = problems
+        self._keys = _KEYS | {f"{table.name}.csv": table.keys for table in others}
+        self._tables = _read(folder, self._keys, files or {})
         has_area = any(name.partition("_")[0] == "area" for name in self._tables[SPECIES].columns)
         self._biomass_unit = "t" if has_area else biomass_unit
-        self._rows: dict[str, tuple[Table, int]] = {}
+        self._rows: dict[str, tuple[InputTable, int]] = {}
         pools = {own_name(name): kind for name, kind in pools.items()}
 
         def one_species(where: Callable[[str], str], cell: str) -> str:
-            if not (name := own_name(cell)):
+            name = own_name(cell)
+            if not name:
                 raise InputError(f"{where('species')}: '{cell}' cannot be a name: use letters.")
             if pools.pop(name, None):
                 problems.add(f"{where('')}: {name} is also a pool in model.toml: rename one.")
             return name
 
         species = self._owners(SPECIES, one_species)
-        eaters, foods = dict.fromkeys(species), dict.fromkeys((*species, *pools))
+        eaters = dict.fromkeys(species)
+        foods = dict.fromkeys((*species, *pools))
 
         def one_link(where: Callable[[str], str], eater: str, food: str) -> str:
             eater = match_name(eater, eaters, "species", where("eater"))
@@ -65,12 +76,18 @@ class ModelTables:
             problems.add(f"{self._tables[SPECIES].source}: no species is listed.")
             problems.raise_any()
         links = self._owners(LINKS, one_link) if LINKS in self._tables else ()
+        rows = {
+            table.name: self._owners(f"{table.name}.csv", partial(_other_owner, table, species))
+            for table in others
+            if f"{table.name}.csv" in self._tables
+        }
         with located(str(folder)):
-            self.web = Web(species, links, tuple(pools.items()))
+            filled = tuple((name, owners) for name, owners in rows.items() if owners)
+            self.web = Web(species, links, tuple(pools.items()), filled)
 
     def where(self, name: str) -> str:
         """The cell of a parameter, or the row of a species or a link."""
-        owner, _, kind = name.partition(".")
+        owner, kind = Name.parse(name) if "." in name else (name, "")
         if owner not in self._rows:
             return ""
         table, row = self._rows[owner]
@@ -78,17 +95,19 @@ class ModelTables:
 
     def values(self, blank: Parameters) -> tuple[dict[str, float], set[str]]:
         """The good cells by parameter name, and the names of the bad ones."""
-        values, tried = {}, set()
-        for table in self._tables.values():
+        values = {}
+        tried = set()
+        for file, table in self._tables.items():
             owners = {row: owner for owner, (t, row) in self._rows.items() if t is table}
             seen: dict[str, str] = {}
             for position, header in enumerate(table.headers):
-                if not _holds_values(table, position, blank):
+                is_key = table.columns[position] in self._keys[file]
+                if is_key or not _holds_values(table, position, blank):
                     continue
                 try:
                     with located(f"{table.source}, column {header or position + 1}"):
                         column, factor = self._column(header, blank)
-                        _check_place(column, owners.values())
+                        self._check_place(column, file)
                         if column.name in seen:
                             raise InputError(f"'{seen[column.name]}' gives it too: keep one.")
                 except InputError as error:
@@ -104,9 +123,21 @@ class ModelTables:
                     values |= {} if math.isnan(number) else {name: number * factor}
         return values, tried - set(values)
 
+    def _check_place(self, column: Column, file: str) -> None:
+        """Refuse a column that belongs in another table."""
+        if column.owners == MODEL_WIDE:
+            raise InputError(
+                f"{column.name} is model-wide, and goes under [parameters] in model.toml."
+            )
+        holders = {self._rows[owner][0].source for owner in column.owners if owner in self._rows}
+        homes = [name for name, table in self._tables.items() if table.source in holders]
+        if homes and file not in homes:
+            raise InputError(f"{column.name} goes in {homes[0]}.")
+
     def _column(self, header: str, blank: Parameters) -> tuple[Column, float]:
         """The parameter under a header, and the factor that the header's unit calls for."""
-        name, kind = _spelt(header), without_unit(header)
+        name = _spelt(header)
+        kind = without_unit(header)
         if name in blank.columns:
             return blank.columns[name], 1.0
         own = (_TONNES_IN_OWN_UNIT | {"catch": tonnes_in(self._biomass_unit)}).get(kind)
@@ -125,12 +156,14 @@ class ModelTables:
         raise unknown("column", name, blank.columns)
 
     def _cells(
-        self, table: Table, position: int, column: Column, owners: Mapping[int, str]
+        self, table: InputTable, position: int, column: Column, owners: Mapping[int, str]
     ) -> Iterable[tuple[str, float]]:
         """The filled cells of a column, by parameter name. A bad one is noted, and is NaN."""
-        cells, (numbers, unread) = table.text(position), table.numbers_and_problems(position)
+        cells = table.text(position)
+        (numbers, unread) = table.numbers_and_problems(position)
         for row, owner in owners.items():
-            name, number = column.parameter(owner), math.nan
+            name = column.parameter(owner)
+            number = math.nan
             if row in unread:
                 self._problems.add(unread[row])
             elif math.isnan(numbers[row]):
@@ -141,13 +174,16 @@ class ModelTables:
             yield name, number
 
     def _owners(self, file: str, name: Callable[..., str]) -> tuple[str, ...]:
-        table, keys, owners = self._tables[file], _KEYS[file], []
+        table = self._tables[file]
+        keys = self._keys[file]
+        owners = []
         for row, cells in enumerate(zip(*map(table.text, keys), strict=True)):
             where = partial(table.where, row)
             with self._problems.gather():
                 if not all(cells):
                     raise InputError(f"{where(keys[cells.index('')])}: no name is given.")
-                if (owner := name(where, *cells)) in self._rows:
+                owner = name(where, *cells)
+                if owner in self._rows:
                     first = table.lines[self._rows[owner][1]]
                     raise InputError(f"{where()}: {owner} is already in row {first}: keep one.")
                 self._rows[owner] = (table, row)
@@ -155,13 +191,19 @@ class ModelTables:
         return tuple(owners)
 
 
-def table_columns(web: Web, values: dict[str, float]) -> dict[str, dict[str, list[Any]]]:
-    """The two tables that hold the `values` of species and links, by file name."""
+def table_columns(
+    web: Web, values: dict[str, float], others: Sequence[EngineTable] = ()
+) -> dict[str, dict[str, list[Any]]]:
+    """The tables that hold the `values` of species, links and `others`, by file name."""
     tables = {
         SPECIES: (web.species, {"species": list(web.species)}),
         LINKS: (web.links, {"eater": list(web.eaters), "food": list(web.foods)}),
     }
-    kinds = dict.fromkeys(name.rpartition(".")[2] for name in values)
+    for table in others:
+        owners = web.owners(table.name)
+        keys = {key: [table.cells(owner)[key] for owner in owners] for key in table.keys}
+        tables[f"{table.name}.csv"] = (owners, keys)
+    kinds = dict.fromkeys(Name.parse(name).kind for name in values)
     for owners, columns in tables.values():
         cells = {kind: [values.get(f"{owner}.{kind}") for owner in owners] for kind in kinds}
         gaps = {kind: column.count(None) for kind, column in cells.items()}
@@ -175,15 +217,24 @@ def _shortest(value: float | None) -> Any:
     return int(value) if value is not None and value % 1 == 0 and abs(value) < 1e15 else value
 
 
-def _read(folder: Path) -> dict[str, Table]:
-    """The tables by file name, unless one is too broken to go on with."""
-    tables, limits, broken = {}, {SPECIES: MAX_SPECIES, LINKS: MAX_LINKS}, Problems()
-    for file, keys in _KEYS.items():
+def _read(
+    folder: Path, tables_keys: Mapping[str, tuple[str, ...]], files: Mapping[str, str]
+) -> dict[str, InputTable]:
+    """The tables by their usual file names, unless one is too broken to go on with."""
+    usual = [Path(file).stem for file in tables_keys]
+    for name in files:
+        if name not in usual:
+            raise unknown("table", name, usual, f"{folder}, presets")
+    tables = {}
+    broken = Problems()
+    for name, (file, keys) in zip(usual, tables_keys.items(), strict=True):
         with broken.gather():
-            if (path := find_table(folder, file)).exists() or file == SPECIES:
+            path = find_table(folder, files.get(name, file))
+            if path.exists() or file == SPECIES or name in files:
                 table = read_table(path, keys)
                 with located(table.source):
-                    check_count("the number of rows", len(table), limits[file], least=0)
+                    most = MAX_SPECIES if file == SPECIES else MAX_LINKS
+                    check_count("the number of rows", len(table), most, least=0)
                 for key in keys:
                     table.position(key)
                 tables[file] = table
@@ -213,7 +264,7 @@ def _leading(header: str, blank: Parameters) -> list[str]:
     return [name for name in names if name in blank.columns][:1]
 
 
-def _holds_values(table: Table, position: int, blank: Parameters) -> bool:
+def _holds_values(table: InputTable, position: int, blank: Parameters) -> bool:
     """Words, such as Latin names, are passed over. Numbers never are: it may be a misspelling."""
     name = table.columns[position]
     if name in blank.columns or name in blank.switches:
@@ -223,12 +274,27 @@ def _holds_values(table: Table, position: int, blank: Parameters) -> bool:
     return not _NOT_VALUES.fullmatch(name) and any(map(readings, table.text(position)))
 
 
-def _check_place(column: Column, owners: Collection[str]) -> None:
-    if column.owners == MODEL_WIDE:
-        raise InputError(f"{column.name} is model-wide, and goes under [parameters] in model.toml.")
-    of_links = {":" in owner for owner in column.owners}
-    if of_links and owners and (":" in next(iter(owners))) not in of_links:
-        raise InputError(f"{column.name} goes in {LINKS if True in of_links else SPECIES}.")
+def _other_owner(
+    table: EngineTable, species: Collection[str], where: Callable[[str], str], *cells: str
+) -> str:
+    """The owner of a row of one of the engine's own tables."""
+    parts = []
+    for key, cell in zip(table.keys, cells, strict=True):
+        if key == "species":
+            parts.append(match_name(cell, species, "species", where(key)))
+        elif key == "age":
+            parts.append(_age(cell, where(key)))
+        else:
+            parts.append(own_name(cell))
+    return table.joint.join(parts)
+
+
+def _age(cell: str, where: str) -> str:
+    """A whole number of years. The oldest may be written as a plus group: `15+`."""
+    whole = re.fullmatch(r"(\d+)([.,]0*|\+)?", cell)
+    if whole is None:
+        raise InputError(f"{where}: '{cell}' is not an age: give a whole number of years.")
+    return str(int(whole[1]))
 
 
 def _checked(column: Column, owner: str, cell: str, number: float) -> float:

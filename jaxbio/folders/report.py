@@ -15,7 +15,8 @@ def parameter_table(
     model: TabularModel, changed: Collection[str], *, defaults: bool = False
 ) -> Columns:
     """Switches, parameters and benchmark observations; with `defaults`, those never given too."""
-    given, parameters = model.inputs.to_dict(), model.parameters
+    given = model.inputs.to_dict()
+    parameters = model.parameters
     rows = []
     for name, switch in {**model.inputs.switches, **parameters.switches}.items():
         choices = " or ".join(str(choice).lower() for choice in switch.choices)
@@ -49,7 +50,8 @@ def check_report(model: TabularModel, table: Columns, warnings: Sequence[str] = 
         f"{about.name} is a valid model of {len(model.species):,} species and "
         f"{counted(len(model.links), 'link')}."
     )
-    if assumed := sum(map(bool, table["assumed"])):
+    assumed = sum(map(bool, table["assumed"]))
+    if assumed:
         finding += f" Inputs that were inferred or chosen, not published: {assumed}."
     caption = (
         "Given: from the model's folder. Derived: by calibration. Set: since then, by a fit or by "

@@ -11,14 +11,14 @@ from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.model import Model
 from jaxbio.core.parameters import Parameters
 from jaxbio.tables.names import canonical_parameter, match_name
-from jaxbio.tables.settings import Settings, flatten, read_settings, read_toml
+from jaxbio.tables.settings import StrictSettings, flatten, read_settings, read_toml
 
 FORMAT = 1
 
 Values = tuple[tuple[str, Any], ...]
 
 
-class ScenarioSettings(Settings):
+class ScenarioSettings(StrictSettings):
     format: int = FORMAT
     title: str = ""
     years: int | None = None
@@ -67,7 +67,8 @@ class Script:
 
     def forcing(self, parameters: Parameters) -> dict[str, dict[int, float]]:
         """The changes as `{parameter: {year: value}}`. Where two overlap, the later one holds."""
-        forcing, problems = {}, Problems()
+        forcing = {}
+        problems = Problems()
         for number, change in enumerate(self.changes, 1):
             years = range(change.first, change.last + 1)
             for pattern, value in change.values:
@@ -85,7 +86,8 @@ class Script:
 def read_script(path: Path) -> Script:
     settings = read_settings(path, ScenarioSettings, FORMAT)
     with located(str(path)):
-        years, changes = settings.years, []
+        years = settings.years
+        changes = []
         for number, table in enumerate(settings.change, 1):
             with located(f"change {number}"):
                 changes.append(_change(dict(table)))

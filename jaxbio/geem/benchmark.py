@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxbio.core.model import Population
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import fixed_point, newton
+from jaxbio.core.state import Population
 from jaxbio.core.web import Web
 from jaxbio.geem.columns import PRICED, SHARED
 from jaxbio.geem.energy import Energetics
@@ -36,14 +36,17 @@ class Benchmark:
     """Populations and intakes that were observed together."""
 
     def __init__(self, web: Web, population: Population, intake: Links) -> None:
-        self.web, self.population, self.x = web, population, intake
+        self.web = web
+        self.population = population
+        self.x = intake
         self.layout = layout_for(web, "general")
         self.eaters = self.layout.of_eater([population], 0)
 
     def clear_markets(self, p: Parameters) -> Parameters:
         """Set `d` and the supplies so that what is offered is what was eaten."""
         p = self._species(p, "respiration", jnp.ones_like(self.population))
-        energy, eaten = self._energy(p), self.eaters * self.x
+        energy = self._energy(p)
+        eaten = self.eaters * self.x
         exposure = energy.exposure(energy.total([self.x], 0), 0)
         d = eaten / self.layout.of_food([self.population * exposure], 0)
         return self._links(self._links(p, "predation", d), "supply", eaten / self._level(p))
@@ -64,7 +67,8 @@ class Benchmark:
 
     def given_prices(self, p: Parameters, price: Links, reweighted: tuple[str, ...]) -> Solution:
         """Respiration, and its weights where there are several foods; then metabolism."""
-        energy, over_diet = self._energy(p), self.layout.over_diet
+        energy = self._energy(p)
+        over_diet = self.layout.over_diet
         total, loss = self._marginal_loss(energy, self.x, price)
         margin = energy.E[0] - energy.markup[0] * price - loss
         unit = energy.marginal_respiration(self.x, total, 0)
@@ -79,7 +83,8 @@ class Benchmark:
 
     def assumed_prices(self, p: Parameters) -> tuple[Parameters, Links]:
         """A mass balance has no prices: take a share of the most that each eater would pay."""
-        energy, evasion = self._energy(p), p.get("evasion")
+        energy = self._energy(p)
+        evasion = p.get("evasion")
         total = energy.total([self.x], 0)
         toll = (1 + evasion) * self.layout.over_predators(energy.base_toll, 0)
         loss = energy.marginal_loss(total, energy.exposure(total, 0), toll, 0)
@@ -143,8 +148,10 @@ class Benchmark:
         if self.web.pool_links(PRICED):
             exponent = p.gather("price_exponent", self.web.links)
             p = self._links(p, "price_scale", price / (self.eaters / self._level(p)) ** exponent)
-        if shared := self.web.pool_links(SHARED):
-            energy, eaten = self._energy(p), self.eaters * self.x
+        shared = self.web.pool_links(SHARED)
+        if shared:
+            energy = self._energy(p)
+            eaten = self.eaters * self.x
             _, pool = np.unique(self.web.foods, return_inverse=True)
             paid, drawn = (jnp.zeros_like(eaten).at[pool].add(v) for v in (eaten * price, eaten))
             mean = paid[pool] / drawn[pool]

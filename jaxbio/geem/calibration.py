@@ -13,9 +13,9 @@ import numpy as np
 from jaxtyping import Array, Bool
 
 from jaxbio.core.errors import InputError, Problems
-from jaxbio.core.model import Population
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import newton
+from jaxbio.core.state import Population
 from jaxbio.core.tracing import compiled_in_haste, is_concrete
 from jaxbio.core.web import Web
 from jaxbio.geem.benchmark import Benchmark, Links, Solution
@@ -37,7 +37,8 @@ class _Calibrated(NamedTuple):
 
 def calibrate(web: Web, inputs: Parameters, blank: Parameters) -> Parameters:
     """Fill in `blank`. An impossible benchmark is refused or, under a transformation, gives NaN."""
-    p, population = blank.adopt(inputs), inputs["population"]
+    p = blank.adopt(inputs)
+    population = inputs["population"]
     if with_area := inputs.owners("area"):  # kg per km2, to tonnes
         tonnes = inputs.gather("weight", with_area) * inputs.gather("area", with_area) / 1000
         p = p.put("tonnes", with_area, tonnes)
@@ -45,7 +46,8 @@ def calibrate(web: Web, inputs: Parameters, blank: Parameters) -> Parameters:
         result = _calibrate(
             web, inputs, p, _may_be_set(inputs, "growth"), _may_be_set(inputs, "catch")
         )
-        p, population = result.parameters, result.population
+        p = result.parameters
+        population = result.population
         if is_concrete(result):
             with jax.ensure_compile_time_eval():  # the caller may be tracing something else
                 _check(web, inputs, result)
@@ -68,12 +70,15 @@ def _may_be_set(inputs: Parameters, kind: str) -> bool:
 def _calibrate(
     web: Web, inputs: Parameters, p: Parameters, growing: bool, fished: bool
 ) -> _Calibrated:
-    population, intake = inputs["population"], inputs["intake"]
-    if light := web.pool_links(LIGHT):
+    population = inputs["population"]
+    intake = inputs["intake"]
+    light = web.pool_links(LIGHT)
+    if light:
         intake = jnp.where(np.isin(web.links, light), intake / p.get("producer_efficiency"), intake)
     observed = Benchmark(web, population, intake)
     solution = _steady(observed, inputs, p, inputs["energy_price"])
-    lowest, solved = solution.price, solution.solved
+    lowest = solution.price
+    solved = solution.solved
 
     taken = inputs["catch"] / (p["tonnes"] * population)
     if "birth_rate" in UPDATES[p.get("update")].at_rest:
@@ -85,11 +90,13 @@ def _calibrate(
     elif growing or fished:
         unknown = "respiration" if inputs.get("calibration") == "respiration" else "metabolism"
         solution = observed.growing(solution, unknown, 1 + inputs["growth"] + taken, taken > 0)
-        lowest, solved = solution.price, solution.solved
+        lowest = solution.price
+        solved = solution.solved
         if fished:
             observed, price, settled = _natural(observed, observed.post_prices(*solution[:2])[0])
             solution = _steady(observed, inputs, p, price)
-            lowest, solved = jnp.minimum(lowest, solution.price), solved & settled & solution.solved
+            lowest = jnp.minimum(lowest, solution.price)
+            solved = solved & settled & solution.solved
 
     p, price = observed.post_prices(*solution[:2])
     budget = Budget(
@@ -101,7 +108,8 @@ def _calibrate(
 
 def _steady(observed: Benchmark, inputs: Parameters, p: Parameters, price: Links) -> Solution:
     """Calibrate as if nothing were growing or fished."""
-    p, method = observed.clear_markets(p), inputs.get("calibration")
+    p = observed.clear_markets(p)
+    method = inputs.get("calibration")
     if method == "respiration":
         solution = observed.given_metabolism(p)
     else:
@@ -128,7 +136,8 @@ def _natural(observed: Benchmark, p: Parameters) -> tuple[Benchmark, Links, Bool
 
 def _check(web: Web, inputs: Parameters, result: _Calibrated) -> None:
     """Refuse a benchmark that no parameters explain, naming the input to change."""
-    problems, p = Problems(), result.parameters
+    problems = Problems()
+    p = result.parameters
     update = p.get("update")
     _check_prices(web, inputs.get("calibration"), np.asarray(result.lowest_price))
     kinds = (
@@ -179,7 +188,8 @@ def _check_prices(web: Web, method: str, price: np.ndarray) -> None:
                 for eater in dict.fromkeys(eater for _, eater, _, _ in negative)
             )
         )
-    problems, dragged = Problems(), {food for _, eater, food, _ in negative if food != eater}
+    problems = Problems()
+    dragged = {food for _, eater, food, _ in negative if food != eater}
     for link, eater, food, value in [k for k in negative if k[1] not in dragged] or negative:
         own = f"Lower {eater}.metabolism, raise" if method == "respiration" else "Raise"
         problems.add(

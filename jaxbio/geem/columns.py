@@ -38,10 +38,13 @@ CALIBRATION = Switch(
 
 
 def parameter_columns(web: Web) -> tuple[Column, ...]:
-    species, links, prey = web.species, web.links, web.prey_links
-    supplied, priced = web.pool_links(SEPARATE, LIGHT, SHARED), web.pool_links(PRICED)
+    species = web.species
+    links = web.links
+    prey = web.prey_links
+    supplied = web.pool_links(SEPARATE, LIGHT, SHARED)
+    priced = web.pool_links(PRICED)
     return (
-        *common_columns(species, tuple(web.pool_kind)),
+        *common_columns(species, tuple(web.pool_kind), web.fisheries),
         Column("energy", species + web.pool_links(*POOL_KINDS), POSITIVE, None, "kcal/kg",
                "energy in a kg of the species, or of what is drawn from the pool"),
         Column("assimilation", species, SHARE, 1.0, "", "share of the energy eaten that is used"),
@@ -95,7 +98,8 @@ def parameter_columns(web: Web) -> tuple[Column, ...]:
 
 
 def observation_columns(web: Web) -> tuple[Column, ...]:
-    species, links = web.species, web.links
+    species = web.species
+    links = web.links
     return (
         Column("population", species, POSITIVE, None, "population units",
                "population in the benchmark year"),

@@ -33,8 +33,10 @@ def curvature(web: Web, p: Parameters, intake: Links, price: Links) -> dict[str,
 
     They are in rising order, and all negative at a maximum.
     """
-    columns, place = np.asarray(_hessian_blocks(web, p, intake, price)), _place_in_diet(web)
-    eaters, eaten = np.array(web.eaters), np.asarray(intake) > 0
+    columns = np.asarray(_hessian_blocks(web, p, intake, price))
+    place = _place_in_diet(web)
+    eaters = np.array(web.eaters)
+    eaten = np.asarray(intake) > 0
     diets = {name: np.flatnonzero((eaters == name) & eaten) for name in web.species}
     return {name: np.linalg.eigvalsh(columns[np.ix_(place[k], k)]) for name, k in diets.items()}
 
@@ -51,7 +53,8 @@ def _hessian_blocks(
 
 
 def _place_in_diet(web: Web) -> np.ndarray:
-    seen, place = Counter[str](), []
+    seen = Counter[str]()
+    place = []
     for eater in web.eaters:
         place.append(seen[eater])
         seen[eater] += 1

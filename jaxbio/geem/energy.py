@@ -25,7 +25,8 @@ class Energetics:
     """
 
     def __init__(self, layout: Layout, parameters: Parameters) -> None:
-        self.layout, self.parameters = layout, parameters
+        self.layout = layout
+        self.parameters = parameters
         web = layout.web
         self.links = range(len(layout.constant(web.links)))
         self.species = range(len(layout.upward))
@@ -37,11 +38,14 @@ class Energetics:
         self.h = self.on("prey_tax")
         rate = list(map(times, self.of("respiration"), self.of("respiration_multiplier")))
         cross = list(map(times, rate, self.of("cross_respiration")))
-        own, pooled = self.of("energy", 0.0), self.on("energy", 0.0)
+        own = self.of("energy", 0.0)
+        pooled = self.on("energy", 0.0)
         assimilation = self.of("assimilation")
-        weight, linear = self.on("respiration_weight"), self.on("linear_respiration")
+        weight = self.on("respiration_weight")
+        linear = self.on("linear_respiration")
 
-        eater, food = layout.of_eater, layout.of_food
+        eater = layout.of_eater
+        food = layout.of_food
         content = [choose(self.from_prey[k], food(own, k), pooled[k]) for k in self.links]
         self.E = [times(eater(assimilation, k), content[k]) for k in self.links]
         self.markup = [plus(1.0, times(self.E[k], self.g[k])) for k in self.links]

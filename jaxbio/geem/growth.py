@@ -22,8 +22,11 @@ class Budget:
     """Where the energy of one unit of each species went, given the year's trades."""
 
     def __init__(self, energy: Energetics, population: Grouped, trades: Trades) -> None:
-        self.energy, self.population, self.trades = energy, population, trades
-        layout, species = energy.layout, energy.species
+        self.energy = energy
+        self.population = population
+        self.trades = trades
+        layout = energy.layout
+        species = energy.species
         self.total = [energy.total(trades.x, s) for s in species]
         self.exposure = [energy.exposure(self.total[s], s) for s in species]
         tolls = [energy.toll_on(trades.price[k], k) for k in energy.links]
@@ -49,7 +52,9 @@ class Budget:
     @cached_property
     def eaten_rate(self) -> Grouped:
         """What predators really took, and what evading them cost, as a share of the weight."""
-        energy, layout, (x, price) = self.energy, self.energy.layout, self.trades
+        energy = self.energy
+        layout = self.energy.layout
+        (x, price) = self.trades
         lost = [
             times(
                 plus(1.0, times(energy.h[k], price[k])), layout.of_eater(self.population, k), x[k]
@@ -99,7 +104,8 @@ def logistic(budget: Budget) -> list[Change]:
 
     Finnoff and Tschirhart, "Merging economics and ecology", (34)-(36).
     """
-    rates, capacities = budget.energy.of("growth_rate"), relative_capacity(budget)
+    rates = budget.energy.of("growth_rate")
+    capacities = relative_capacity(budget)
     return [
         (1 + r * (1 - 1 / capacity), 1.0) for r, capacity in zip(rates, capacities, strict=True)
     ]
@@ -108,7 +114,9 @@ def logistic(budget: Budget) -> list[Change]:
 def relative_capacity(budget: Budget) -> Grouped:
     """`K/N = 1 + sign(R) (v - (v - jump) exp(-k |R|))`."""
     get = budget.energy.parameters.get
-    most, response, jump = get("capacity_range"), get("capacity_response"), get("capacity_jump")
+    most = get("capacity_range")
+    response = get("capacity_response")
+    jump = get("capacity_jump")
 
     def capacity(net_energy: Value) -> Value:
         sign = jnp.where(net_energy < 0, -1.0, 1.0)  # never 0, so the slope at R = 0 is right
@@ -122,7 +130,8 @@ def logistic_imbalance(budget: Budget, needed: Grouped) -> Grouped:
 
     The logistic update is flat a few kcal from rest, so a root finder needs this in its place.
     """
-    energy, get = budget.energy, budget.energy.parameters.get
+    energy = budget.energy
+    get = budget.energy.parameters.get
 
     def imbalance(net_energy: Value, gain: Value, rate: Value, metabolism: Value) -> Value:
         share = (1 / (1 - (gain - 1) / rate) - 1) / get("capacity_range")

@@ -79,7 +79,9 @@ class General(Layout):
     """All links at once. The cost follows the number of links."""
 
     def __init__(self, web: Web) -> None:
-        self.web, self.upward, self.diet = web, (0,), ((0,),)
+        self.web = web
+        self.upward = (0,)
+        self.diet = ((0,),)
         self._count = len(web.species)
         self._eater = np.array([web.index[name] for name in web.eaters])
         self._food = np.array([web.index.get(name, self._count) for name in web.foods])

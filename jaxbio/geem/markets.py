@@ -49,10 +49,13 @@ class Market:
     def __init__(
         self, energy: Energetics, population: Grouped, floor: bool, rounding: float = 0.0
     ) -> None:
-        self.energy, self.floor, self.rounding = energy, floor, rounding
+        self.energy = energy
+        self.floor = floor
+        self.rounding = rounding
         self.layout = layout = energy.layout
         self.ordered = isinstance(layout, Ordered)
-        web, links = layout.web, energy.links
+        web = layout.web
+        links = energy.links
         kinds = [web.pool_kind.get(food) for food in web.foods]
         self.priced = layout.constant([kind == PRICED for kind in kinds])
         self.shared = layout.constant([kind == SHARED for kind in kinds])
@@ -68,7 +71,8 @@ class Market:
         self.offer = [
             choose(energy.from_prey[k], prey[k], self.supply[k]) / self.eaters[k] for k in links
         ]
-        scale, exponent = energy.on("price_scale", 0.0), energy.on("price_exponent")
+        scale = energy.on("price_scale", 0.0)
+        exponent = energy.on("price_exponent")
         self.set_price = [
             times(scale[k], power(self.eaters[k] / level[k], exponent[k])) for k in links
         ]
@@ -78,7 +82,8 @@ class Market:
 
     def solve(self) -> tuple[Trades, Bool[Array, ""]]:
         """The year's trades, and whether they could be found."""
-        guess, exact = self._hungry_guess(), jnp.array(False)
+        guess = self._hungry_guess()
+        exact = jnp.array(False)
         if self.ordered and not self.any_posted:
             guess, trades = self.sweep(guess, floor=False)
             if not self.floor:
@@ -92,13 +97,15 @@ class Market:
 
     def sweep(self, guess: Guess, floor: bool) -> tuple[Guess, Trades]:
         """Intakes from the bottom up, then prices from the top down."""
-        energy, layout = self.energy, self.layout
+        energy = self.energy
+        layout = self.layout
         wanted = self._demand(guess, guess.price or self.set_price)
         x, price, tolls = ([0.0 for _ in energy.links] for _ in range(3))
         cleared: dict[int, Value] = {}
         loss, total, toll, exposure = ([0.0 for _ in energy.species] for _ in range(4))
         if not self.ordered:
-            exposure, toll = [energy.exposure(guess.total[0], 0)], list(guess.toll)
+            exposure = [energy.exposure(guess.total[0], 0)]
+            toll = list(guess.toll)
 
         for s in layout.upward:
             for k in layout.diet[s]:
@@ -147,7 +154,8 @@ class Market:
 
     def _demand(self, guess: Guess, price: Grouped) -> Grouped:
         """What each eater wants: at the posted price of a pool that has one, or else for free."""
-        energy, eater = self.energy, self.layout.of_eater
+        energy = self.energy
+        eater = self.layout.of_eater
         worth, bearable = self._worth(price) if guess.price else self.worth
         loss = [
             jnp.where(loss < most, loss, jnp.maximum(most, 0))
@@ -158,7 +166,8 @@ class Market:
             if is_(energy.cross[k], 0):
                 return energy.appetite(worth[k], eater(loss, k), k)
             # Foods that crowd each other out would overshoot in turn, if each moved all the way.
-            x, total = guess.x[k], eater(guess.total, k)
+            x = guess.x[k]
+            total = eater(guess.total, k)
             wanted = energy.appetite(worth[k], eater(loss, k) + energy.crowding(x, total, k), k)
             return x + self.damping[k] * (wanted - x)
 
@@ -176,7 +185,9 @@ class Market:
     def _pool_price(self, guess: Guess, floor: bool) -> Value:
         """One Newton step towards the price at which each shared pool is just used up."""
         _, pool = np.unique(self.layout.web.foods, return_inverse=True)
-        (price,), (eaters,), (shared,) = guess.price, self.eaters, self.shared
+        (price,) = guess.price
+        (eaters,) = self.eaters
+        (shared,) = self.shared
 
         def in_pool(values: Value) -> Value:
             return jax.ops.segment_sum(values, pool, pool.max() + 1)[pool]
@@ -195,7 +206,8 @@ class Market:
 
     def _hungry_guess(self) -> Guess:
         """What each would eat if nothing ate it, at no price but those that are set."""
-        energy, (worth, _) = self.energy, self.worth
+        energy = self.energy
+        (worth, _) = self.worth
         none = [jnp.zeros_like(offer) for offer in self.offer]
         x = [jnp.abs(energy.appetite(worth[k], none[k], k)) for k in energy.links]
         total = [energy.total(x, s) for s in energy.species]
@@ -203,7 +215,8 @@ class Market:
         return self._guess([0.0 for _ in total], total, self.base_toll, x, price)
 
     def _scale(self, guess: Guess) -> Guess:
-        energy, layout = self.energy, self.layout
+        energy = self.energy
+        layout = self.layout
         return Guess(
             [jnp.abs(loss) + self.best_energy[s] for s, loss in enumerate(guess.loss)],
             guess.total,

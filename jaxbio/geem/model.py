@@ -8,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxbio.core.columns import OPEN_SHARE
-from jaxbio.core.model import Output, Outputs, State
+from jaxbio.core.model import Output, Outputs
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.rule import Controls
+from jaxbio.core.state import State
 from jaxbio.core.tabular import TabularModel
 from jaxbio.core.web import Web
 from jaxbio.geem import calibration, columns, requirements
@@ -61,7 +62,8 @@ class Geem(TabularModel):
         return layout_for(self.web, self.get("solver"))
 
     def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:
-        opening, layout = state.population, self.layout
+        opening = state.population
+        layout = self.layout
         if self.get("catch_timing") == "before":
             left, outputs = self.harvest(opening, controls)
             budget, solved = feed(layout, self.parameters, left, self.rounding)

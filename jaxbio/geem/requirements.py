@@ -10,7 +10,8 @@ from jaxbio.geem.growth import UPDATES
 
 
 def required(web: Web, inputs: Parameters) -> list[str]:
-    method, update = inputs.get("calibration"), UPDATES[inputs.get("update")]
+    method = inputs.get("calibration")
+    update = UPDATES[inputs.get("update")]
     foods = set(web.foods)
     prey = [name for name in web.species if name in foods]
     with_area = inputs.owners("area")

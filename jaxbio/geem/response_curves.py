@@ -14,8 +14,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxbio.core.model import Population
 from jaxbio.core.roots import newton
+from jaxbio.core.state import Population
 from jaxbio.core.tracing import compiled_in_haste
 from jaxbio.geem.energy import Energetics
 from jaxbio.geem.growth import Budget, logistic_imbalance
@@ -83,7 +83,9 @@ class _HeldMarket(Market):
         toll: Grouped,
     ) -> None:
         super().__init__(energy, [population], energy.parameters.get("price_floor"))
-        self._free, self._total, self._toll = free, total, toll
+        self._free = free
+        self._total = total
+        self._toll = toll
 
     def sweep(self, guess: Guess, floor: bool) -> tuple[Guess, Trades]:
         total = jnp.where(self._free, guess.total[0], self._total)
@@ -94,8 +96,11 @@ class _Isolated:
     """The predator, in a web that is otherwise held at its benchmark."""
 
     def __init__(self, model: Geem, predator: str, prey: str) -> None:
-        self.model, self.prey, self.index = model, prey, model.index(predator)
-        self.layout, web = layout_for(model.web, "general"), model.web
+        self.model = model
+        self.prey = prey
+        self.index = model.index(predator)
+        self.layout = layout_for(model.web, "general")
+        web = model.web
         self.is_predator, self.is_prey = (np.array(web.species) == s for s in (predator, prey))
         self.in_diet = np.array(web.eaters) == predator
         self.link = web.links.index(f"{predator}:{prey}")
@@ -104,7 +109,8 @@ class _Isolated:
 
     def _year(self, density: Scalar, ration: Scalar, predators: Scalar) -> _Year:
         """The predator's year. The prey's `density` and `ration`, and `predators`, are relative."""
-        model, parameters = self.model, self.model.parameters
+        model = self.model
+        parameters = self.model.parameters
         if self.prey not in model.species:
             level = f"{self.prey}.level"
             parameters = parameters.set({level: model.get(level) * density})

@@ -2,8 +2,8 @@
 
 from jaxtyping import Array, Bool
 
-from jaxbio.core.model import Population
 from jaxbio.core.parameters import Parameters
+from jaxbio.core.state import Population
 from jaxbio.geem.energy import Energetics
 from jaxbio.geem.growth import UPDATES, Budget
 from jaxbio.geem.layout import Layout
@@ -14,7 +14,8 @@ def feed(
     layout: Layout, parameters: Parameters, population: Population, rounding: float = 0.0
 ) -> tuple[Budget, Bool[Array, ""]]:
     """Solve the markets at `population`; also say whether they could be solved."""
-    energy, groups = Energetics(layout, parameters), layout.split(population)
+    energy = Energetics(layout, parameters)
+    groups = layout.split(population)
     trades, solved = Market(energy, groups, parameters.get("price_floor"), rounding).solve()
     return Budget(energy, groups, trades), solved
 

@@ -15,7 +15,7 @@ from jaxbio.inference.hindcast import Forecast, Peel, Skill
 from jaxbio.inference.particles import ParticleCheck, particle_check
 from jaxbio.inference.profile import RISE, unbounded
 from jaxbio.inference.residuals import ResidualTests, residual_tests
-from jaxbio.inference.search import Minimum
+from jaxbio.search.lbfgs import Minimum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -108,9 +108,12 @@ def check(fit: Fitted, effort: Effort, progress: Progress = silent) -> Check:
     restarts = tuple(minimum.point.value - fit.objective for minimum in minima)
 
     refits = hindcast.peel(fit, max(effort.peels, effort.hindcasts), progress)
-    peels, rho = refits[: effort.peels], hindcast.mohns_rho(fit, refits[: effort.peels])
+    peels = refits[: effort.peels]
+    rho = hindcast.mohns_rho(fit, refits[: effort.peels])
     forecasts = hindcast.forecasts(fit, refits[: effort.hindcasts])
-    skill, residuals, particles = hindcast.skill(forecasts), residual_tests(fit), None
+    skill = hindcast.skill(forecasts)
+    residuals = residual_tests(fit)
+    particles = None
     found = [
         *findings.at_a_glance(fit),
         findings.restarts(restarts),
@@ -137,7 +140,8 @@ def check(fit: Fitted, effort: Effort, progress: Progress = silent) -> Check:
 
 def _rivals(fit: Fitted, minima: list[Minimum]) -> tuple[str, ...]:
     """The unknowns that lie far outside their interval at another optimum that fits as well."""
-    unknowns, far = fit.problem.unknowns, np.zeros(fit.z.size, bool)
+    unknowns = fit.problem.unknowns
+    far = np.zeros(fit.z.size, bool)
     for point, _ in minima:
         if abs(point.value - fit.objective) < RISE:
             far |= np.abs(point.z - fit.z) > 4 * fit.sd + 0.1 * unknowns.unit(fit.z)

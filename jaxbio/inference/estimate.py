@@ -9,12 +9,14 @@ from jaxbio.core.errors import NumericalError
 from jaxbio.core.model import COLLAPSED
 from jaxbio.core.progress import Progress, silent
 from jaxbio.inference.fitted import Fitted
-from jaxbio.inference.likelihood import Point, Task, batches, drive, evaluate
+from jaxbio.inference.likelihood import batches, drive, evaluate
 from jaxbio.inference.observations import watched
 from jaxbio.inference.priors import is_spread
 from jaxbio.inference.problem import Problem
-from jaxbio.inference.search import Matrix, Minimum, curvature, minimise
-from jaxbio.inference.unknowns import Unknowns, Vector
+from jaxbio.inference.unknowns import Unknowns
+from jaxbio.search.curvature import curvature
+from jaxbio.search.lbfgs import Minimum, minimise
+from jaxbio.search.tasks import Matrix, Point, Task, Vector
 
 SAME_OPTIMUM = 0.01
 """Two searches whose objectives differ by less than this have done equally well."""
@@ -34,7 +36,8 @@ def estimate(
     searches = [_search(p.unknowns, z, guide) for p, z in zip(problems, starts, strict=True)]
     minima = drive(problems, searches, progress)
     for index, (problem, start) in enumerate(zip(problems, starts, strict=True)):
-        if count := max(restarts, _rescues(problem, minima[index])):
+        count = max(restarts, _rescues(problem, minima[index]))
+        if count:
             minima[index] = _best([minima[index], *restart(problem, start, count, seed, progress)])
         if not np.isfinite(minima[index].point.value):
             raise _cannot_start(problem, start)
@@ -104,7 +107,8 @@ def _measure(unknowns: Unknowns, point: Point) -> Task[tuple[Point, Matrix]]:
 
 def _informed_start(problem: Problem) -> Vector:
     """The given start, but with each catchability and error sized by a run that sees no data."""
-    unknowns, data = problem.unknowns, problem.data
+    unknowns = problem.unknowns
+    data = problem.data
     _, track = evaluate(replace(problem, data=data.until(-np.inf)), unknowns.start)
     stock = track.state[:, watched(data, problem.model)]
     telling = data.used & (data.value > 0) & (stock > stock[0] + np.log(COLLAPSED))

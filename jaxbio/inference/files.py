@@ -93,7 +93,8 @@ def restore_fit(record: dict[str, Any], model: Model) -> Fitted:
         count = len(problem.unknowns.names)
         z = np.array(record["optimum"], float).reshape(count)
         hessian = np.array(record["hessian"], float).reshape(count, count)
-        objective, converged = float(record["objective"]), bool(record["converged"])
+        objective = float(record["objective"])
+        converged = bool(record["converged"])
         return Fitted(problem, z, objective, hessian, converged, tuple(record["doubted"]))
     except InputError:
         raise

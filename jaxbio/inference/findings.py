@@ -11,7 +11,10 @@ from jaxbio.inference.hindcast import Peel, Skill
 from jaxbio.inference.particles import ParticleCheck
 from jaxbio.inference.residuals import FEWEST_POINTS, ResidualTests
 
-PASS, WARN, FAIL, SKIPPED = "pass", "warn", "fail", "skipped"
+PASS = "pass"
+WARN = "warn"
+FAIL = "fail"
+SKIPPED = "skipped"
 
 _RHO_RANGE = (-0.15, 0.2)
 
@@ -60,7 +63,8 @@ def _catch(fit: Fitted) -> Finding | None:
     rows, columns = np.nonzero(fit.track.capped)
     if not rows.size:
         return None
-    species, year = fit.problem.model.species[columns[0]], fit.problem.years[rows[0]]
+    species = fit.problem.model.species[columns[0]]
+    year = fit.problem.years[rows[0]]
     detail = (
         f"The fitted stock of {species} cannot supply the recorded catch, first in {year}. "
         "Check the units of the catch, or start from a larger stock."
@@ -69,7 +73,8 @@ def _catch(fit: Fitted) -> Finding | None:
 
 
 def _priors(fit: Fitted) -> Finding | None:
-    if names := fit.named(PRIOR):
+    names = fit.named(PRIOR)
+    if names:
         detail = f"The data leave {', '.join(names)} near the prior, narrowing it by under a third."
         return Finding("priors", WARN, detail)
     return None
@@ -95,7 +100,8 @@ def residuals(tests: Mapping[str, ResidualTests]) -> Finding:
         series: [name for name, p in result._asdict().items() if p < level]
         for series, result in tests.items()
     }
-    if failed := [f"{series} ({', '.join(names)})" for series, names in failures.items() if names]:
+    failed = [f"{series} ({', '.join(names)})" for series, names in failures.items() if names]
+    if failed:
         return Finding("residuals", WARN, f"Tests fail for {'; '.join(failed)}.")
     return Finding("residuals", PASS, "No sign of bias, wrong spread, autocorrelation or outliers.")
 
@@ -106,7 +112,8 @@ def retrospective(rho: Mapping[str, float], peels: Sequence[Peel]) -> Finding:
     lost = sum(not peel.converged for peel in peels)
     values = ", ".join(f"{value:+.2f} for {species}" for species, value in rho.items())
     detail = [f"Mohn's rho over {len(peels) - lost} peels is {values}."] if rho else []
-    if biased := not all(_RHO_RANGE[0] <= value <= _RHO_RANGE[1] for value in rho.values()):
+    biased = not all(_RHO_RANGE[0] <= value <= _RHO_RANGE[1] for value in rho.values())
+    if biased:
         detail.append(
             "Outside {} to {}, new data keep revising the stock one way.".format(*_RHO_RANGE)
         )
@@ -122,7 +129,8 @@ def hindcast(skill: Mapping[str, Skill]) -> Finding:
         f"{name} {one.mase:.2f} ({one.mean_mase:.2f})" for name, one in skill.items()
     )
     detail = f"MASE, where the last value scores 1 (and the mean of past values): {scores}."
-    if beaten := [name for name, one in skill.items() if not one.beats_baselines]:
+    beaten = [name for name, one in skill.items() if not one.beats_baselines]
+    if beaten:
         return Finding(
             "forecast skill", WARN, f"A baseline does as well on {', '.join(beaten)}. {detail}"
         )

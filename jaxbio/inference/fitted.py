@@ -14,12 +14,14 @@ from jaxbio.inference.kalman import Track
 from jaxbio.inference.likelihood import evaluate
 from jaxbio.inference.priors import is_spread
 from jaxbio.inference.problem import Problem
-from jaxbio.inference.search import Mask, Matrix
-from jaxbio.inference.unknowns import Vector
+from jaxbio.search.tasks import Mask, Matrix, Vector
 
 Z95 = 1.959963984540054
 
-ESTIMATED, PRIOR, BOUND, UNIDENTIFIED = "estimated", "prior", "bound", "unidentified"
+ESTIMATED = "estimated"
+PRIOR = "prior"
+BOUND = "bound"
+UNIDENTIFIED = "unidentified"
 
 _FLAT = 1e-6  # a curvature, on the working scale, that counts as none
 _PRIOR_SHARE = 2 / 3
@@ -64,7 +66,8 @@ class Fitted:
     @cached_property
     def model(self) -> Model:
         """The exact model at the estimates, surveyed with the error of its longest series."""
-        data, errors = self.problem.data, {}
+        data = self.problem.data
+        errors = {}
         for column in np.argsort(data.used.sum(axis=0), kind="stable"):
             variance = self.track.points.variance[data.used[:, column], column].mean()
             errors[f"{data.sources[column].species}.survey_sd"] = np.sqrt(variance)
@@ -159,7 +162,8 @@ class Fitted:
         vague = self.named(UNIDENTIFIED)
         if not vague:
             return ""
-        first, cure = self._hardest_to_tell(), "give priors, or add data with more contrast."
+        first = self._hardest_to_tell()
+        cure = "give priors, or add data with more contrast."
         if self.too_few_points:
             return (
                 f"The data are too few or too flat for {self.z.size} free parameters, so none has "
@@ -174,7 +178,8 @@ class Fitted:
     def _hardest_to_tell(self) -> list[str]:
         """A short list of unknowns which, once fixed, would leave the rest identified."""
         unknowns = self.problem.unknowns
-        axes, chosen = self.axes / unknowns.unit(self.z)[:, None], []
+        axes = self.axes / unknowns.unit(self.z)[:, None]
+        chosen = []
         vague = np.array(self.statuses) == UNIDENTIFIED
         while (sd := np.linalg.norm(axes, axis=1) * vague).max() > 1:
             worst = axes[sd.argmax()] / sd.max()
@@ -189,8 +194,10 @@ class Fitted:
         """
         n = check_count("the number of draws", n, MAX_REPLICATES)
         random = np.random.default_rng(check_count("seed", seed, MAX_SEED, least=0))
-        unknowns, drawn = self.problem.unknowns, self._drawable()
-        z, outside = np.empty((n, self.z.size)), np.ones(n, bool)
+        unknowns = self.problem.unknowns
+        drawn = self._drawable()
+        z = np.empty((n, self.z.size))
+        outside = np.ones(n, bool)
         for _ in range(100):
             z[outside] = (
                 self.z + random.normal(size=(outside.sum(), self.axes.shape[1])) @ self.axes.T

@@ -32,7 +32,8 @@ def estimate_columns(estimates: Mapping[str, Estimate]) -> Columns:
 
 def point_columns(fit: Fitted) -> Columns:
     """One row for each observation, series by series."""
-    data, about = fit.problem.data, fit.problem.model.about
+    data = fit.problem.data
+    about = fit.problem.model.about
     columns, rows = np.nonzero(data.used.T)
     sources = [data.sources[column] for column in columns]
     units = (about.population_unit, about.biomass_unit)
@@ -49,8 +50,10 @@ def point_columns(fit: Fitted) -> Columns:
 
 def state_columns(fit: Fitted, states: States) -> Columns:
     """One row for each year and species."""
-    model, (middle, lower, upper) = fit.model, states.population
-    tonnes, count = np.asarray(model.parameters["tonnes"]), middle.size
+    model = fit.model
+    (middle, lower, upper) = states.population
+    tonnes = np.asarray(model.parameters["tonnes"])
+    count = middle.size
     populations = {"population": middle, "lower": lower, "upper": upper}
     biomasses = {"biomass": middle, "biomass_lower": lower, "biomass_upper": upper}
     return (

@@ -12,8 +12,8 @@ from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.progress import Progress, silent
 from jaxbio.inference.fitted import Fitted
 from jaxbio.inference.likelihood import drive, evaluate
-from jaxbio.inference.search import minimise
 from jaxbio.inference.states import smooth
+from jaxbio.search.lbfgs import minimise
 
 
 class Peel(NamedTuple):
@@ -59,7 +59,8 @@ def peel(fit: Fitted, years: int, progress: Progress = silent, refit: int = 1) -
 
     The parameters are estimated again every `refit` years, from the earliest peel on; or never.
     """
-    data, unknowns = fit.problem.data, fit.problem.unknowns
+    data = fit.problem.data
+    unknowns = fit.problem.unknowns
     years = check_count("the number of years to drop", years, MAX_YEARS, least=0)
     observed = np.unique(data.year[data.used])
     earliest = max(observed[-1] - years, observed[(observed.size - 1) // 2])
@@ -75,7 +76,8 @@ def peel(fit: Fitted, years: int, progress: Progress = silent, refit: int = 1) -
         z, converged = optima[(year - earliest) // refit] if refit else (fit.z, fit.converged)
         problem = fit.problem.until(year)
         track = evaluate(problem, z)[1]
-        population, expected = np.exp(smooth(problem, track)[0]), np.asarray(track.expected)
+        population = np.exp(smooth(problem, track)[0])
+        expected = np.asarray(track.expected)
         peels.append(Peel(year, converged, population, expected))
     return peels
 
@@ -91,16 +93,16 @@ def mohns_rho(fit: Fitted, peels: Sequence[Peel]) -> dict[str, float]:
 
 def forecasts(fit: Fitted, peels: Sequence[Peel]) -> list[Forecast]:
     """Each point of the year after a peel's last, given the true catch and two earlier points."""
-    data, made = fit.problem.data, []
+    data = fit.problem.data
+    made = []
     for column, source in enumerate(data.sources):
-        years, used, logged = (
-            data.year[:, column],
-            data.used[:, column],
-            source.likelihood != "normal",
-        )
+        years = data.year[:, column]
+        used = data.used[:, column]
+        logged = source.likelihood != "normal"
         values = np.log(data.value[:, column]) if logged else data.value[:, column]
         for one in sorted(peels, key=lambda one: one.year):
-            past, target = values[used & (years <= one.year)], used & (years == one.year + 1)
+            past = values[used & (years <= one.year)]
+            target = used & (years == one.year + 1)
             if one.converged and past.size >= 2 and target.any():
                 expected = one.expected[target, column].item()
                 guesses = (expected if logged else np.exp(expected), past[-1], past.mean())
@@ -114,7 +116,8 @@ def skill(made: Sequence[Forecast]) -> dict[str, Skill]:
     for name in dict.fromkeys(one.series for one in made):
         observed, *guesses = np.array([one[2:] for one in made if one.series == name]).T
         model, last, mean = np.abs(np.array(guesses) - observed)
-        if (scale := last.mean()) > 0:
+        scale = last.mean()
+        if scale > 0:
             parts = (model.mean(), _error(model), mean.mean(), _error(model - mean))
             skills[name] = Skill(model.size, *(float(part / scale) for part in parts))
     return skills
@@ -174,7 +177,8 @@ def _check_same_data(fits: Mapping[str, Fitted]) -> None:
     (first, wanted), *others = tables.items()
     for label, table in others:
         for name in wanted | table:
-            ours, theirs = wanted.get(name, np.array([])), table.get(name, np.array([]))
+            ours = wanted.get(name, np.array([]))
+            theirs = table.get(name, np.array([]))
             if ours.size != theirs.size or not np.allclose(ours, theirs, rtol=1e-9, atol=0):
                 raise InputError(
                     f"{first} and {label} differ in the series {name}, so their likelihoods cannot "

@@ -60,7 +60,8 @@ def follow(problem: Problem, trial: Trial) -> Track:
 
 
 def _deterministic(problem: Problem, trial: Trial) -> Track:
-    data, points = problem.data, trial.points
+    data = problem.data
+    points = trial.points
     _, population, outputs, final = trajectory(
         trial.model, NO_RULE, {}, trial.first_year, len(problem.years) - 1, trial.forcing
     )
@@ -75,7 +76,9 @@ def _deterministic(problem: Problem, trial: Trial) -> Track:
 
 
 def _filtered(problem: Problem, trial: Trial) -> Track:
-    model, noise, rows = trial.model.smoothed(ROUNDING), problem.noise, len(problem.years)
+    model = trial.model.smoothed(ROUNDING)
+    noise = problem.noise
+    rows = len(problem.years)
     count = len(model.species)
     moving = count + len(noise)
     lagged, pick = _picks(problem)
@@ -103,11 +106,13 @@ def _filtered(problem: Problem, trial: Trial) -> Track:
         return moved, (moved, after, _capped(outputs))
 
     def year(carry: tuple[Position, Belief], row: tuple[Inputs, Points, Array]) -> tuple:
-        (position, forecast), (inputs, points, pick) = carry, row
+        (position, forecast) = carry
+        (inputs, points, pick) = row
         (mean, covariance), seen = lax.scan(_observe, forecast, (points, pick))
         x = jnp.concatenate([mean[:moving], jnp.zeros(len(problem.draws))])
         jacobian, (mean, position, capped) = jax.jacfwd(move, has_aux=True)(x, position, inputs)
-        F, G = jacobian[:, :moving], jacobian[:, moving:]
+        F = jacobian[:, :moving]
+        G = jacobian[:, moving:]
         covariance = F @ covariance[:moving, :moving] @ F.T + G @ G.T
         transition = jnp.pad(F, ((0, 0), (0, len(lagged))))
         return (position, (mean, covariance)), (forecast, transition, seen, capped)
@@ -137,7 +142,8 @@ def shocked_start(
 
 
 def _observe(belief: Belief, seen: tuple[Points, Array]) -> tuple[Belief, tuple]:
-    (mean, covariance), (point, pick) = belief, seen
+    (mean, covariance) = belief
+    (point, pick) = seen
     gain = (covariance * pick).sum(axis=1)
     expected = (pick * mean).sum() + point.offset
     weight = point.weigh(expected, (pick * gain).sum())
@@ -147,7 +153,8 @@ def _observe(belief: Belief, seen: tuple[Points, Array]) -> tuple[Belief, tuple]
 
 def _picks(problem: Problem) -> tuple[np.ndarray, Float[Array, "rows series state"]]:
     """The species whose last stock the state must keep, and each point's `h`."""
-    data, species = problem.data, watched(problem.data, problem.model)
+    data = problem.data
+    species = watched(problem.data, problem.model)
     lagged = np.unique(species[np.array(data.timed)])
     moving = len(problem.model.species) + len(problem.noise)
     now = np.eye(moving + len(lagged))[species]

@@ -5,8 +5,8 @@ profiles, peels and hindcasts all share one compilation. Each of those is a `Tas
 yields a point and is sent the objective there. `drive` runs any number of them side by side.
 """
 
-from collections.abc import Callable, Generator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -17,23 +17,12 @@ from jaxbio.core.progress import Progress, silent
 from jaxbio.core.tracing import compiled_lightly
 from jaxbio.inference.kalman import Track, follow
 from jaxbio.inference.problem import Problem
-from jaxbio.inference.unknowns import Vector
+from jaxbio.search.tasks import Answer, Point, Task, Vector, run_together
 
 T = TypeVar("T")
 
 LANES = 32
 """So many tasks or more repay a second compilation, vmapped to this width."""
-
-
-class Point(NamedTuple):
-    """The objective at `z`. Its value is infinite wherever the run or its gradient failed."""
-
-    z: Vector
-    value: float
-    gradient: Vector
-
-
-Task = Generator[Vector, Point, T]
 
 
 def objective(z: Float[Array, " unknowns"], problem: Problem) -> tuple[Float[Array, ""], Track]:
@@ -60,22 +49,7 @@ def drive(
 ) -> list[T]:
     """Run each task on its problem, and return what each returns."""
     answer = _side_by_side(problems) if batches(problems) else _one_by_one(problems)
-    results: dict[int, T] = {}
-    replies: dict[int, Any] = dict.fromkeys(range(len(tasks)))
-    rounds = 0
-    while replies:
-        progress(label, *((len(results), len(tasks)) if len(tasks) > 1 else (rounds, None)))
-        asked = {}
-        for lane, reply in replies.items():
-            try:
-                asked[lane] = tasks[lane].send(reply)
-            except StopIteration as finished:
-                results[lane] = finished.value
-        replies, rounds = answer(asked), rounds + 1
-    return [results[lane] for lane in range(len(tasks))]
-
-
-Answer = Callable[[dict[int, Vector]], dict[int, Point]]
+    return run_together(tasks, answer, progress, label)
 
 
 def _one_by_one(problems: Sequence[Problem]) -> Answer:

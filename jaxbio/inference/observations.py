@@ -79,7 +79,9 @@ class Data(eqx.Module):
         value, cv, timing = np.full((3, *year.shape), np.nan)
         for column, one in enumerate(series):
             cells = (one.years - year[0, column], column)
-            value[cells], cv[cells], timing[cells] = one.values, one.cv, one.timing
+            value[cells] = one.values
+            cv[cells] = one.cv
+            timing[cells] = one.timing
         sources = tuple(one.source for one in series)
         return cls(sources, timed, year, value, cv, np.nan_to_num(timing), ~np.isnan(value))
 
@@ -147,8 +149,10 @@ class Points(eqx.Module):
 
     @classmethod
     def of(cls, data: Data, model: Model, nuisance: Parameters) -> Self:
-        known, has_cv = ~jnp.isnan(data.value), ~jnp.isnan(data.cv)
-        value, cv = jnp.where(known, data.value, 1.0), jnp.where(has_cv, data.cv, 0.0)
+        known = ~jnp.isnan(data.value)
+        has_cv = ~jnp.isnan(data.cv)
+        value = jnp.where(known, data.value, 1.0)
+        cv = jnp.where(has_cv, data.cv, 0.0)
         normal = np.array([source.likelihood == "normal" for source in data.sources])
         heavy = np.array([source.likelihood == "student" for source in data.sources])
         size = jnp.abs(value).mean(axis=0, where=known)
@@ -166,13 +170,16 @@ class Points(eqx.Module):
 
     def weigh(self, eta: Float[Array, "..."], spread: Array | float = 0.0) -> Weight:
         """Weigh the points against a normal forecast of `eta`, whose variance is `spread`."""
-        expected, gain, log_unit = eta, 1.0, 0.0
+        expected = eta
+        gain = 1.0
+        log_unit = 0.0
         if self.unit is not None:
             normal = self.unit > 0
             log_unit = jnp.log(jnp.where(normal, self.unit, 1.0))
             gain = jnp.exp(jnp.where(normal, eta - log_unit, 0.0))
             expected = jnp.where(normal, gain, eta)
-        miss, spread = jnp.where(self.used, self.target - expected, 0.0), jnp.square(gain) * spread
+        miss = jnp.where(self.used, self.target - expected, 0.0)
+        spread = jnp.square(gain) * spread
         if self.freedom is None:
             density, slope, bend, residual = _normal(miss, spread + self.variance)
         else:

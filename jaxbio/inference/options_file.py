@@ -6,21 +6,21 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from jaxbio.tables.settings import Settings, flatten, read_settings
+from jaxbio.tables.settings import StrictSettings, flatten, read_settings
 
 FORMAT = 1
 
 _PRIOR_KEYS = {"median", "log_sd", "mean", "sd"}
 
 
-class CheckSettings(Settings):
+class CheckSettings(StrictSettings):
     restarts: int | None = None
     peels: int | None = None
     hindcasts: int | None = None
     particles: int | None = None
 
 
-class FitSettings(Settings):
+class FitSettings(StrictSettings):
     format: int = FORMAT
     free: list[str] = Field(default_factory=list)
     noise: list[str] = Field(default_factory=list)

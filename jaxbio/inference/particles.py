@@ -55,11 +55,14 @@ def particle_check(fit: Fitted, particles: int, seed: int) -> ParticleCheck:
 
 @compiled_lightly
 def _log_likelihood(z: Any, problem: Problem, seed: Any, count: int) -> Float[Array, ""]:
-    trial, rows = problem.trial(z), len(problem.years)
-    model, species = trial.model, watched(problem.data, trial.model)
+    trial = problem.trial(z)
+    rows = len(problem.years)
+    model = trial.model
+    species = watched(problem.data, trial.model)
 
     def year(carry: tuple[Position, Array], row: tuple[Inputs, Points, Any, Array]) -> tuple:
-        (swarm, before), (inputs, points, lag, key) = carry, row
+        (swarm, before) = carry
+        (inputs, points, lag, key) = row
         stock = jnp.log(swarm.population[:, species])
         log_weight = points.weigh(stock + lag * (before - stock) + points.offset).log_density.sum(1)
         log_weight = jnp.where(swarm.status.ok, log_weight, -jnp.inf)

@@ -1,6 +1,6 @@
 """Plots of a fit. Each is a list of panels, drawn as one figure or, for the report, as several."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from jaxbio.display.theme import BLUE, GREY, INK, ORANGE, WIDTH, by_year, panels, short, themed
+from jaxbio.display.figures import Drawing, together
+from jaxbio.display.theme import BLUE, GREY, INK, ORANGE, by_year, short
 from jaxbio.display.words import label
 from jaxbio.inference.fitted import Z95, Fitted
 from jaxbio.inference.profile import RISE, Profile
@@ -18,29 +19,7 @@ from jaxbio.inference.states import Band, States, smooth
 if TYPE_CHECKING:
     from jaxbio.inference.check import Check
 
-Panel = Callable[[Axes], None]
-
 MOST_PANELS = 15
-
-
-@themed
-def together(drawn: Sequence[Panel]) -> Figure:
-    figure, axes = panels(len(drawn))
-    for draw, one in zip(drawn, axes, strict=True):
-        draw(one)
-    return figure
-
-
-@themed
-def apart(drawn: Sequence[Panel]) -> list[Figure]:
-    """Small figures, which flow to fit a narrow screen."""
-    width = WIDTH / {1: 1, 2: 2, 4: 2}.get(len(drawn), 3) - 0.1
-    figures = []
-    for draw in drawn:
-        figure, (axes,) = panels(1, width=width, height=3.2 if len(drawn) < 3 else 2.4)
-        draw(axes)
-        figures.append(figure)
-    return figures
 
 
 def plot_fit(fit: Fitted, states: States) -> Figure:
@@ -55,13 +34,16 @@ def plot_profiles(profiles: Sequence[Profile]) -> Figure:
     return together(profile_panels(profiles))
 
 
-def series_panels(fit: Fitted, states: States) -> list[Panel]:
+def series_panels(fit: Fitted, states: States) -> list[Drawing]:
     """Each series with its 95% errors, over the fitted stock and its band."""
-    data, about = fit.problem.data, fit.problem.model.about
+    data = fit.problem.data
+    about = fit.problem.model.about
 
     def draw(column: int, axes: Axes) -> None:
-        source, used = data.sources[column], data.used[:, column]
-        times, values = (data.year + data.timing)[used, column], data.value[used, column]
+        source = data.sources[column]
+        used = data.used[:, column]
+        times = (data.year + data.timing)[used, column]
+        values = data.value[used, column]
         reach = Z95 * np.sqrt(fit.track.points.variance[used, column])
         errors = values * np.array([-np.expm1(-reach), np.expm1(reach)])
         if source.likelihood == "normal":
@@ -78,16 +60,18 @@ def series_panels(fit: Fitted, states: States) -> list[Panel]:
     return [partial(draw, column) for column in range(min(len(data.names), MOST_PANELS))]
 
 
-def stock_panels(fit: Fitted, states: States) -> list[Panel]:
+def stock_panels(fit: Fitted, states: States) -> list[Drawing]:
     """Each species from the first observed year on; in a large web, the observed ones first."""
-    model, data = fit.model, fit.problem.data
+    model = fit.model
+    data = fit.problem.data
     tonnes = np.asarray(model.parameters["tonnes"])
     biomass = Band(*(part * tonnes for part in states.population))
     shown = states.years >= min(data.year[data.used].min(), states.years[-2])
 
     def draw(index: int, axes: Axes) -> None:
         _band(axes, states.years, biomass, index, shown)
-        middle, (low, high) = np.nanmedian(biomass.middle[:, index]), axes.get_ylim()
+        middle = np.nanmedian(biomass.middle[:, index])
+        (low, high) = axes.get_ylim()
         axes.set_ylim(max(0, min(low, 0.97 * middle)), max(high, 1.03 * middle))
         _finish(axes, label(model.species[index]), model.about.biomass_unit)
 
@@ -95,12 +79,13 @@ def stock_panels(fit: Fitted, states: States) -> list[Panel]:
     return [partial(draw, index) for index in sorted(map(model.index, chosen))]
 
 
-def residual_panels(fit: Fitted) -> list[Panel]:
+def residual_panels(fit: Fitted) -> list[Drawing]:
     data = fit.problem.data
 
     def draw(column: int, axes: Axes) -> None:
         used = data.used[:, column]
-        years, residuals = data.year[used, column], fit.track.weight.residual[used, column]
+        years = data.year[used, column]
+        residuals = fit.track.weight.residual[used, column]
         axes.axhspan(-Z95, Z95, color=BLUE, alpha=0.08, linewidth=0)
         axes.vlines(years, 0, residuals, color=GREY, linewidth=0.8)
         axes.plot(years, residuals, "o", ms=3, color=INK)
@@ -109,7 +94,7 @@ def residual_panels(fit: Fitted) -> list[Panel]:
     return [partial(draw, column) for column in range(min(len(data.names), MOST_PANELS))]
 
 
-def hindcast_panels(check: "Check") -> list[Panel]:
+def hindcast_panels(check: "Check") -> list[Drawing]:
     data = check.fit.problem.data
 
     def draw(name: str, axes: Axes) -> None:
@@ -126,14 +111,17 @@ def hindcast_panels(check: "Check") -> list[Panel]:
     return [partial(draw, name) for name in list(check.skill)[:MOST_PANELS]]
 
 
-def peel_panels(check: "Check") -> list[Panel]:
-    problem, model = check.fit.problem, check.fit.model
-    years, full = problem.years, np.exp(smooth(problem, check.fit.track)[0])
+def peel_panels(check: "Check") -> list[Drawing]:
+    problem = check.fit.problem
+    model = check.fit.model
+    years = problem.years
+    full = np.exp(smooth(problem, check.fit.track)[0])
     observed = problem.data.year[problem.data.used]
     shown = (years >= max(observed.min(), observed.max() - 25)) & (years <= observed.max())
 
     def draw(name: str, axes: Axes) -> None:
-        index, tonnes = model.index(name), float(model.get(f"{name}.tonnes"))
+        index = model.index(name)
+        tonnes = float(model.get(f"{name}.tonnes"))
         axes.plot(years[shown], tonnes * full[shown, index], color=BLUE)
         for peel in (peel for peel in check.peels if peel.converged):
             kept = shown & (years <= peel.year)
@@ -144,7 +132,7 @@ def peel_panels(check: "Check") -> list[Panel]:
     return [partial(draw, name) for name in list(check.mohns_rho)[:MOST_PANELS]]
 
 
-def profile_panels(profiles: Sequence[Profile]) -> list[Panel]:
+def profile_panels(profiles: Sequence[Profile]) -> list[Drawing]:
     def draw(profile: Profile, axes: Axes) -> None:
         axes.plot(profile.values, profile.rise, ".-", color=BLUE)
         axes.axhline(RISE, color=ORANGE, linestyle="--", linewidth=1)

@@ -21,8 +21,8 @@ from jaxbio.inference.fitted import Fitted
 from jaxbio.inference.likelihood import evaluate, objective
 from jaxbio.inference.priors import is_spread
 from jaxbio.inference.problem import Problem
-from jaxbio.inference.search import Matrix
-from jaxbio.inference.unknowns import Unknowns, Vector
+from jaxbio.inference.unknowns import Unknowns
+from jaxbio.search.tasks import Matrix, Vector
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -54,10 +54,13 @@ class Posterior:
     @property
     def doubts(self) -> list[str]:
         """Reasons not to trust the samples; empty if there are none."""
-        names, doubts = np.array(self.fit.problem.unknowns.names), []
-        if (apart := names[~(self.r_hat < 1.05)]).size:
+        names = np.array(self.fit.problem.unknowns.names)
+        doubts = []
+        apart = names[~(self.r_hat < 1.05)]
+        if apart.size:
             doubts.append(f"The chains disagree on {', '.join(apart)} (R-hat is above 1.05).")
-        if (few := names[~(self.effective_size > 100)]).size:
+        few = names[~(self.effective_size > 100)]
+        if few.size:
             doubts.append(f"There are under 100 effective samples of {', '.join(few)}.")
         if self.divergences:
             doubts.append(f"{self.divergences} transitions diverged: priors would help.")
@@ -104,7 +107,8 @@ def sample(
     """Warm up twice: with the Hessian's covariance, and then with the chains' own."""
     check_sampling(samples, warmup, chains)
     random = np.random.default_rng(check_count("seed", seed, MAX_SEED, least=0))
-    problem, done = fit.problem, 0
+    problem = fit.problem
+    done = 0
     centre, covariance = _laplace(fit)
     states = [_first_state(problem, centre, covariance, random) for _ in range(chains)]
     begin, adapt, settle = _blackjax().adaptation.step_size.dual_averaging_adaptation(_ACCEPTANCE)
@@ -112,7 +116,9 @@ def sample(
 
     def run(length: int, step: float, tune: bool) -> tuple[np.ndarray, float, int]:
         nonlocal done, states
-        tuning, visited, divergences = begin(step), [], 0
+        tuning = begin(step)
+        visited = []
+        divergences = 0
         for _ in range(length):
             progress("Sampling the posterior", done, warmup + samples)
             seeds = random.integers(2**32, size=chains)
@@ -125,7 +131,8 @@ def sample(
                 tuning = adapt(tuning, np.nan_to_num(accepted).mean())
                 step = float(np.exp(tuning.log_step_size))
             visited.append([state.position for state in states])
-            done, divergences = done + 1, divergences + int(np.sum(diverged))
+            done = done + 1
+            divergences = divergences + int(np.sum(diverged))
         return np.swapaxes(visited, 0, 1), float(settle(tuning)), divergences
 
     explored, step, _ = run(warmup - warmup // 3, 0.3, tune=True)
@@ -144,7 +151,8 @@ def _working(u: Any, unknowns: Unknowns) -> Float[Array, "... unknowns"]:
 
 def _log_volume(u: Any, unknowns: Unknowns) -> Float[Array, ""]:
     """The log Jacobian from `u` to the scale on which each prior is normal or uniform."""
-    z, spread = _working(u, unknowns), np.array([is_spread(name) for name in unknowns.names])
+    z = _working(u, unknowns)
+    spread = np.array([is_spread(name) for name in unknowns.names])
     by_value = jnp.isinf(unknowns.prior_sd) & (spread | jnp.isfinite(unknowns.ceiling))
     stretch = jnp.where(by_value, unknowns.scale.stretch(z, jnp), unknowns.prior_stretch(z, jnp))
     return jnp.sum(jnp.log(stretch) + jax.nn.log_sigmoid(u) + jax.nn.log_sigmoid(-u))
@@ -166,10 +174,8 @@ def _first_state(
     problem: Problem, centre: Vector, covariance: Matrix, random: np.random.Generator
 ) -> Any:
     """A chain's start, scattered about the optimum. It uses the likelihood that is compiled."""
-    unknowns, move = (
-        problem.unknowns,
-        np.linalg.cholesky(covariance) @ random.normal(size=centre.size),
-    )
+    unknowns = problem.unknowns
+    move = np.linalg.cholesky(covariance) @ random.normal(size=centre.size)
     tries = (centre + shrink * move for shrink in (1.0, 0.3, 0.1, 0.0))
     points = [(u, evaluate(problem, np.asarray(_working(u, unknowns)))[0]) for u in tries]
     best = points[-1][1].value

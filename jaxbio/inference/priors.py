@@ -9,7 +9,7 @@ import numpy as np
 from jaxbio.core.columns import Domain
 from jaxbio.core.errors import InputError
 from jaxbio.core.parameters import Parameters
-from jaxbio.inference.unknowns import Scale
+from jaxbio.search.bounds import Scale
 
 _SPREAD_LIMITS = (1e-4, 10.0)
 _REACH = 1e6  # without bounds, how many times its start a parameter may become
@@ -29,7 +29,8 @@ def describe_unknown(
 ) -> dict[str, float]:
     """The fields of `Unknowns` for one name."""
     column, _ = parameters.locate(name)
-    domain, value = column.domain, float(parameters.get(name))
+    domain = column.domain
+    value = float(parameters.get(name))
     centre, sd, is_log = _prior(prior, value)
     low, high = _bounds(bounds, domain)
     floor = max(domain.lower, 0.0) if is_log or (low > 0 and domain.lower < 0) else domain.lower
@@ -90,9 +91,11 @@ def _prior(prior: Any, value: float) -> tuple[float, float, bool]:
             middle, width = ("median", "log_sd") if is_log else ("mean", "sd")
             if set(prior) - {middle, width}:
                 raise KeyError
-            centre, sd = float(prior.get(middle, value)), float(prior[width])
+            centre = float(prior.get(middle, value))
+            sd = float(prior[width])
         else:
-            is_log, (centre, sd) = True, map(float, prior if np.ndim(prior) else (value, prior))
+            is_log = True
+            (centre, sd) = map(float, prior if np.ndim(prior) else (value, prior))
     except (KeyError, TypeError, ValueError):
         raise InputError(f"a prior is {_PRIOR_FORMS}, not {prior!r}.") from None
     if not (0 < sd < math.inf and math.isfinite(centre)):

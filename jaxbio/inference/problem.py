@@ -17,7 +17,8 @@ from jaxbio.core.roots import newton
 from jaxbio.core.rule import NoFishing
 from jaxbio.core.series import Series
 from jaxbio.inference.observations import Data, Points
-from jaxbio.inference.unknowns import Scale, Unknowns
+from jaxbio.inference.unknowns import Unknowns
+from jaxbio.search.bounds import Scale
 
 ROUNDING = 1 / 30
 """The width over which a filter rounds the model's kinks, which would make its likelihood jump."""
@@ -78,7 +79,8 @@ class Problem(eqx.Module):
         quiet = set(self.model.parameters.owners("noise_sd")) - set(self.noise)
         model = self.model.set(own | {f"{name}.noise_sd": 0.0 for name in sorted(quiet)})
         model = model.compact()
-        nuisance, started = self.nuisance.set(others), jnp.array(True)
+        nuisance = self.nuisance.set(others)
+        started = jnp.array(True)
         if self.unfished:
             model, started = _at_rest(model)
         first_year = jnp.asarray(self.years[0])

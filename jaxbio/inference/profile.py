@@ -9,9 +9,10 @@ from jaxtyping import Float
 from jaxbio.core.errors import unknown
 from jaxbio.core.progress import Progress, silent
 from jaxbio.inference.fitted import Z95, Fitted
-from jaxbio.inference.likelihood import Task, drive
+from jaxbio.inference.likelihood import drive
 from jaxbio.inference.priors import is_spread
-from jaxbio.inference.search import minimise
+from jaxbio.search.lbfgs import minimise
+from jaxbio.search.tasks import Task
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,8 +83,11 @@ def _walk(
 
     It stops at a bound, and at `reach` on the working scale.
     """
-    unknowns, z = fit.problem.unknowns, fit.z
-    unit, sd, held = unknowns.unit(z)[index], fit.sd[index], np.arange(z.size) == index
+    unknowns = fit.problem.unknowns
+    z = fit.z
+    unit = unknowns.unit(z)[index]
+    sd = fit.sd[index]
+    held = np.arange(z.size) == index
     end = np.clip(z[index] + way * reach * unit, unknowns.lower[index], unknowns.upper[index])
     known = 0 < sd < unit
     step = way * first * (sd if known else unit / 2)
@@ -96,7 +100,9 @@ def _walk(
         across = yield np.clip(z, lower, upper)
         start = along if along.value < across.value else across
         point, _ = yield from minimise(start.z, lower, upper, fit.hessian)
-        follow, z, step = (point.z - z) / (value - z[index]), point.z, step * growth
+        follow = (point.z - z) / (value - z[index])
+        z = point.z
+        step = step * growth
         walk.append((float(value), point.value - fit.objective))
     return walk
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from jaxbio.core.errors import InputError, suggestion, unknown
-from jaxbio.core.model import Model, canonical
+from jaxbio.core.model import Model
+from jaxbio.core.names import canonical
 from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
 from jaxbio.inference.observations import LIKELIHOODS, Observed, Source
@@ -41,7 +42,8 @@ def read_observations(
     for name in chosen.keys() - map(canonical, names):
         raise unknown("series", name, names, "likelihood")
 
-    series, problems = [], []
+    series = []
+    problems = []
     named = zip(names, grouped.values(), strict=True)
     for name, points in sorted(named, key=lambda pair: (-len(pair[1]), pair[0])):
         try:
@@ -107,11 +109,13 @@ def _choice(name: str, points: list[Entry], column: str, known: tuple[str, ...],
     written = {canonical(p.extra[column]): f"{p.where}: " for p in points[::-1] if p.extra[column]}
     chosen = {}
     for word, where in (written or {canonical(usual): ""}).items():
-        if (word := _OTHER_SPELLINGS.get(word, word)) not in known:
+        word = _OTHER_SPELLINGS.get(word, word)
+        if word not in known:
             raise InputError(f"{where}unknown {column} '{word}'; {suggestion(word, known)}")
         chosen[word] = where
     if len(chosen) > 1:
-        where, both = next(iter(chosen.values())), " and ".join(sorted(chosen))
+        where = next(iter(chosen.values()))
+        both = " and ".join(sorted(chosen))
         raise InputError(
             f"{where}the series {name} is both {both}. "
             "If these are two series, name them in a column called series."

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from jaxbio.display.figures import apart
 from jaxbio.display.page import Block, Picture, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import counted, label, listing, number
@@ -81,12 +82,12 @@ def fit_sections(fit: Fitted, states: States) -> list[Section]:
         else ""
     )
     data = Picture(
-        fit_plots.apart(fit_plots.series_panels(fit, states)),
+        apart(fit_plots.series_panels(fit, states)),
         f"Points are observations, and the line is the fitted stock. {shocks}"
         "Bars and bands are 95% limits.",
     )
     stocks = Picture(
-        fit_plots.apart(fit_plots.stock_panels(fit, states)),
+        apart(fit_plots.stock_panels(fit, states)),
         "Opening stocks given all the data, with 95% bands. A species that was not observed moves "
         "only as the model says it must, and its band assumes that the model is right.",
     )
@@ -105,9 +106,7 @@ def verdict_section(check: "Check") -> Section:
 def check_sections(check: "Check") -> list[Section]:
     """The evidence behind the verdict."""
     caption = "Each point against its forecast from earlier ones: 19 in 20 should be in the band."
-    residuals: list[Block] = [
-        Picture(fit_plots.apart(fit_plots.residual_panels(check.fit)), caption)
-    ]
+    residuals: list[Block] = [Picture(apart(fit_plots.residual_panels(check.fit)), caption)]
     if check.residuals:
         residuals.append(Table(fit_frames.residual_columns(check), "P-values", folded=True))
     forecasts: list[Block] = []
@@ -116,14 +115,14 @@ def check_sections(check: "Check") -> list[Section]:
         headings += ("Error of the gap from the past mean",)
         caption = "Each year's forecast, from a fit to the years before it and the true catch."
         forecasts = [
-            Picture(fit_plots.apart(fit_plots.hindcast_panels(check)), caption),
+            Picture(apart(fit_plots.hindcast_panels(check)), caption),
             Table(
                 dict(zip(headings, fit_frames.skill_columns(check.skill).values(), strict=True)),
                 "Mean absolute error, over that of repeating the last value: lower is better.",
             ),
         ]
     caption = "The stock as fitted to all the data (blue), and without the last years (orange)."
-    peels = [Picture(fit_plots.apart(fit_plots.peel_panels(check)), caption)]
+    peels = [Picture(apart(fit_plots.peel_panels(check)), caption)]
     return [
         Section("Residuals", residuals),
         Section("Hindcasts", forecasts),
@@ -132,7 +131,8 @@ def check_sections(check: "Check") -> list[Section]:
 
 
 def _estimates(fit: Fitted) -> list[Block]:
-    unknowns, columns = fit.problem.unknowns, fit_frames.estimate_columns(fit.intervals())
+    unknowns = fit.problem.unknowns
+    columns = fit_frames.estimate_columns(fit.intervals())
     table = {
         "Parameter": columns["name"],
         "Start": unknowns.scale.natural(unknowns.start),
@@ -142,7 +142,8 @@ def _estimates(fit: Fitted) -> list[Block]:
         "Decided by": [_DECIDED_BY[status] for status in columns["status"]],
     }
     blocks: list[Block] = [Table(table, "Limits are 95%. A dash is one that the data do not give.")]
-    if at_prior := fit.named(PRIOR):
+    at_prior = fit.named(PRIOR)
+    if at_prior:
         blocks.append(
             f"The data say little about {listing(at_prior, 20)}: what is shown is mostly the prior."
         )
@@ -153,7 +154,7 @@ def _profile_section(profiles: Sequence["Profile"]) -> Section:
     fields = ("name", "estimate", "lower", "upper")
     table = {key.capitalize(): [getattr(one, key) for one in profiles] for key in fields}
     caption = "The best fit with one parameter held. Values under the dashed line are plausible."
-    blocks = [Picture(fit_plots.apart(fit_plots.profile_panels(profiles)), caption), Table(table)]
+    blocks = [Picture(apart(fit_plots.profile_panels(profiles)), caption), Table(table)]
     return Section("Likelihood profiles", blocks if profiles else [])
 
 

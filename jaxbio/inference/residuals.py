@@ -25,7 +25,8 @@ class ResidualTests(NamedTuple):
 
 def residual_tests(fit: Fitted) -> dict[str, ResidualTests]:
     """For each series that is long enough, and that the fit does not simply pass through."""
-    data, tests = fit.problem.data, {}
+    data = fit.problem.data
+    tests = {}
     for column, name in enumerate(data.names):
         residuals = np.asarray(fit.track.weight.residual)[data.used[:, column], column]
         exact = f"{name}.observation_sd" in fit.vanished and not fit.problem.noise
@@ -37,7 +38,8 @@ def residual_tests(fit: Fitted) -> dict[str, ResidualTests]:
 def _tests(residuals: Float[np.ndarray, " points"]) -> ResidualTests:
     from scipy import stats
 
-    count, centred = residuals.size, residuals - residuals.mean()
+    count = residuals.size
+    centred = residuals - residuals.mean()
     t = residuals.mean() / residuals.std(ddof=1) * np.sqrt(count)
     squares = residuals @ residuals
     lags = np.arange(1, min(4, count // 4) + 1)

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from jaxbio.core.errors import NumericalError, located
 from jaxbio.core.model import Model
 from jaxbio.core.progress import Progress, silent
-from jaxbio.core.tabular import TabularModel
-from jaxbio.folders.models import ADJUSTMENTS, read_model, write_model
+from jaxbio.folders.models import ADJUSTMENTS, read_model, why_unsavable, write_model
 from jaxbio.inference import files as fits
 from jaxbio.inference import frames as fit_frames
 from jaxbio.inference import hindcast, posterior, states
@@ -144,7 +143,7 @@ class Fit(Fitted):
             "states.csv": fit_frames.state_columns(self, self.bands),
             fits.RECORD: fits.fit_text(self),
         }
-        if isinstance(self.model, TabularModel):
+        if self.model.ecosystem is self.model and not why_unsavable(self.model):
             files["model"] = lambda path: write_model(self.model, path)
         try:
             draws = self.draws(seed=seed)

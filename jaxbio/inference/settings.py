@@ -79,7 +79,8 @@ def pose(
     names = [name for name in names if name not in tied]
     _check_free([*names, *tied], noise, settings.start == "unfished")
     priors, bounds = (_among(getattr(settings, key), names, key) for key in ("priors", "bounds"))
-    rows, problems = {}, Problems()
+    rows = {}
+    problems = Problems()
     for name in names:
         size = 1 / effects[name].std() if name in effects else None
         parameters = nuisance if name in nuisance else model.parameters
@@ -108,12 +109,14 @@ def _last_year(series: Sequence[Observed], catches: Series, first: int) -> int:
     problems = Problems()
     for one in series:
         name = one.source.name
-        if (early := one.years[one.years < first]).size:
+        early = one.years[one.years < first]
+        if early.size:
             problems.add(
                 f"{name} has data for {_span(early)}, before the run starts in {first}. "
                 "Give the catch from that year (0 for no fishing), or drop those rows."
             )
-        if (late := one.years[one.years + one.timed > last]).size:
+        late = one.years[one.years + one.timed > last]
+        if late.size:
             problems.add(
                 f"{name} has data for {_span(late)}, but the catch ends in {last - 1}. "
                 f"Give the catch up to {late.max() + one.timed - 1}, or drop those rows."
@@ -144,7 +147,8 @@ def _effects(
     """Each effect's covariate, less its mean. The last row's year is never run."""
     if not isinstance(covariates, Series):
         covariates = Series.of(covariates or {}, int(years[0]))
-    known, effects = covariates.known(), {}
+    known = covariates.known()
+    effects = {}
     if known and not drivers:
         raise InputError(
             f"nothing is driven by {', '.join(known)}: name the parameters in drivers."
@@ -153,7 +157,8 @@ def _effects(
         for name in names:
             if name not in known:
                 raise unknown("covariate", name, known, "drivers")
-            if missing := [year for year in years[:-1].tolist() if year not in known[name]]:
+            missing = [year for year in years[:-1].tolist() if year not in known[name]]
+            if missing:
                 raise InputError(
                     f"the covariate {name} has no value for {missing[0]}: "
                     f"give one for every year from {years[0]} to {years[-2]}."
@@ -188,7 +193,9 @@ def _expand(
     patterns: Mapping[str, Any], model: Model, nuisance: Parameters, where: str
 ) -> dict[str, Any]:
     """`patterns` with each key replaced by the parameters that it stands for."""
-    added, expanded, problems = nuisance.names(defaults=True), {}, Problems()
+    added = nuisance.names(defaults=True)
+    expanded = {}
+    problems = Problems()
     only_added = nuisance.columns.keys() - model.parameters.columns.keys()
     for pattern, value in patterns.items():
         with problems.gather(), located(where):

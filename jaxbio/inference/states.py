@@ -16,7 +16,7 @@ from jaxbio.inference.kalman import Track
 from jaxbio.inference.likelihood import evaluate
 from jaxbio.inference.observations import watched
 from jaxbio.inference.problem import Problem
-from jaxbio.inference.unknowns import Vector
+from jaxbio.search.tasks import Vector
 
 Path = Float[np.ndarray, "rows species"]
 
@@ -40,7 +40,8 @@ class States(NamedTuple):
 
 
 def states(fit: Fitted) -> States:
-    problem, count = fit.problem, len(fit.problem.model.species)
+    problem = fit.problem
+    count = len(fit.problem.model.species)
     species = watched(problem.data, problem.model)
 
     def logs(track: Track) -> tuple[np.ndarray, np.ndarray]:
@@ -61,19 +62,25 @@ def smooth(problem: Problem, track: Track) -> tuple[Path, Path]:
 
     It inverts nothing, which matters because a few shocks leave the covariance singular.
     """
-    mean, count = np.array(track.state), len(problem.model.species)
+    mean = np.array(track.state)
+    count = len(problem.model.species)
     variance = np.zeros_like(mean)
     if track.linearised is not None:
         covariance, transition, pick, gain = map(np.asarray, track.linearised)
-        slope, bend = np.asarray(track.weight.slope), np.asarray(track.weight.bend)
-        r, N = np.zeros(mean.shape[1]), np.zeros(covariance.shape[1:])
+        slope = np.asarray(track.weight.slope)
+        bend = np.asarray(track.weight.bend)
+        r = np.zeros(mean.shape[1])
+        N = np.zeros(covariance.shape[1:])
         for row in reversed(range(len(mean))):
             if N.any():
-                r, N = r @ transition[row], transition[row].T @ N @ transition[row]
+                r = r @ transition[row]
+                N = transition[row].T @ N @ transition[row]
             for column in np.flatnonzero(problem.data.used[row])[::-1]:
-                h, b = pick[row, column], bend[row, column]
+                h = pick[row, column]
+                b = bend[row, column]
                 L = np.eye(r.size) + b * np.outer(gain[row, column], h)
-                r, N = slope[row, column] * h + r @ L, L.T @ N @ L - b * np.outer(h, h)
+                r = slope[row, column] * h + r @ L
+                N = L.T @ N @ L - b * np.outer(h, h)
             P = covariance[row]
             mean[row] += P @ r
             variance[row] = np.maximum(np.diag(P - P @ N @ P), 0.0)

@@ -42,7 +42,8 @@ def compare(
 ) -> list[Row]:
     """One row for each published number and claim."""
     cells = list(published.cells())
-    if stray := set(values) - {cell.entry for cell in cells}:
+    stray = set(values) - {cell.entry for cell in cells}
+    if stray:
         raise ValueError(f"nothing is published under {sorted(stray)}.")
     rows = []
     for cell in cells:
@@ -63,7 +64,8 @@ def _judge(
         rounding = 1e-12 * abs(float(target))
         return abs(value - float(target)) <= cell.tolerance(target) + rounding
 
-    remarks, corrected = cell.remarks, cell.corrected
+    remarks = cell.remarks
+    corrected = cell.corrected
     erratum = errata[remarks.erratum] if remarks.erratum else None
     if erratum and corrected is None and slipped is None:
         raise ValueError(f"'{cell.item}' has an erratum, but no corrected value and no Slip.")

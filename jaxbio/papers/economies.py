@@ -20,7 +20,8 @@ def ces_form(
 
     The weights of the bought inputs sum to one.
     """
-    accounts, rho = economy.accounts, 1 - 1 / float(economy.get(f"{sector}.substitution"))
+    accounts = economy.accounts
+    rho = 1 - 1 / float(economy.get(f"{sector}.substitution"))
     bought = {payee: amount for payer, payee, amount in accounts.payments if payer == sector}
     amounts = np.array(list(bought.values()))
     weights = amounts ** (1 - rho) / np.sum(amounts ** (1 - rho))
@@ -35,7 +36,8 @@ def budget_shares(economy: Any, household: str) -> dict[str, float]:
 
 def economic_paths(run: Run) -> Paths:
     """Every yearly series under one name, such as `gdp` or `production.mining`."""
-    described, found = run.model.describe_outputs(), {}
+    described = run.model.describe_outputs()
+    found = {}
     for output, values in run.outputs.items():
         if values.ndim == 1:
             found[output] = np.asarray(values)

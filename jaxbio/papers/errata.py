@@ -20,7 +20,8 @@ repeats it: `as_published` in the biomass models, and `fishery.slips` in the Ale
 
 
 def errata_page() -> str:
-    lines, paper = [_INTRODUCTION], None
+    lines = [_INTRODUCTION]
+    paper = None
     for part in all_parts():
         published = part.published
         if part.paper != paper:

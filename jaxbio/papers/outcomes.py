@@ -23,7 +23,7 @@ MOST_PROCESSES = 4
 
 
 @dataclass(frozen=True)
-class Outcome:
+class PartOutcome:
     part: Part
     rows: list[Row]
     web: Sequence[Block] = ()
@@ -40,27 +40,28 @@ class _Drawn(Picture):
         return self.drawn
 
 
-def run_part(name: str) -> Outcome:
+def run_part(name: str) -> PartOutcome:
     """A part's verdicts and figures. If its computation fails, every row differs and says why."""
     part = find_part(name)
     try:
         computed = part.compute()
     except jb.NumericalError as error:
         cells = part.published.cells()
-        return Outcome(part, [Row(cell, math.nan, "differs", str(error)) for cell in cells])
+        return PartOutcome(part, [Row(cell, math.nan, "differs", str(error)) for cell in cells])
     captions = sorted(computed.figures, key=_figure_number)
     pictures = [_draw(caption, computed.figures[caption]) for caption in captions]
     web = web_section(jb.load(part.published.model)).blocks
-    return Outcome(part, part.compare(computed), web, pictures)
+    return PartOutcome(part, part.compare(computed), web, pictures)
 
 
 def run_parts(
     parts: Sequence[Part],
     progress: Progress = silent,
     prepare: Callable[[], None] | None = None,
-) -> list[Outcome]:
+) -> list[PartOutcome]:
     """The outcomes, in the order of `parts`. `prepare` is called in each new process."""
-    task, done = "Recomputing the published results", {}
+    task = "Recomputing the published results"
+    done = {}
     progress(task, 0, len(parts))
     for outcome in _as_they_finish([part.name for part in parts], prepare):
         done[outcome.part.name] = outcome
@@ -68,7 +69,7 @@ def run_parts(
     return [done[part.name] for part in parts]
 
 
-def _as_they_finish(names: list[str], prepare: Callable[[], None] | None) -> Iterator[Outcome]:
+def _as_they_finish(names: list[str], prepare: Callable[[], None] | None) -> Iterator[PartOutcome]:
     """Tracing and drawing hold Python's lock, so threads would gain little."""
     processes = min(len(names), len(jax.devices("cpu")), MOST_PROCESSES)
     if processes < 2:

@@ -171,15 +171,19 @@ def _decimal(text: str) -> Decimal | None:
 
 def _cells(entry: str, numbers: Numbers) -> Iterator[Cell]:
     rows = tuple(numbers.published) if isinstance(numbers.published, dict) else ()
-    columns, unused = tuple(numbers.columns), set(numbers.cells)
+    columns = tuple(numbers.columns)
+    unused = set(numbers.cells)
     for row in rows or [""]:
         for column in columns or [""]:
-            place, remarks = Place(row, column, rows, columns), numbers
+            place = Place(row, column, rows, columns)
+            remarks = numbers
             for label in (column, row, place.label):
-                if exception := numbers.cells.get(label):
+                exception = numbers.cells.get(label)
+                if exception:
                     remarks = remarks.model_copy(update=exception.model_dump(exclude_unset=True))
                     unused.discard(label)
-            if (published := place.pick(numbers.published)) is not None:
+            published = place.pick(numbers.published)
+            if published is not None:
                 yield Cell(entry, place, published, remarks)
     if unused:
         raise ValueError(f"'{entry}' has no cells called {sorted(unused)}.")

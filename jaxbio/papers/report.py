@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from jaxbio.display.page import Block, Bullets, Report, Section, Table
 from jaxbio.display.words import MISSING, counted, listing
 from jaxbio.papers.comparison import VERDICTS, Row
-from jaxbio.papers.outcomes import Outcome
+from jaxbio.papers.outcomes import PartOutcome
 
 K = TypeVar("K")
 T = TypeVar("T")
@@ -25,7 +25,7 @@ _MEANINGS = (
 )
 
 
-def comparison_table(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
+def comparison_table(outcomes: Sequence[PartOutcome]) -> dict[str, list[Any]]:
     """`comparison.csv`."""
     rows = _rows(outcomes)
     return {
@@ -40,7 +40,7 @@ def comparison_table(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
     }
 
 
-def tally(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
+def tally(outcomes: Sequence[PartOutcome]) -> dict[str, list[Any]]:
     """How many rows of each model have each verdict."""
     models = {model: _rows(some) for model, some in _by_model(outcomes).items()}
     return {
@@ -52,8 +52,9 @@ def tally(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
     }
 
 
-def reproduce_report(outcomes: Sequence[Outcome]) -> Report:
-    rows, models = _rows(outcomes), _by_model(outcomes)
+def reproduce_report(outcomes: Sequence[PartOutcome]) -> Report:
+    rows = _rows(outcomes)
+    models = _by_model(outcomes)
     count = Counter(row.verdict for row in rows)
     subject = next(iter(models)) if len(models) == 1 else counted(len(models), "model")
     finding = (
@@ -67,7 +68,8 @@ def reproduce_report(outcomes: Sequence[Outcome]) -> Report:
         for model, some in models.items()
         if (differing := [f"'{row.item}'" for row in _rows(some) if row.verdict == "differs"])
     ]
-    if fitted := _fitted(rows):
+    fitted = _fitted(rows)
+    if fitted:
         warnings.append(
             f"{fitted:,} of the rows that agree had an unpublished input fitted to them, "
             "and so are weaker evidence. They are marked."
@@ -81,14 +83,15 @@ def reproduce_report(outcomes: Sequence[Outcome]) -> Report:
     return Report("The published results, recomputed", finding, sections, warnings, highlights)
 
 
-def _model_blocks(outcomes: Sequence[Outcome]) -> list[Block]:
+def _model_blocks(outcomes: Sequence[PartOutcome]) -> list[Block]:
     blocks: list[Block] = [outcomes[0].part.paper.citation, *outcomes[0].web]
     for outcome in outcomes:
         rows = outcome.rows
         agree = sum(row.verdict == "agrees" for row in rows)
         blocks += [f"{outcome.part.published.title}: {agree} of {len(rows)} agree."]
         blocks += outcome.pictures
-        if exceptions := [row for row in rows if row.verdict != "agrees"]:
+        exceptions = [row for row in rows if row.verdict != "agrees"]
+        if exceptions:
             blocks.append(_exceptions(exceptions))
         entries = _grouped(rows, lambda row: "Claims" if row.cell.says else row.cell.entry)
         blocks += [_entry(name, some) for name, some in entries.items()]
@@ -144,12 +147,13 @@ def _remark(row: Row) -> str:
     return " ".join(filter(None, [remarks.fitted and f"Fitted: {remarks.fitted}.", remarks.note]))
 
 
-def _errata(outcomes: Sequence[Outcome]) -> list[Block]:
+def _errata(outcomes: Sequence[PartOutcome]) -> list[Block]:
     tables: list[Block] = []
     for paper, some in _grouped(outcomes, lambda one: one.part.paper.short).items():
         cited = {row.cell.remarks.erratum for row in _rows(some)}
         cited |= {key for one in some for key in one.part.published.errata}
-        if errata := [erratum for key, erratum in some[0].part.errata.items() if key in cited]:
+        errata = [erratum for key, erratum in some[0].part.errata.items() if key in cited]
+        if errata:
             columns = {
                 "Where": [erratum.where for erratum in errata],
                 "The fault": [erratum.fault for erratum in errata],
@@ -163,11 +167,11 @@ def _fitted(rows: list[Row]) -> int:
     return sum(row.verdict == "agrees" and bool(row.cell.remarks.fitted) for row in rows)
 
 
-def _rows(outcomes: Sequence[Outcome]) -> list[Row]:
+def _rows(outcomes: Sequence[PartOutcome]) -> list[Row]:
     return [row for outcome in outcomes for row in outcome.rows]
 
 
-def _by_model(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
+def _by_model(outcomes: Sequence[PartOutcome]) -> dict[str, list[PartOutcome]]:
     return _grouped(outcomes, lambda outcome: outcome.part.published.model)
 
 

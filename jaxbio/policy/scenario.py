@@ -46,8 +46,10 @@ class Scenario:
     @property
     def start(self) -> dict[str, Any]:
         """The populations that differ from the model's own start."""
-        model, start = self.model, {}
-        if years := self._script.unfished_years:
+        model = self.model
+        start = {}
+        years = self._script.unfished_years
+        if years:
             final = simulate(model.ecosystem, years).final.population
             start = dict(zip(model.species, final, strict=True))
         return start | self._script.starts(model)
@@ -95,7 +97,8 @@ class Scenario:
 
     def missed(self, run: Run) -> list[str]:
         """A warning for each change that falls outside the years of `run`."""
-        first, last = int(run.years[0]), int(run.years[-1]) - 1
+        first = int(run.years[0])
+        last = int(run.years[-1]) - 1
         return [
             f"The scenario's change from year {change.first} to {change.last} did nothing, "
             f"because the run is from year {first} to {last}."
@@ -107,8 +110,10 @@ class Scenario:
         return " ".join([f"A scenario of {self.model.about.name}.", *self.describe()])
 
     def _filled(self, options: dict[str, Any]) -> dict[str, Any]:
-        years, start = options.pop("years", None), options.get("start")
-        if (years := self.years if years is None else years) is not None:
+        years = options.pop("years", None)
+        start = options.get("start")
+        years = self.years if years is None else years
+        if years is not None:
             options["years"] = years
         options["forcing"] = self._forcing_with(options.get("forcing"))
         if isinstance(start, Mapping | None):  # not the end of an earlier run
@@ -181,7 +186,8 @@ def _listed(values: tuple[tuple[str, Any], ...]) -> str:
 
 def contents(model: Model) -> list[str]:
     """What a model's folder holds besides its ecosystem, as lines to print."""
-    annex, lines = annex_of(model), []
+    annex = annex_of(model)
+    lines = []
     if annex.economy:
         sectors = ", ".join(annex.economy.accounts.sectors)
         lines.append(f"Economy: its accounts balance, and its sectors are {sectors}.")

@@ -71,16 +71,21 @@ class BuiltIn(Rule):
     def named_species(self) -> tuple[str, ...]:
         return ()
 
+    def check_names(self, model: Model) -> None:
+        """Refuse a name that `model` does not have."""
+        for name in self.named_species():
+            model.index(name)
+
     def for_model(self, model: Model) -> Self:
         with located(type(self).__name__):
-            for name in self.named_species():
-                model.index(name)
-            rule, limits = self, ranges(type(self))
-            if missing := [
-                n for n, r in limits.items() if vars(self)[n] is None and not r.optional
-            ]:
+            self.check_names(model)
+            rule = self
+            limits = ranges(type(self))
+            missing = [n for n, r in limits.items() if vars(self)[n] is None and not r.optional]
+            if missing:
                 suggested = self.suggested(model)
-                if needed := [name for name in missing if name not in suggested]:
+                needed = [name for name in missing if name not in suggested]
+                if needed:
                     raise InputError(f"give a value for {' and '.join(needed)}.")
                 rule = replace(self, **{name: suggested[name] for name in missing})
             rule.check()

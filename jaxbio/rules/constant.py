@@ -7,7 +7,9 @@ import jax.numpy as jnp
 from jaxtyping import PyTree
 
 from jaxbio.core.errors import InputError
+from jaxbio.core.loop import check_control
 from jaxbio.core.model import Model
+from jaxbio.core.names import Link
 from jaxbio.core.rule import Controls, Survey
 from jaxbio.rules.base import (
     TYPICAL_RATE,
@@ -56,7 +58,8 @@ class ConstantRates(BuiltIn):
     def check(self) -> None:
         if self.rates is not None and self.rates.shape != (len(self.species),):
             raise InputError(f"give a list of one rate for each of {len(self.species)} species.")
-        if repeated := [name for name in self.species if self.species.count(name) > 1]:
+        repeated = [name for name in self.species if self.species.count(name) > 1]
+        if repeated:
             raise InputError(f"{repeated[0]} is listed twice: keep one.")
         super().check()
 
@@ -80,7 +83,10 @@ class ConstantCatch(OneStock):
 
 
 class ConstantEffort(OneStock):
-    """Fish with the same effort every year, in the model's own units."""
+    """Fish with the same effort every year, in the model's own units.
+
+    `species` may also be one of the model's named fleets.
+    """
 
     effort: Number = number()
 
@@ -88,10 +94,15 @@ class ConstantEffort(OneStock):
         return {f"{self.species}.effort": self.effort}, memory
 
     def suggested(self, model: Model) -> dict[str, Any]:
-        return {"effort": TYPICAL_RATE / model.get(f"{self.species}.catchability")}
+        fisheries = [one for one in model.fleets.fisheries if Link.parse(one).eater == self.species]
+        catchabilities = [model.get(f"{one}.catchability") for one in fisheries or [self.species]]
+        return {"effort": TYPICAL_RATE / jnp.max(jnp.array(catchabilities))}
+
+    def check_names(self, model: Model) -> None:
+        check_control(model, f"{self.species}.effort")
 
     def describe(self) -> str:
-        return f"Fish for {self.species} with an effort of {figure(self.effort)} every year."
+        return f"Hold the {self.species} fleet's effort at {figure(self.effort)} every year."
 
 
 class ConstantEscapement(OneStock):

@@ -92,7 +92,9 @@ def _from_words(text: str, model: Model) -> Rule:
     control = canonical_parameter(owner)
     if family == "path" and not equals and ("." in control or control in model.parameters):
         return rules.Path(control)
-    species, choices = match_name(owner, model.species), _SHORTHANDS if equals else _FAMILIES
+    fleets = model.fleets.names if family.endswith("effort") else ()
+    species = match_name(owner, model.species + fleets, "fleet or species" if fleets else "species")
+    choices = _SHORTHANDS if equals else _FAMILIES
     if family not in choices:
         raise unknown("shorthand" if equals else "family", family, choices)
     return _SHORTHANDS[family](species, _number(value)) if equals else _FAMILIES[family](species)
@@ -131,18 +133,19 @@ def rule_from_table(table: Mapping[str, Any], _depth: int = 0) -> Rule:
         raise InputError(f"a rule is a table with a kind; choose from {', '.join(KINDS)}.")
     if _depth > _DEEPEST:
         raise InputError(f"rules are nested more than {_DEEPEST} deep.")
-    if (name := table["kind"]) not in KINDS:
+    name = table["kind"]
+    if name not in KINDS:
         raise unknown("kind of rule", name, KINDS)
-    kind, values = KINDS[name], {key: value for key, value in table.items() if key != "kind"}
+    kind = KINDS[name]
+    values = {key: value for key, value in table.items() if key != "kind"}
     known = {field.name: field for field in fields(kind) if field.repr}
     with located(name):
         for key, value in values.items():
             if key not in known:
                 raise unknown("field", key, known)
             values[key] = _field(kind, key, value, known[key].default, _depth)
-        if absent := [
-            k for k, field in known.items() if field.default is MISSING and k not in table
-        ]:
+        absent = [k for k, field in known.items() if field.default is MISSING and k not in table]
+        if absent:
             raise InputError(f"give {' and '.join(absent)}.")
         rule = kind(**values)
         if isinstance(rule, BuiltIn):
@@ -163,9 +166,11 @@ def _field(kind: type[Rule], key: str, value: Any, default: Any, depth: int) -> 
         fits = isinstance(value, list) and all(isinstance(one, str) for one in value)
         wanted = "a list of names in quotes"
     elif key == "rules" or default is None:
-        fits, wanted = isinstance(value, list), "a list"
+        fits = isinstance(value, list)
+        wanted = "a list"
     elif default is MISSING or isinstance(default, str):
-        fits, wanted = isinstance(value, str), "a name in quotes"
+        fits = isinstance(value, str)
+        wanted = "a name in quotes"
     else:
         fits = type(value) is type(default)
         wanted = "true or false" if isinstance(default, bool) else "a whole number"

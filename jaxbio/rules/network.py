@@ -55,7 +55,8 @@ class Network(OneStock):
         return (self.species, *self.watches)
 
     def suggested(self, model: Model) -> dict[str, Any]:
-        shapes, normal = self._shapes(), np.random.default_rng(0).standard_normal
+        shapes = self._shapes()
+        normal = np.random.default_rng(0).standard_normal
         return {
             "typical": jnp.stack([typical_biomass(model, n) for n in self.named_species()]),
             "hidden_weights": normal(shapes["hidden_weights"]),
@@ -66,7 +67,8 @@ class Network(OneStock):
 
     def check(self) -> None:
         for name, shape in self._shapes().items():
-            if (value := getattr(self, name)) is not None and value.shape != shape:
+            value = getattr(self, name)
+            if value is not None and value.shape != shape:
                 raise InputError(f"{name} must have the shape {shape}, not {value.shape}.")
         super().check()
 
@@ -78,7 +80,8 @@ class Network(OneStock):
         )
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
-        width, surveys = check_count("width", self.width, _MAX_WIDTH), 1 + len(self.watches)
+        width = check_count("width", self.width, _MAX_WIDTH)
+        surveys = 1 + len(self.watches)
         return {
             "typical": (surveys,),
             "hidden_weights": (surveys + bool(self.sees_catch), width),

@@ -12,8 +12,9 @@ from jaxtyping import PyTree
 from jaxbio.core.columns import NON_NEGATIVE, REAL, Domain
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_YEARS, check_count
-from jaxbio.core.loop import FISHING, check_control
+from jaxbio.core.loop import check_control
 from jaxbio.core.model import Model
+from jaxbio.core.names import FISHING
 from jaxbio.core.rule import Controls, Survey
 from jaxbio.core.tracing import is_concrete
 from jaxbio.rules.base import BuiltIn, Number, figure, number
@@ -56,7 +57,8 @@ class Path(BuiltIn):
             acts = self.values.ndim == 0 or index < self.values.size
         else:
             matches = survey.year == np.array(self.years)
-            index, acts = jnp.argmax(matches), matches.any()
+            index = jnp.argmax(matches)
+            acts = matches.any()
         value = jnp.atleast_1d(self.values).take(index, mode="clip")
         return {self.control: jnp.where(acts, value, self.otherwise)}, memory
 
@@ -65,7 +67,8 @@ class Path(BuiltIn):
             check_control(model, self.control)
             domain = self._domain(model)
             for name in ("values", "otherwise"):
-                if (value := getattr(self, name)) is not None and is_concrete(value):
+                value = getattr(self, name)
+                if value is not None and is_concrete(value):
                     for one in np.unique(value):
                         domain.check(self.control, float(one))
         ends = {"lower": domain.lower, "upper": domain.upper}
@@ -83,7 +86,8 @@ class Path(BuiltIn):
         species, _, kind = self.control.rpartition(".")
         if kind in FISHING:
             constant = ConstantCatch(species) if kind == "catch" else ConstantEffort(species)
-            value, otherwise = constant.suggested(model)[kind], 0.0
+            value = constant.suggested(model)[kind]
+            otherwise = 0.0
         else:
             value = otherwise = model.get(self.control)
         if self.lower is not None and self.upper is not None:
@@ -108,7 +112,8 @@ class Path(BuiltIn):
         )
         if not self.values.ndim:
             return f"Set {self.control} to {figure(self.values)} {when}."
-        low, high = figure(self.values.min()), figure(self.values.max())
+        low = figure(self.values.min())
+        high = figure(self.values.max())
         if low == high:
             return f"Set {self.control} to {low} in each of {self.values.size} years."
         return f"Set {self.control} for each of {self.values.size} years, from {low} to {high}."

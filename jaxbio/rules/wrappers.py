@@ -11,8 +11,8 @@ from jaxtyping import Array, Float, PyTree
 
 from jaxbio.core.columns import POSITIVE, SHARE
 from jaxbio.core.errors import InputError
-from jaxbio.core.loop import FISHING
 from jaxbio.core.model import Model
+from jaxbio.core.names import FISHING
 from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Controls, NoFishing, Rule, Survey
 from jaxbio.rules.base import BuiltIn, Number, figure, number, percent, typical_biomass
@@ -162,7 +162,8 @@ class LimitedChange(_Steadying):
     first: Number = number(tuned=False, optional=True)
 
     def steadied(self, advice: Amount, last: Amount) -> Amount:
-        low, high = last * (1 - self.change), last * (1 + self.change)
+        low = last * (1 - self.change)
+        high = last * (1 + self.change)
         if self.rounding:
             rise = self._positive_part(advice - low, last) - self._positive_part(
                 advice - high, last
@@ -183,11 +184,14 @@ class Combined(BuiltIn):
         return tuple(rule.initial_memory(survey) for rule in self.rules)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        controls, background, memories = {}, {}, []
+        controls = {}
+        background = {}
+        memories = []
         for rule, remembered in zip(self.rules, memory, strict=True):
             advice, remembered = rule.advise(survey, remembered)
             layer = background if isinstance(rule, ConstantRates) else controls
-            if shared := sorted(layer.keys() & advice.keys()):
+            shared = sorted(layer.keys() & advice.keys())
+            if shared:
                 raise InputError(f"two rules both set {shared[0]}: keep one of them.")
             layer |= advice
             memories.append(remembered)

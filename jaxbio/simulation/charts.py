@@ -13,7 +13,8 @@ _MOST_OTHERS = 9
 
 def stock_charts(record: Record) -> list[Chart]:
     """Every species or, in a large web, the fished ones and those that move most."""
-    model, moved = record.model, np.ptp(np.log(record.population), axis=0)
+    model = record.model
+    moved = np.ptp(np.log(record.population), axis=0)
     fished = np.isin(model.species, record.fished[:MOST_FISHERIES])
     shown = np.sort(np.lexsort((-moved, ~fished))[:MOST_STOCKS])
     unit = model.about.biomass_unit
@@ -22,10 +23,14 @@ def stock_charts(record: Record) -> list[Chart]:
 
 def fishery_charts(record: Record) -> list[Chart]:
     """The largest fisheries: each one's catch, what was asked for if that was more, its fleet."""
-    model, fleet, years, charts = record.model, record.fleet, record.years[:-1], []
+    model = record.model
+    fleet = record.fleet
+    years = record.years[:-1]
+    charts = []
     largest = sorted(map(model.index, record.fished), key=lambda i: -record.catch[:, i].sum())
     for index in sorted(largest[:MOST_FISHERIES]):
-        name, catch = model.species[index], record.catch[:, index]
+        name = model.species[index]
+        catch = record.catch[:, index]
         requested = record.outputs.get("requested_catch", record.catch)[:, index]
         dashed = requested if falls_short(catch, requested).any() else None
         series = [("catch", model.about.biomass_unit, catch, dashed)]

@@ -1,12 +1,11 @@
 """`jaxbio.elasticities`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import pandas as pd
 from jaxtyping import Array, Float
 
 from jaxbio.core.errors import InputError, NumericalError
@@ -15,6 +14,9 @@ from jaxbio.core.requests import check_model
 from jaxbio.core.rule import Rule
 from jaxbio.simulation.steady import steady
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 
 def elasticities(
     model: Model,
@@ -22,7 +24,7 @@ def elasticities(
     of: Callable[[Model], Any] | None = None,
     *,
     rule: Rule | None = None,
-) -> pd.DataFrame:
+) -> "DataFrame":
     """The percentage change in each outcome for 1% more of each parameter, by exact derivatives.
 
     Args:
@@ -36,6 +38,8 @@ def elasticities(
         A row for each outcome and a column for each parameter. An outcome of zero has no
         elasticity: its row is NaN.
     """
+    import pandas as pd
+
     check_model(model)
     if of is not None and rule is not None:
         raise InputError("give `rule` only for the default outcome: use it inside `of` instead.")
@@ -56,7 +60,8 @@ def elasticities(
         return jax.jvp(scaled, (jnp.ones(len(names)),), (direction,))
 
     value, slope = map(np.asarray, jax.vmap(along, out_axes=(None, 1))(jnp.eye(len(names))))
-    if lost := [label for label, v in zip(labels, value, strict=True) if not np.isfinite(v)]:
+    lost = [label for label, v in zip(labels, value, strict=True) if not np.isfinite(v)]
+    if lost:
         raise NumericalError(f"{lost[0]} could not be computed, so it has no elasticities.")
     table = slope / np.where(value == 0, np.nan, value)[:, None]
     return pd.DataFrame(table, pd.Index(labels, name="outcome"), pd.Index(names, name="parameter"))

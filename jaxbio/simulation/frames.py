@@ -9,6 +9,7 @@ from jaxtyping import Float, Int
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import Model, Output
+from jaxbio.core.names import Link
 from jaxbio.simulation.open_access import Fleet, fleet, with_fleet
 from jaxbio.simulation.run import Run
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 Columns = dict[str, Any]
 
 _BY_SPECIES = ("catch", "net_energy", "requested_catch")
+_IF_DISCARDS = ("landings", "discards")
 _BY_LINK = ("intake", "price")
 
 
@@ -35,7 +37,8 @@ class Record:
     @classmethod
     def of_run(cls, run: Run) -> Self:
         """The run up to any numerical failure."""
-        years, population = np.asarray(run.years), _single(run.population, 2)
+        years = np.asarray(run.years)
+        population = _single(run.population, 2)
         count = max(1, int(np.isfinite(population).all(axis=1).sum()))
         outputs = {name: np.asarray(value)[: count - 1] for name, value in run.outputs.items()}
         return cls(run.model, years[:count], population[:count], outputs)
@@ -67,7 +70,8 @@ class Record:
 
     def describe(self, name: str) -> Output:
         """An output's unit and labels. One that the model does not describe is numbered."""
-        output, species = self.model.describe_outputs().get(name, Output()), self.model.species
+        output = self.model.describe_outputs().get(name, Output())
+        species = self.model.species
         if output.labels is not None or self.outputs[name].ndim == 1:
             return output
         size = int(np.prod(self.outputs[name].shape[1:]))
@@ -83,15 +87,19 @@ class Record:
 
     @cached_property
     def other_outputs(self) -> list[str]:
-        return sorted(self.outputs.keys() - {*_BY_SPECIES, *self.market_outputs})
+        return sorted(self.outputs.keys() - {*_BY_SPECIES, *_IF_DISCARDS, *self.market_outputs})
 
     def populations(self) -> Columns:
         """One row for each year and species."""
-        about, species, shape = self.model.about, self.model.species, self.population.shape
+        about = self.model.about
+        species = self.model.species
+        shape = self.population.shape
         values = {"population": self.population, "biomass": self.biomass}
         values |= {name: np.full(shape, np.nan) for name in _BY_SPECIES}
-        for name in self.outputs.keys() & _BY_SPECIES:
-            values[name][: len(self.catch)] = self.outputs[name]
+        for name in (*_BY_SPECIES, *_IF_DISCARDS):
+            if name in self.outputs:
+                values[name] = np.full(shape, np.nan)
+                values[name][: len(self.catch)] = self.outputs[name]
         if self.fleet:
             index = [species.index(name) for name in self.fleet.species]
             for name, value in {"vessels": self.fleet.vessels, "season": self.fleet.season}.items():
@@ -104,7 +112,7 @@ class Record:
 
     def markets(self) -> Columns:
         """One row for each year and link."""
-        eaters, foods = zip(*(link.split(":", 1) for link in self.model.links), strict=True)
+        eaters, foods = zip(*map(Link.parse, self.model.links), strict=True)
         values = {name: self.outputs[name] for name in self.market_outputs}
         units = {name: self.describe(name).unit for name in values}
         return _long(self.years[: len(self.catch)], {"eater": eaters, "food": foods}, values, units)

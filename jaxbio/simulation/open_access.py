@@ -4,7 +4,7 @@ A regulator closes the season once the catch `H` has been taken from the opening
 vessels enter until there is no rent. With `E` vessels and a season of `T` days,
 
     E T = ln(B / (B - H)) / catchability
-    price H = vessel_cost E + effort_cost E T
+    price H (1 - discard_share) = vessel_cost E + effort_cost E T
 """
 
 import equinox as eqx
@@ -49,9 +49,11 @@ def fleet(
         model.parameters.gather(kind, species)
         for kind in ("price", "catchability", "effort_cost", "vessel_cost")
     )
-    stock, catch = biomass[..., index], catch[..., index]
+    stock = biomass[..., index]
+    catch = catch[..., index]
     days = -jnp.log1p(-jnp.minimum(catch / stock, 1 - COLLAPSE)) / catchability
-    vessels = (price * catch - effort_cost * days) / vessel_cost
+    landings = catch * (1 - model.parameters.gather("discard_share", species))
+    vessels = (price * landings - effort_cost * days) / vessel_cost
     idle = vessels <= 0
     unprofitable = idle & (catch > 0)
     season = jnp.where(unprofitable, jnp.nan, days / jnp.where(idle, 1.0, vessels))

@@ -57,7 +57,8 @@ def plot_steady(steady: "Steady") -> Figure:
 @theme.themed
 def steady_figures(steady: "Steady") -> list[Figure]:
     """The two halves of `plot_steady`, apart."""
-    left, right = theme.blank(5.2, _height(steady)), theme.blank(3.7, 3.4)
+    left = theme.blank(5.2, _height(steady))
+    right = theme.blank(3.7, 3.4)
     _draw_changes(left.add_subplot(), steady)
     _draw_eigenvalues(right.add_subplot(), steady)
     return [left, right]
@@ -74,7 +75,8 @@ def _draw_changes(axes: Axes, steady: "Steady") -> None:
     bars = axes.barh(range(len(shown)), 100 * change[shown], height=0.6, color=colours)
     axes.bar_label(bars, [percent(one, signed=True) for one in change[shown]], padding=3)
     axes.set_yticks(range(len(shown)), [label(steady.species[i]) for i in shown])
-    low, high = min(100 * change.min(), 0), max(100 * change.max(), 0)
+    low = min(100 * change.min(), 0)
+    high = max(100 * change.max(), 0)
     room = max(high - low, 4) / 4
     axes.set(title="Change from the benchmark", xlabel="%", xlim=(low - room, high + room))
     axes.axvline(0, color=theme.GREY, linewidth=0.8)

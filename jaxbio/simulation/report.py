@@ -23,8 +23,10 @@ _NOTABLE = 0.0005  # the smallest change that shows as a percentage
 
 def run_report(run: Run, setting: Sequence[str] = ()) -> Report:
     """`setting` says, in sentences, how the run was fished and disturbed."""
-    record, model = Record.of_run(run), run.model
-    years, count = record.years, len(record.catch)
+    record = Record.of_run(run)
+    model = run.model
+    years = record.years
+    count = len(record.catch)
     change = record.population[-1] / record.population[0] - 1
     warnings = [
         f"{label(name)} collapses: it is below 1% of its benchmark in year {year}."
@@ -52,7 +54,8 @@ def run_report(run: Run, setting: Sequence[str] = ()) -> Report:
         "Change": [percent(one, signed=True) for one in change],
         "Lowest": living.min(axis=0),
     }
-    unit, large = model.about.biomass_unit, len(stocks) < len(model.species)
+    unit = model.about.biomass_unit
+    large = len(stocks) < len(model.species)
     sections = [
         Section(
             "The stocks",
@@ -71,7 +74,8 @@ def steady_report(steady: "Steady", setting: Sequence[str] = ()) -> Report:
     """`setting` says, in sentences, how the state is fished."""
     from jaxbio.simulation.plots import steady_figures
 
-    record, model = Record.of_steady(steady), steady.model
+    record = Record.of_steady(steady)
+    model = steady.model
     change = record.population[0] / np.asarray(model.benchmark) - 1
     finding = steady.explain()
     if not steady.collapsed:
@@ -134,7 +138,8 @@ def _catches(record: Record, verb: str) -> str:
 def _fishery(record: Record) -> list[Block]:
     if not record.fished:
         return []
-    charts, notes = fishery_charts(record), []
+    charts = fishery_charts(record)
+    notes = []
     if any(chart.dashed is not None for chart in charts):
         notes.append("A dashed line is the catch that was asked for.")
     if record.fleet:
@@ -143,8 +148,10 @@ def _fishery(record: Record) -> list[Block]:
 
 
 def _fishery_table(record: Record, caption: str) -> Table:
-    model, fleet = record.model, record.fleet
-    index, unit = list(map(model.index, record.fished)), model.about.biomass_unit
+    model = record.model
+    fleet = record.fleet
+    index = list(map(model.index, record.fished))
+    unit = model.about.biomass_unit
     requested = record.outputs.get("requested_catch", record.catch)
     shares = (record.catch / record.biomass[: len(record.catch)]).mean(axis=0)
     table = {
@@ -153,6 +160,9 @@ def _fishery_table(record: Record, caption: str) -> Table:
         f"Caught ({unit})": record.catch.mean(axis=0)[index],
         "Share of the stock": list(map(percent, shares[index])),
     }
+    if "discards" in record.outputs:
+        table[f"Landed ({unit})"] = record.outputs["landings"].mean(axis=0)[index]
+        table[f"Discarded ({unit})"] = record.outputs["discards"].mean(axis=0)[index]
     if fleet:
         for heading, values in {"Vessels": fleet.vessels, "Season (days)": fleet.season}.items():
             means = dict(zip(fleet.species, np.asarray(values).mean(axis=0), strict=True))
@@ -162,7 +172,8 @@ def _fishery_table(record: Record, caption: str) -> Table:
 
 def _fishery_warnings(record: Record, *, dated: bool) -> list[str]:
     """Where the stock cannot give the catch, or the fleet cannot take it."""
-    species, fleet = record.model.species, record.fleet
+    species = record.model.species
+    fleet = record.fleet
     requested = record.outputs.get("requested_catch", record.catch)
     troubles = [
         (
@@ -172,12 +183,11 @@ def _fishery_warnings(record: Record, *, dated: bool) -> list[str]:
         )
     ]
     if fleet:
-        season = np.asarray(fleet.season)
         troubles += [
             (fleet.species, np.asarray(fleet.unprofitable), "No vessel can break even on {}"),
             (
                 fleet.species,
-                season > DAYS_IN_A_YEAR,
+                np.asarray(fleet.overlong),
                 f"The {{}} fleet would need a season of more than {DAYS_IN_A_YEAR} days",
             ),
         ]

@@ -6,6 +6,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from jaxbio.core.fleets import landings
 from jaxbio.core.loop import Position
 from jaxbio.core.model import COLLAPSED, Model
 from jaxbio.core.status import Status
@@ -38,6 +39,15 @@ class Run(eqx.Module):
     @property
     def catch(self) -> Float[Array, "years species"]:
         return self.outputs["catch"]
+
+    @property
+    def landings(self) -> Float[Array, "years species"]:
+        """The catch less the discards."""
+        return landings(self.outputs)
+
+    @property
+    def discards(self) -> Float[Array, "years species"]:
+        return self.catch - self.landings
 
     @property
     def requested_catch(self) -> Float[Array, "years species"]:

@@ -1,5 +1,6 @@
 """`jaxbio.simulate`."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -85,8 +86,11 @@ def simulate(
         ),
         model,
     )
-    if throw and is_concrete(run.status) and np.asarray(run.status.code).any():
-        raise NumericalError(run.status.explain(), partial=run)
+    if is_concrete((run.population, run.status)):
+        for caution in model.diagnose_run(run.years, run.population, run.outputs):
+            logging.getLogger("jaxbio").warning("%s", caution)
+        if throw and np.asarray(run.status.code).any():
+            raise NumericalError(run.status.explain(), partial=run)
     return run
 
 

@@ -15,13 +15,17 @@ import numpy as np
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import MAX_YEARS
-from jaxbio.core.model import Model, canonical
+from jaxbio.core.model import Model
+from jaxbio.core.names import canonical
 from jaxbio.core.tabular import TabularModel
 from jaxbio.tables.names import match_name
-from jaxbio.tables.reader import Table, raise_problems, read_table
+from jaxbio.tables.reader import InputTable, raise_problems, read_table
 
 DENSITY = "t/km2"
-ABSOLUTE, INDEX, CATCH, FORCED_CATCH = "absolute", "index", "catch", "forced catch"
+ABSOLUTE = "absolute"
+INDEX = "index"
+CATCH = "catch"
+FORCED_CATCH = "forced catch"
 
 _ECOSIM_TYPES = (
     (0, "biomassrel", INDEX),
@@ -44,7 +48,7 @@ _RPATH_COLUMNS = ("group", "year", "value", "scale")
 _HEADINGS = 8  # rows in which to look for Ecosim's pool codes and types
 
 
-class Point(NamedTuple):
+class SeriesPoint(NamedTuple):
     year: int
     value: float
     cv: float
@@ -59,7 +63,7 @@ class TimeSeries:
     kind: str
     group: str | int  # a name, or a pool code
     where: str
-    points: list[Point]
+    points: list[SeriesPoint]
     weight: float = 1.0
     faults: tuple[str, ...] = ()
     """Cells that are not numbers, which matter only if the series is used."""
@@ -88,7 +92,8 @@ def pool_codes(model: Model) -> dict[int, str]:
     """The species by their numbers in Ecopath, if the model's tables give them."""
     codes: dict[int, str] = {}
     for name, code in species_column(model, "pool_code").items():
-        if (other := codes.setdefault(round(code), name)) != name:
+        other = codes.setdefault(round(code), name)
+        if other != name:
             raise InputError(f"{other} and {name} both have the pool_code {code:g}: change one.")
     return codes
 
@@ -108,13 +113,15 @@ def read_time_series(source: Any) -> tuple[str, list[TimeSeries]] | None:
     return None
 
 
-def _rpath(table: Table) -> list[TimeSeries]:
+def _rpath(table: InputTable) -> list[TimeSeries]:
     def text(column: str) -> list[str]:
         return table.text(column) if column in table.columns else [""] * len(table)
 
     values = table.numbers("value")
     table = _rows(table, np.flatnonzero(~np.isnan(values)))
-    values, scale, years = table.numbers("value"), table.numbers("scale"), _years(table, "year")
+    values = table.numbers("value")
+    scale = table.numbers("scale")
+    years = _years(table, "year")
     sd = table.numbers("stdev") if "stdev" in table.columns else np.zeros(len(table))
     series: dict[tuple[str, ...], TimeSeries] = {}
     problems = []
@@ -131,24 +138,25 @@ def _rpath(table: Table) -> list[TimeSeries]:
         else:
             new = TimeSeries(title, _RPATH_KINDS[canonical(kind)], group, table.where(row), [])
             cv = sd[row] / values[row] if sd[row] and values[row] > 0 else math.nan
-            point = Point(years[row], values[row] * scale[row], cv, table.lines[row])
+            point = SeriesPoint(years[row], values[row] * scale[row], cv, table.lines[row])
             series.setdefault(key, new).points.append(point)
     raise_problems(problems)
     return list(series.values())
 
 
-def _ecosim(table: Table, labels: list[str]) -> list[TimeSeries]:
+def _ecosim(table: InputTable, labels: list[str]) -> list[TimeSeries]:
     last = max(i for i, label in enumerate(labels) if label.startswith(("pool", "type", "weight")))
     heading = {label: _rows(table, [row]) for row, label in enumerate(labels[: last + 1])}
     body = _rows(table, range(last + 1, len(table)))
-    years, series = _years(body, 0), []
+    years = _years(body, 0)
+    series = []
     for column in range(1, len(table.headers)):
         cell = heading["type"].text(column)[0].lower().removesuffix(".0")
         code = heading["poolcode"].numbers(column)[0]
         weight = heading["weight"].numbers(column)[0] if "weight" in heading else 1.0
         values, faults = body.numbers_and_problems(column)
         points = [
-            Point(year, value, math.nan, line)
+            SeriesPoint(year, value, math.nan, line)
             for year, value, line in zip(years, values, body.lines, strict=True)
             if not math.isnan(value)
         ]
@@ -159,21 +167,23 @@ def _ecosim(table: Table, labels: list[str]) -> list[TimeSeries]:
             raise InputError(
                 f"{where}: a series needs a type, and a whole number as its pool code."
             )
-        title, kind = table.headers[column], _ECOSIM_KINDS.get(cell, f"type {cell}")
+        title = table.headers[column]
+        kind = _ECOSIM_KINDS.get(cell, f"type {cell}")
         series.append(
             TimeSeries(title, kind, int(code), where, points, weight, (*faults.values(),))
         )
     return series
 
 
-def _rows(table: Table, rows: Any) -> Table:
+def _rows(table: InputTable, rows: Any) -> InputTable:
     return replace(
         table, rows=tuple(table.rows[i] for i in rows), lines=tuple(table.lines[i] for i in rows)
     )
 
 
-def _years(table: Table, column: str | int) -> list[int]:
-    years, cells = table.numbers(column), table.text(column)
+def _years(table: InputTable, column: str | int) -> list[int]:
+    years = table.numbers(column)
+    cells = table.text(column)
     raise_problems(
         [
             f"{table.where(row, column)}: '{cells[row]}' is not a year. Give one row for each "

@@ -22,16 +22,17 @@ from jaxbio.tables.ecosim_layouts import (
     DENSITY,
     FORCED_CATCH,
     INDEX,
-    Point,
+    SeriesPoint,
     TimeSeries,
     pool_codes,
     read_time_series,
     species_column,
 )
 from jaxbio.tables.notation import Exact
-from jaxbio.tables.reader import Table, raise_problems
+from jaxbio.tables.reader import InputTable, raise_problems
 
-_SURVEYS, _CATCHES = (ABSOLUTE, INDEX), (CATCH, FORCED_CATCH)
+_SURVEYS = (ABSOLUTE, INDEX)
+_CATCHES = (CATCH, FORCED_CATCH)
 
 
 def as_surveys(source: Any, model: Model, catch: Yearly = None) -> Any:
@@ -39,13 +40,16 @@ def as_surveys(source: Any, model: Model, catch: Yearly = None) -> Any:
 
     Any other `source` is returned as it is.
     """
-    if (found := read_time_series(source)) is None:
+    found = read_time_series(source)
+    if found is None:
         return source
     file, series = found
     first, last = _span(catch)
     unweighted = [one.title for one in series if one.weight == 0 and one.kind in _SURVEYS]
     series = [one for one in series if one.weight != 0]
-    rows, zeros, outside = [], Counter[str](), set[int]()
+    rows = []
+    zeros = Counter[str]()
+    outside = set[int]()
     for species, one in _chosen(file, series, _SURVEYS, "biomass", model):
         size = 1.0 if one.kind == INDEX else _size(model, species)[0]
         for year, value, cv, line in one.points:
@@ -66,7 +70,8 @@ def as_surveys(source: Any, model: Model, catch: Yearly = None) -> Any:
 
 def as_catches(source: Any, model: Model) -> Any:
     """The catches of an Ecosim or Rpath file. Any other `source` is returned as it is."""
-    if (found := read_time_series(source)) is None:
+    found = read_time_series(source)
+    if found is None:
         return source
     file, series = found
     chosen = _chosen(file, series, _CATCHES, "catch", model)
@@ -76,9 +81,12 @@ def as_catches(source: Any, model: Model) -> Any:
     _say(file, "the forced catch of the same group replaces {}.", (one.title for one in spare))
 
     years = [point.year for _, one in chosen for point in one.points]
-    span, rows, gaps = range(min(years), max(years) + 1), [], []
+    span = range(min(years), max(years) + 1)
+    rows = []
+    gaps = []
     for species, one in chosen:
-        filled, size = _gaps(one.points, span), _size(model, species)[1]
+        filled = _gaps(one.points, span)
+        size = _size(model, species)[1]
         rows += [(p.line, p.year, species, p.value * size) for p in (*one.points, *filled)]
         gaps += [f"{species} ({len(filled)})"] if filled else []
     _say(file, "years without a catch are filled from the nearest that have one, for {}.", gaps)
@@ -99,7 +107,8 @@ def _chosen(
             "Biomass is of type absolute or index (Ecosim's 1 or 0), and catch of type catch "
             "(6 or -6)."
         )
-    chosen, problems = [], []
+    chosen = []
+    problems = []
     for one in wanted:
         problems += one.faults
         try:
@@ -116,12 +125,14 @@ def _chosen(
     return chosen
 
 
-def _gaps(points: Sequence[Point], span: range) -> list[Point]:
+def _gaps(points: Sequence[SeriesPoint], span: range) -> list[SeriesPoint]:
     """A run needs a catch in every year: draw a line between those given, level at the ends."""
     years, values = np.array(sorted(point[:2] for point in points)).T
     missing = sorted(set(span) - set(years))
     filled = np.maximum(np.interp(missing, years, values), 0.0)
-    return [Point(*pair, math.nan, points[0].line) for pair in zip(missing, filled, strict=True)]
+    return [
+        SeriesPoint(*pair, math.nan, points[0].line) for pair in zip(missing, filled, strict=True)
+    ]
 
 
 def _size(model: Model, species: str) -> tuple[float, float]:
@@ -150,20 +161,21 @@ def _span(catch: Yearly) -> tuple[float, float]:
     return min(map(min, known.values())), min(map(max, known.values())) + 1
 
 
-def _table(file: str, headers: tuple[str, ...], rows: Sequence[tuple[Any, ...]]) -> Table:
+def _table(file: str, headers: tuple[str, ...], rows: Sequence[tuple[Any, ...]]) -> InputTable:
     """Each of `rows` begins with its line in the file, so that a later error can name it."""
 
     def cell(value: Any) -> str:
         return value if isinstance(value, str) else "" if math.isnan(value) else Exact(value)
 
     cells = tuple(tuple(map(cell, row[1:])) for row in rows)
-    return Table(file, headers, cells, tuple(row[0] for row in rows))
+    return InputTable(file, headers, cells, tuple(row[0] for row in rows))
 
 
 def _say(file: str, text: str, items: Iterable[str] | None = None) -> None:
     """Log `text`; if it is about `items`, only where there are some."""
     if items is not None:
-        if not (items := list(items)):
+        items = list(items)
+        if not items:
             return
         text = text.format(listing(items, most=8))
     logging.getLogger("jaxbio").warning("%s: %s", file, text)

@@ -77,7 +77,8 @@ def split(text: str, delimiter: str) -> Iterator[Row]:
     lines: Iterable[str] = io.StringIO(f"{text}\n{_END}")
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
     try:
         for cells in reader:
             if cells == [_END]:
@@ -112,7 +113,8 @@ def _sheets(content: bytes) -> dict[str, list[Row]]:
         load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
         for computed in (True, False)
     )
-    found, count = {}, 0
+    found = {}
+    count = 0
     for shown, typed in zip(results.worksheets, formulas.worksheets, strict=True):
         if shown.sheet_state != "visible":
             continue

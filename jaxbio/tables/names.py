@@ -4,12 +4,7 @@ import re
 from collections.abc import Collection
 
 from jaxbio.core.errors import InputError, unknown
-from jaxbio.core.model import canonical
-
-
-def own_name(text: str) -> str:
-    """`Sea lion` is `sea_lion`. Other signs stay, but for those that parameter names use."""
-    return re.sub(r"[\s\-_.:*]+", "_", text.lower()).strip("_")
+from jaxbio.core.names import canonical, own_name
 
 
 def canonical_parameter(name: str) -> str:

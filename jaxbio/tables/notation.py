@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 from jaxbio.core.errors import InputError
-from jaxbio.core.model import canonical
+from jaxbio.core.names import canonical
 
 Mark = Literal[".", ","]
 """A decimal mark."""
@@ -36,7 +36,8 @@ def readings(cell: str) -> dict[Mark, float]:
     if isinstance(cell, Exact):
         return dict.fromkeys(_PATTERNS, float(cell))
     text = cell.translate(_PLAIN_SIGNS).removeprefix("'")
-    percent, text = text.endswith("%"), text.removesuffix("%").rstrip()
+    percent = text.endswith("%")
+    text = text.removesuffix("%").rstrip()
     values: dict[Mark, float] = {}
     for mark, pattern in _PATTERNS.items():
         if len(text) <= _LONGEST and (match := pattern.fullmatch(text)):

@@ -16,7 +16,7 @@ from jaxtyping import Float
 
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import check_count
-from jaxbio.core.model import canonical
+from jaxbio.core.names import canonical
 from jaxbio.tables import grids
 from jaxbio.tables.grids import Row
 from jaxbio.tables.notation import Mark, marks_shown, readings, split_unit, tonnes_in, without_unit
@@ -33,7 +33,7 @@ _MOST_PROBLEMS = 20
 
 
 @dataclass(frozen=True)
-class Table:
+class InputTable:
     """Cells as text, under canonical column names. A missing value is an empty string."""
 
     source: str
@@ -96,7 +96,9 @@ class Table:
         self, column: Key
     ) -> tuple[Float[np.ndarray, " rows"], dict[int, str]]:
         """The floats that can be read, and by row what is wrong with the other cells."""
-        cells, values, problems = self.text(column), np.full(len(self), math.nan), {}
+        cells = self.text(column)
+        values = np.full(len(self), math.nan)
+        problems = {}
         shown = marks_shown(cells)
         for row, cell in enumerate(cells):
             if cell and cell.lower() not in _NO_NUMBER:
@@ -138,25 +140,27 @@ class Table:
 
 def raise_problems(problems: Sequence[str]) -> None:
     """Raise the first of a table's problems, and say how many more there are."""
-    if problems := list(dict.fromkeys(problems)):
+    problems = list(dict.fromkeys(problems))
+    if problems:
         more = len(problems) - _MOST_PROBLEMS
         raise InputError(*problems[:_MOST_PROBLEMS], *([f"and {more:,} more."] if more > 0 else []))
 
 
-def read_table(source: str | os.PathLike[str] | Any, expect: Collection[str] = ()) -> Table:
+def read_table(source: str | os.PathLike[str] | Any, expect: Collection[str] = ()) -> InputTable:
     """Read delimited text, an .xlsx workbook, a data frame or `{column: values}`.
 
     The header is the row with most of the columns in `expect`, which also picks the delimiter and
     the sheet. Titles, comments, totals, footnotes and empty rows are passed over.
     """
-    if isinstance(source, Table):
+    if isinstance(source, InputTable):
         return source
     expect = list(expect)
     if isinstance(source, str | os.PathLike):
         with located(name := str(source)):
             content = grids.read_bytes(Path(source))
             if content.startswith(b"PK\x03\x04"):
-                rows, delimiter = _best_sheet(grids.sheets(content), expect), ""
+                rows = _best_sheet(grids.sheets(content), expect)
+                delimiter = ""
             else:
                 rows, delimiter = _delimited(grids.decode(content), expect)
             rows = rows[_header(rows, expect)[0] :]
@@ -164,7 +168,8 @@ def read_table(source: str | os.PathLike[str] | Any, expect: Collection[str] = (
         frame = source.to_frame() if hasattr(source, "to_frame") else source
         unnamed = bool(expect) and not {canonical(c) for c in frame} & {expect[0]}
         with located(name := "the data frame"):
-            rows, delimiter = _filled(grids.frame_rows(frame, with_index=unnamed)), ""
+            rows = _filled(grids.frame_rows(frame, with_index=unnamed))
+            delimiter = ""
     else:
         raise InputError(f"expected a file or a data frame, not {type(source).__name__}.")
     if not rows:
@@ -183,14 +188,16 @@ def _is_comment(cells: Sequence[str]) -> bool:
 
 def _header(rows: Sequence[Row], expect: Sequence[str]) -> tuple[int, int]:
     """The position of the header, and how many of the expected columns it has."""
-    sample, wanted = [cells for _, cells in rows[:_SAMPLE]], set(expect)
+    sample = [cells for _, cells in rows[:_SAMPLE]]
+    wanted = set(expect)
     if not sample:
         return 0, 0
     names = [{f(cell) for cell in cells for f in (canonical, without_unit)} for cells in sample]
     widths = [sum(map(bool, cells)) for cells in sample]
 
     def merit(row: int) -> tuple[Any, ...]:
-        count, plain = len(names[row] & wanted), not _is_comment(sample[row])
+        count = len(names[row] & wanted)
+        plain = not _is_comment(sample[row])
         if count:
             return count, plain, expect[0] in names[row], widths[row]
         return 0, plain, 2 * widths[row] > max(widths), 0
@@ -214,8 +221,10 @@ def _delimited(text: str, expect: Sequence[str]) -> tuple[list[Row], str]:
 
     count = sum(text.count(character) for character in ("\n", *grids.DELIMITERS))
     check_count("the number of cells", count, grids.MAX_CELLS, least=0)
-    if stated := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
-        text, delimiter = text[stated.end() - 1 :], stated[1]
+    stated = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
+    if stated:
+        text = text[stated.end() - 1 :]
+        delimiter = stated[1]
         delimiter = delimiter if delimiter in (*grids.DELIMITERS, " ", ":") else ","
     else:
         merits = {one: merit(one) for one in grids.DELIMITERS if one in text} or {",": (0, 0.0)}
@@ -237,7 +246,7 @@ def _best_sheet(sheets: dict[str, list[Row]], expect: Sequence[str]) -> list[Row
     return filled[best[0]] if best else []
 
 
-def _assembled(source: str, rows: list[Row], delimiter: str) -> Table:
+def _assembled(source: str, rows: list[Row], delimiter: str) -> InputTable:
     """The table under the header, which is the first of `rows`."""
     (_, header), *body = rows
     width = max(i for i, name in enumerate(header) if name) + 1
@@ -265,7 +274,7 @@ def _assembled(source: str, rows: list[Row], delimiter: str) -> Table:
     padded = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
     used = [i for i in range(width) if header[i] or any(cells[i] for cells in padded)]
     headers, *cells = (tuple(row[i] for i in used) for row in (header, *padded))
-    return Table(source, headers, tuple(cells), tuple(line for line, _ in body), delimiter)
+    return InputTable(source, headers, tuple(cells), tuple(line for line, _ in body), delimiter)
 
 
 def _gives_units(first: list[str], second: list[str]) -> bool:

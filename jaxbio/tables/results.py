@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 from jaxbio._version import __version__
 from jaxbio.core.errors import InputError
-from jaxbio.tables.reader import Table, read_table
+from jaxbio.tables.reader import InputTable, read_table
 from jaxbio.tables.writing import check_writable, files_under, staged, write_table
 
 if TYPE_CHECKING:
     from jaxbio.display.page import Report
 
 FORMAT = 1
-SUMMARY, REPORT = "summary.json", "report.html"
+SUMMARY = "summary.json"
+REPORT = "report.html"
 
 
 class Destination:
@@ -45,8 +46,11 @@ class Destination:
         notes: Sequence[str] = (),
     ) -> None:
         self.notes = notes
-        self.folder, self.command, self.command_line = Path(folder), command, command_line
-        self.inputs, self.reads = dict(inputs or {}), [Path(path) for path in reads]
+        self.folder = Path(folder)
+        self.command = command
+        self.command_line = command_line
+        self.inputs = dict(inputs or {})
+        self.reads = [Path(path) for path in reads]
         check_writable(self.folder)
         self._check_free([*writes, REPORT, SUMMARY])
 
@@ -94,7 +98,8 @@ class Destination:
         earlier = self._earlier()
         ours = {*_recorded(earlier), *([SUMMARY] if earlier else [])}
         for name in names:
-            if not (path := self.folder / name).exists():
+            path = self.folder / name
+            if not path.exists():
                 continue
             if any(read.resolve().is_relative_to(path.resolve()) for read in self.reads):
                 raise InputError(f"{path} is an input, and would be replaced: give another --out.")
@@ -133,7 +138,7 @@ class Results:
     folder: Path
     summary: dict[str, Any]
 
-    def table(self, name: str) -> Table:
+    def table(self, name: str) -> InputTable:
         return read_table(self.folder / name)
 
 
@@ -142,7 +147,8 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
     path = Path(folder) / SUMMARY
     try:
         summary = json.loads(path.read_text(encoding="utf-8"))
-        version, _ = int(summary["format"]), summary["command"]
+        version = int(summary["format"])
+        _ = summary["command"]
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
     except (ValueError, KeyError, TypeError):

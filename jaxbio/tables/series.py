@@ -7,8 +7,9 @@ from typing import Any
 from jaxbio.core.columns import NON_NEGATIVE, Domain
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_STORED_VALUES, check_count
-from jaxbio.core.loop import FISHING, check_control
+from jaxbio.core.loop import check_control
 from jaxbio.core.model import About, Model
+from jaxbio.core.names import FISHING
 from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
 from jaxbio.tables.ecosim_series import as_catches
@@ -50,7 +51,8 @@ def read_forcing(source: Any, model: Model) -> Yearly:
         return name
 
     def forced(entry: Entry) -> tuple[Entry, float, str, Domain]:
-        name, value = entry.species, entry.value
+        name = entry.species
+        value = entry.value
         owner, _, kind = name.rpartition(".")
         if entry.tonnes is not None:
             if kind not in ("catch", "population"):
@@ -67,10 +69,12 @@ def as_biomass(entry: Entry, model: Model) -> float:
     """An entry's value in the model's unit of biomass. Without a unit, it is in that already."""
     if entry.tonnes is None:
         return entry.value
-    unit, owner = model.about.biomass_unit, entry.species.partition(".")[0]
+    unit = model.about.biomass_unit
+    owner = entry.species.partition(".")[0]
     if model.parameters.given(f"{owner}.weight") and not model.parameters.given(f"{owner}.tonnes"):
         unit = unit if tonnes_in(unit) else "population units"  # it has no area to multiply by
-    if (size := 1.0 if unit == About.biomass_unit else tonnes_in(unit)) is None:
+    size = 1.0 if unit == About.biomass_unit else tonnes_in(unit)
+    if size is None:
         raise InputError(
             f"{entry.where}: this model has biomass in {unit}, which cannot be had from a mass. "
             f"Give the values in {unit}, and leave the unit out of the table."

@@ -11,10 +11,10 @@ import pydantic
 from jaxbio.core.errors import InputError, located, suggestion
 from jaxbio.tables.grids import decode, read_bytes
 
-S = TypeVar("S", bound="Settings")
+S = TypeVar("S", bound="StrictSettings")
 
 
-class Settings(pydantic.BaseModel):
+class StrictSettings(pydantic.BaseModel):
     """A table of settings, in which an unknown key is an error."""
 
     model_config = pydantic.ConfigDict(extra="forbid", defer_build=True)
@@ -61,7 +61,7 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _explain(path: Path, schema: type[Settings], error: Any) -> str:
+def _explain(path: Path, schema: type[StrictSettings], error: Any) -> str:
     key = ".".join(map(str, error["loc"]))
     if error["type"] == "extra_forbidden":
         known = _known(schema, error["loc"][:-1])
@@ -90,7 +90,8 @@ def _known(schema: Any, tables: Sequence[Any]) -> Collection[str]:
 
 
 def _offending_line(text: str, error: Exception) -> str:
-    if not (place := re.search(r"at line (\d+),", str(error))):
+    place = re.search(r"at line (\d+),", str(error))
+    if not place:
         return ""
     line = text.split("\n")[int(place[1]) - 1].strip()
     return (

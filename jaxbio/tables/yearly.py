@@ -15,10 +15,11 @@ from typing import Any
 
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_YEARS
-from jaxbio.core.model import Model, canonical
+from jaxbio.core.model import Model
+from jaxbio.core.names import canonical
 from jaxbio.tables.names import match_name
 from jaxbio.tables.notation import readings, split_unit, tonnes_in, without_unit
-from jaxbio.tables.reader import Key, Table, raise_problems, read_table
+from jaxbio.tables.reader import InputTable, Key, raise_problems, read_table
 
 _SPELLINGS = {
     "year": ("year", "years", "yr"),
@@ -73,7 +74,8 @@ def read_yearly(
     first: dict[tuple[Any, ...], Entry] = {}
     for entry in entries:
         key = (entry.year, entry.species, *(canonical(entry.extra[name]) for name in text))
-        if (earlier := first.setdefault(key, entry)) is not entry:
+        earlier = first.setdefault(key, entry)
+        if earlier is not entry:
             reader.problems.append(
                 f"{entry.where}: the year {entry.year} is repeated for {entry.species} (also at "
                 f"{earlier.where.removeprefix(f'{table.source}, ')}): keep one."
@@ -89,17 +91,21 @@ class _Reader:
 
     def __init__(
         self,
-        table: Table,
+        table: InputTable,
         resolve: Callable[[str], str],
         text: Collection[str],
         numbers: Collection[str],
     ) -> None:
         self.table = table
-        self.resolve, self.text, self.numbers = cache(resolve), text, numbers
+        self.resolve = cache(resolve)
+        self.text = text
+        self.numbers = numbers
         self.problems: list[str] = []
 
     def entries(self, values: Sequence[str], species: Sequence[str]) -> Iterator[Entry]:
-        table, year, names = self.table, self._column("year"), self._column("species")
+        table = self.table
+        year = self._column("year")
+        names = self._column("species")
         across = {i: y for i, name in enumerate(table.headers) if (y := _year(name)) is not None}
         if year is None and names is not None and across:
             named = self._names(names)
@@ -108,7 +114,8 @@ class _Reader:
             return
         if year is None:
             year = table.position("" if table.columns[0] == "" else "year")
-        years, value = self._years(year), table.find(*values)
+        years = self._years(year)
+        value = table.find(*values)
         if names is not None:
             column, tonnes = value or (table.position(values[0]), None)
             yield from self._values(column, years, self._names(names), tonnes)
@@ -124,7 +131,8 @@ class _Reader:
 
     def _wide(self, year: int, years: list[int | None], values: Sequence[str]) -> Iterator[Entry]:
         """A column of numbers must be a species', so that a misspelt one is never passed over."""
-        table, extras = self.table, (*self.text, *self.numbers)
+        table = self.table
+        extras = (*self.text, *self.numbers)
         asides = re.compile(rf"(.+_)?({'|'.join((*_ASIDES, *extras))})|unnamed_\d+|")
         for column, header in enumerate(table.headers):
             if column == year or table.columns[column] in map(self._column, extras):
@@ -156,12 +164,15 @@ class _Reader:
         tonnes: float | None,
         prefix: str = "",
     ) -> Iterator[Entry]:
-        table, cells = self.table, self.table.text(column)
+        table = self.table
+        cells = self.table.text(column)
         extra = {name: self._text(name, prefix) for name in self.text}
         extra |= {name: self._numbers(self._column(name, prefix)) for name in self.numbers}
         units = self._text("unit") if "unit" in table.columns else self._text("units")
         for row, value in enumerate(self._numbers(column)):
-            year, name, where = years[row], names[row], table.where(row, column)
+            year = years[row]
+            name = names[row]
+            where = table.where(row, column)
             if math.isnan(value) or year is None or name is None:
                 continue
             try:
@@ -201,7 +212,8 @@ class _Reader:
         return years
 
     def _names(self, column: Key) -> list[str | None]:
-        cells, names = self.table.text(column), {}
+        cells = self.table.text(column)
+        names = {}
         for row, cell in enumerate(cells):
             if cell not in names:
                 try:
@@ -223,7 +235,8 @@ def _unit(cell: str, of_column: float | None) -> float | None:
     """The tonnes in a value's unit, from its row's `unit` cell or its column's name."""
     if canonical(cell) in _NOT_MASS:
         return of_column
-    if (tonnes := tonnes_in(cell)) is None:
+    tonnes = tonnes_in(cell)
+    if tonnes is None:
         raise InputError(f"the unit '{cell}' is not known: use kg, t, kt or Mt, or leave it empty.")
     if of_column not in (None, tonnes):
         raise InputError(f"the unit '{cell}' is not the one in the column's name: keep one.")

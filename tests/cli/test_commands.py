@@ -25,7 +25,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def use(monkeypatch):
     """Make every MODEL this one, which compiles in a moment."""
-    return lambda model: monkeypatch.setattr("jaxbio.folders.load.read_model", lambda _: model)
+    return lambda model: monkeypatch.setattr("jaxbio.folders.load.read_model", lambda *_: model)
 
 
 def summary(folder):

@@ -2,7 +2,6 @@ from pathlib import Path
 
 import pytest
 
-
 BAY = Path(__file__).parent / "bay"
 
 

@@ -14,7 +14,8 @@ def power_mean(
     It is smooth through a power of zero, where it is the Cobb-Douglas function.
     """
     mean = jnp.sum(weights * logs, axis=-1)
-    gaps, small = logs - mean[..., None], jnp.abs(power) < _COBB_DOUGLAS
+    gaps = logs - mean[..., None]
+    small = jnp.abs(power) < _COBB_DOUGLAS
     safe = jnp.where(small, _COBB_DOUGLAS, power)
     exact = jnp.log1p(jnp.sum(weights * jnp.expm1(safe[..., None] * gaps), axis=-1)) / safe
     return mean + jnp.where(small, power / 2 * jnp.sum(weights * gaps**2, axis=-1), exact)

@@ -31,7 +31,9 @@ def extended(parameters: Parameters, accounts: Accounts) -> Parameters:
 
 
 def columns(accounts: Accounts) -> tuple[Column, ...]:
-    sectors, households, users = accounts.sectors, accounts.households, tuple(accounts.stock)
+    sectors = accounts.sectors
+    households = accounts.households
+    users = tuple(accounts.stock)
     # fmt: off
     return (
         Column("substitution", sectors + households, NON_NEGATIVE, 1.0, "",
@@ -107,7 +109,9 @@ def with_conduct(parameters: Parameters, conduct: str) -> tuple[str, ...]:
 
 def gaps(accounts: Accounts, parameters: Parameters) -> dict[str, str]:
     """The parameters that the economy needs and lacks, or has and cannot use, by name."""
-    found, taken, sustained = {}, {}, with_conduct(parameters, SUSTAINED)
+    found = {}
+    taken = {}
+    sustained = with_conduct(parameters, SUSTAINED)
     for sector, species in accounts.stocks:
         needs = {"stock_elasticity": "uses a stock"}
         if sector in sustained:

@@ -50,8 +50,10 @@ class Markets:
     """One year's economy. Its unknowns are the log prices, then the sectors' levels."""
 
     def __init__(self, accounts: Accounts, parameters: Parameters, resources: Resources) -> None:
-        self.accounts, self.parameters = accounts, parameters
-        self.sectors, names = Sectors(accounts, parameters, resources), accounts.commodities
+        self.accounts = accounts
+        self.parameters = parameters
+        self.sectors = Sectors(accounts, parameters, resources)
+        names = accounts.commodities
         self.traded = np.isin(names, parameters.owners("world_price"))
         self.left_out = self.traded if self.traded.any() else np.equal(names, names[-1])
         self.world_price = parameters.gather("world_price", names, 1.0)
@@ -71,10 +73,13 @@ class Markets:
         return root, allocation, solved & (self.walras_error(allocation) < WALRAS_TOLERANCE)
 
     def allocate(self, unknowns: Unknowns) -> Allocation:
-        accounts, column = self.accounts, self.sectors.column
+        accounts = self.accounts
+        column = self.sectors.column
         log_price, level = jnp.split(unknowns, [len(self.traded)])
-        price, activity = jnp.exp(log_price), self.sectors.act(level, log_price)
-        revenue, cost = price[: len(level)] * activity.production, activity.inputs @ price
+        price = jnp.exp(log_price)
+        activity = self.sectors.act(level, log_price)
+        revenue = price[: len(level)] * activity.production
+        cost = activity.inputs @ price
         tax = column("output_tax") * revenue + column("input_tax") * cost
         rent = revenue - cost - tax
 

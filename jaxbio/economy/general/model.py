@@ -15,10 +15,12 @@ import numpy as np
 from jaxtyping import Array, Bool, PyTree
 
 from jaxbio.core.errors import InputError
-from jaxbio.core.model import Model, Output, Outputs, Population, State
+from jaxbio.core.model import Model, Output, Outputs
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.rule import Controls
+from jaxbio.core.state import Population, State, StateVector
 from jaxbio.core.tracing import select
+from jaxbio.core.wrapping import NOT_WRAPPED
 from jaxbio.economy.general import columns, results
 from jaxbio.economy.general.accounts import Accounts
 from jaxbio.economy.general.equilibrium import Allocation, Markets, Unknowns, first_guess
@@ -45,12 +47,14 @@ class Economy(Model):
     """
 
     accounts: Accounts = eqx.field(static=True)
-    _hollow: Model  # the ecosystem without its numbers, which are all in `parameters`
+    _hollow: Model = eqx.field(metadata=NOT_WRAPPED)
+    """The ecosystem without its numbers, which are all in `parameters`."""
 
     @classmethod
     def join(cls, ecosystem: Model, accounts: Accounts, values: Mapping[str, Any]) -> Self:
         """An economy around `ecosystem`, with these `values` for its parameters and switches."""
-        if misfits := accounts.misfits(ecosystem.species):
+        misfits = accounts.misfits(ecosystem.species)
+        if misfits:
             raise InputError(*(f"{name}: {problem}" for name, problem in misfits.items()))
         own = ecosystem.parameters
         given = columns.extended(own, accounts).set(values)
@@ -77,7 +81,8 @@ class Economy(Model):
 
     def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:
         memory: Memory = state.memory
-        opening, harvested = State(state.population, memory.ecosystem), self.harvested
+        opening = State(state.population, memory.ecosystem)
+        harvested = self.harvested
         others = self._left_to_the_ecosystem(controls)
         grow = jax.jit(lambda *year: self._inner.step(*year))  # traced once, for three uses
 
@@ -114,11 +119,22 @@ class Economy(Model):
         return State(after.population, memory), outputs
 
     def initial_state(self) -> State:
-        state, accounts = self._inner.initial_state(), self.accounts
+        state = self._inner.initial_state()
+        accounts = self.accounts
         nobody = Standing(*jnp.ones((2, len(accounts.households))))
-        guess, capacity = first_guess(accounts, self.parameters), jnp.ones(len(accounts.sectors))
+        guess = first_guess(accounts, self.parameters)
+        capacity = jnp.ones(len(accounts.sectors))
         memory = Memory(state.memory, jnp.array(False), guess, capacity, nobody, nobody)
         return State(state.population, memory)
+
+    def with_population(self, state: State, population: Population) -> State:
+        return _holding(state, self._inner.with_population(_ecological(state), population))
+
+    def to_vector(self, state: State) -> StateVector:
+        return self._inner.to_vector(_ecological(state))
+
+    def from_vector(self, vector: StateVector, like: State) -> State:
+        return _holding(like, self._inner.from_vector(vector, _ecological(like)))
 
     def set(self, changes: Mapping[str, Any]) -> Self:
         return self._around(self._inner.set(changes))._checked()
@@ -156,7 +172,8 @@ class Economy(Model):
         return replace(self, parameters=inner.parameters, _hollow=hollow)
 
     def _checked(self) -> Self:
-        if found := columns.gaps(self.accounts, self.parameters):
+        found = columns.gaps(self.accounts, self.parameters)
+        if found:
             raise InputError(*found.values())
         return self
 
@@ -178,7 +195,8 @@ class Economy(Model):
 
     def _believed_capacity(self, memory: Memory, unfished: Callable[[], Outputs]) -> BySector:
         """Last year's belief, moved towards the true capacity by `learning`."""
-        parameters, sectors = self.parameters, self.accounts.sectors
+        parameters = self.parameters
+        sectors = self.accounts.sectors
         planned = columns.with_conduct(parameters, columns.SUSTAINED)
         told = np.isin(sectors, parameters.owners("believed_capacity"))
         belief = parameters.gather("believed_capacity", sectors, 1.0)
@@ -209,15 +227,19 @@ class Economy(Model):
             if f"{name}.catch" in controls:
                 most = most.at[self.index(name)].min(controls[f"{name}.catch"])
         quota = self.parameters.gather("quota", self.accounts.sectors)
-        allowed, share = self._by_sector(most), quota * self._by_sector(stocks)
+        allowed = self._by_sector(most)
+        share = quota * self._by_sector(stocks)
         return jnp.where((quota < 1) & (share < allowed), share, allowed)
 
     def _effects(self, allocation: Allocation) -> dict[str, Array]:
         """The ecosystem's parameters, each times its effects' mean, weighted by the inputs used."""
-        accounts, used, sized = self.accounts, {}, {}
+        accounts = self.accounts
+        used = {}
+        sized = {}
         for effect in accounts.effects:
             where = accounts.sectors.index(effect.sector), accounts.commodities.index(effect.input)
-            amount, name = allocation.activity.inputs[where], effect.parameter
+            amount = allocation.activity.inputs[where]
+            name = effect.parameter
             used[name] = used.get(name, 0.0) + amount
             sized[name] = sized.get(name, 0.0) + amount * (self.get(f"{effect.name}.effect") - 1)
         return {
@@ -232,11 +254,22 @@ class Economy(Model):
         grown = state.population
         for sector, name in self.harvested.items():
             own = self.accounts.sectors.index(sector)
-            stock, capacity = resources.stock[own], resources.capacity[own]
+            stock = resources.stock[own]
+            capacity = resources.capacity[own]
             growth = self.get(f"{sector}.believed_growth") * stock * (1 - stock / capacity)
             grown = grown.at[self.index(name)].add(growth)
         left, outputs = self.harvest(state.population, controls, grown)
         return State(left, state.memory), outputs
+
+
+def _ecological(state: State) -> State:
+    """The ecosystem's own part of an economy's state."""
+    return State(state.population, state.memory.ecosystem)
+
+
+def _holding(state: State, ecological: State) -> State:
+    """An economy's state, with another state of its ecosystem."""
+    return State(ecological.population, state.memory._replace(ecosystem=ecological.memory))
 
 
 def _blank(parameters: Parameters) -> Parameters:

@@ -38,30 +38,35 @@ def economic_results(run: Run) -> dict[str, Any]:
 
 def with_economy(report: Report, run: Run) -> Report:
     """`report` with the economy's sections, after that of the stocks."""
-    model, record = run.model, Record.of_run(run)
+    model = run.model
+    record = Record.of_run(run)
     if not (isinstance(model, Economy) and len(record.catch)):
         return report
     first, *rest = (one for one in report.sections if one.heading != "Other outputs")
-    results, finding = economic_results(run), report.finding
+    results = economic_results(run)
+    finding = report.finding
     sections = [
         Section("Welfare", _welfare(record, model, results)),
         Section("The economy", _markets(record, model)),
     ]
     if results:
-        loss, rate = results["present_values"]["base_ev"], percent(model.get("discount_rate"))
+        loss = results["present_values"]["base_ev"]
+        rate = percent(model.get("discount_rate"))
         finding += (
             f" Against the first year, households {'lose' if loss > 0 else 'gain'} "
             f"{number(abs(loss), 4)} in present value (base EV, discounted at {rate})."
         )
     warnings = list(report.warnings)
     own = (pair for pair in model.about.assumed if pair not in model.ecosystem.about.assumed)
-    if chosen := [name for name, how in own if how.startswith("chosen")]:
+    chosen = [name for name, how in own if how.startswith("chosen")]
+    if chosen:
         warnings.append(f"The economy rests on inputs that nobody published: {listing(chosen)}.")
     return replace(report, finding=finding, warnings=warnings, sections=[first, *sections, *rest])
 
 
 def _welfare(record: Record, model: Economy, results: dict[str, Any]) -> list[Block]:
-    years, outputs = record.years[:-1], record.outputs
+    years = record.years[:-1]
+    outputs = record.outputs
     charts = [
         Chart(title, record.describe(name).unit, years, outputs[name])
         for name, title in _TOTALS.items()
@@ -84,7 +89,8 @@ def _welfare(record: Record, model: Economy, results: dict[str, Any]) -> list[Bl
 
 
 def _markets(record: Record, model: Economy) -> list[Block]:
-    accounts, outputs = model.accounts, record.outputs
+    accounts = model.accounts
+    outputs = record.outputs
     traded = model.parameters.owners("world_price")
     at_home = tuple(name for name in accounts.commodities if name not in traded)
     charts = _charts(record, "production", "{} output", accounts.sectors)
@@ -109,7 +115,8 @@ def _markets(record: Record, model: Economy) -> list[Block]:
 
 
 def _charts(record: Record, output: str, title: str, names: tuple[str, ...]) -> list[Chart]:
-    described, years = record.describe(output), record.years[:-1]
+    described = record.describe(output)
+    years = record.years[:-1]
     series = dict(zip(described.labels or (), record.outputs[output].T, strict=True))
     return [
         Chart(title.format(label(name)), described.unit, years, np.round(series[name], 9))

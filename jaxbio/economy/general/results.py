@@ -44,7 +44,9 @@ def is_polluted(parameters: Parameters) -> bool:
 def outputs(
     markets: Markets, one: Allocation, now: Standing, last: Standing, first: Standing
 ) -> Outputs:
-    accounts, parameters, sectors = markets.accounts, markets.parameters, markets.sectors
+    accounts = markets.accounts
+    parameters = markets.parameters
+    sectors = markets.sectors
     values = {
         "production": one.activity.production,
         "market_price": one.price,
@@ -64,7 +66,8 @@ def outputs(
         values["net_exports"] = (one.supply - one.demand)[np.flatnonzero(markets.traded)]
     if is_polluted(parameters):
         values["pollution"] = pollution(parameters, one)
-    if (planned := np.flatnonzero(sectors.sustained)).size:
+    planned = np.flatnonzero(sectors.sustained)
+    if planned.size:
         values["target_stock"] = sectors.target(one.level)[planned]
         values["planned_capacity"] = sectors.resources.capacity[planned]
     return values
@@ -72,7 +75,8 @@ def outputs(
 
 def describe(accounts: Accounts, parameters: Parameters, about: About) -> dict[str, Output]:
     """A real amount is valued at benchmark prices."""
-    money, real = about.money_unit, f"real {about.money_unit}"
+    money = about.money_unit
+    real = f"real {about.money_unit}"
     planned = with_conduct(parameters, SUSTAINED)
     return {
         "production": Output(real, accounts.sectors),

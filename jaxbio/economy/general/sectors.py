@@ -58,14 +58,18 @@ class Sectors:
     """
 
     def __init__(self, accounts: Accounts, parameters: Parameters, resources: Resources) -> None:
-        self.accounts, self.parameters, self.resources = accounts, parameters, resources
-        names, column = accounts.sectors, self.column
+        self.accounts = accounts
+        self.parameters = parameters
+        self.resources = resources
+        names = accounts.sectors
+        column = self.column
         has_stock = np.isin(names, list(accounts.stock))
         self.sustained = np.isin(names, with_conduct(parameters, SUSTAINED))
         self.open_access = np.isin(names, with_conduct(parameters, OPEN_ACCESS))
         self.may_shut = np.isin(names, parameters.owners("world_price")) & ~has_stock
 
-        self.substitution, self.theta = column("substitution"), column("stock_elasticity", 0.0)
+        self.substitution = column("substitution")
+        self.theta = column("stock_elasticity", 0.0)
         self.rho = (1 - 1 / jnp.maximum(self.substitution, _LEAST_SUBSTITUTION)) * has_stock
         self.z = jnp.log(resources.stock / column("benchmark_stock"))
         self.scale = column("productivity") * accounts.production
@@ -74,7 +78,8 @@ class Sectors:
         self.catch_at_scale = self.scale * column("catch_per_output")
 
         # With close substitutes a stock yields something unaided. A limit below that closes.
-        harvests, close = np.isin(names, parameters.owners("catch_per_output")), self.rho > 0
+        harvests = np.isin(names, parameters.owners("catch_per_output"))
+        close = self.rho > 0
         unaided = close * jnp.exp(self.z) * self.theta ** (1 / jnp.where(close, self.rho, 1.0))
         self.most = resources.allowed / self.catch_at_scale
         self.closed = harvests & (self.most <= unaided)

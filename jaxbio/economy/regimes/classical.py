@@ -50,8 +50,10 @@ def msy(
         held: Populations at which other species are kept, by whatever catch that takes.
         throw: Whether finding no such state raises `NumericalError`, or gives NaN.
     """
-    names, held = fisheries(model, species), _amounts(model, "the held stock", held or {})
-    if both := [name for name in names if name in held and species is not None]:
+    names = fisheries(model, species)
+    held = _amounts(model, "the held stock", held or {})
+    both = [name for name in names if name in held and species is not None]
+    if both:
         raise InputError(f"{both[0]} cannot be both held and fished for its largest catch.")
     weights = species if isinstance(species, Mapping) else dict.fromkeys(names, 1.0)
     weights = {n: w for n, w in _amounts(model, "the weight", weights).items() if n not in held}
@@ -126,7 +128,8 @@ def priced_fisheries(model: Model, species: Species, regime: str) -> tuple[str, 
             )
     names = fisheries(model, species)
     needed = (f"{n}.{kind}" for n in names for kind in ("price", "catchability", "effort_cost"))
-    if missing := [name for name in needed if not model.parameters.given(name)]:
+    missing = [name for name in needed if not model.parameters.given(name)]
+    if missing:
         raise InputError(
             f"{regime} needs prices and costs, and {model.about.name} has no value for "
             f"{', '.join(missing)}: set them. The regime msy needs no prices."

@@ -20,7 +20,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxbio.core.model import COLLAPSE, Model, Population
+from jaxbio.core.model import COLLAPSE, Model
+from jaxbio.core.state import Population
 from jaxbio.economy.regimes.fishery import change, effort_per_catch, prices
 
 Unknowns = Float[Array, " 3*species"]
@@ -82,7 +83,8 @@ class System:
     """A problem's equations. Stocks are over their benchmark, and money over the dearest stock."""
 
     def __init__(self, model: Model, problem: Problem) -> None:
-        self.model, self.problem = model, problem
+        self.model = model
+        self.problem = problem
         self.size = lax.stop_gradient(model.benchmark)
         price, cost = prices(model)
         price = jnp.where(problem.priced, price, model.biomass(jnp.asarray(problem.weights)))
@@ -147,11 +149,13 @@ class System:
 
     def _slip(self, stock: Population, value: Population) -> Population:
         """What a published golden rule adds to `dL/dN`, by misreading a link's predation."""
-        model, error = self.model, jnp.zeros_like(stock)
+        model = self.model
+        error = jnp.zeros_like(stock)
         slips = "published_slip" in model.parameters.columns
         for link in model.parameters.owners("published_slip") if slips else ():
             eater, _, food = link.partition(":")
-            i, j = model.index(food), model.index(eater)
+            i = model.index(food)
+            j = model.index(eater)
             ratio = model.get(f"{eater}.growth_rate") / model.get(f"{food}.growth_rate")
             excess = (ratio - 1) * model.get(f"{link}.published_slip")
             loss = model.get(f"{link}.predation") * self.size[j] * stock[i] * value[i]

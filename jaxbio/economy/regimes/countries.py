@@ -69,7 +69,8 @@ class Countries(eqx.Module):
     def trading_labour(self, fish: ByCountry, whales: ByCountry) -> ByCountry:
         """The labour in fishing when two countries trade: Ricardo's model, at given stocks."""
         catch, trips = self.catchability * fish, self.watching * whales  # from a unit of labour
-        price, own = trips / catch, self.budget_share * self.labour
+        price = trips / catch
+        own = self.budget_share * self.labour
         exporting = jnp.minimum(self.labour, own + (own * trips)[::-1] / trips)
         importing = jnp.maximum(0.0, own - ((self.labour - own) * catch)[::-1] / catch)
         alike = jnp.isclose(price, price[::-1], rtol=1e-12, atol=0.0)
@@ -77,8 +78,10 @@ class Countries(eqx.Module):
 
     def world_price(self, fish: ByCountry, whales: ByCountry) -> ByCountry:
         """The price at which both specialise, unless that is outside their own prices."""
-        catch, trips = self.catchability * fish, self.watching * whales
-        price, own = trips / catch, self.budget_share * self.labour
+        catch = self.catchability * fish
+        trips = self.watching * whales
+        price = trips / catch
+        own = self.budget_share * self.labour
         specialised = (own * trips)[::-1] / ((self.labour - own) * catch)
         return jnp.full(2, jnp.clip(specialised[jnp.argmin(price)], price.min(), price.max()))
 

@@ -11,7 +11,8 @@ from jaxtyping import Float
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import check_count
-from jaxbio.core.model import COLLAPSE, Model, Population
+from jaxbio.core.model import COLLAPSE, Model
+from jaxbio.core.state import Population
 from jaxbio.core.tracing import as_float, compiled_in_haste
 from jaxbio.economy.regimes.classical import at_rates, fisheries, msy
 from jaxbio.economy.regimes.fishery import bare, is_published
@@ -51,7 +52,8 @@ class Curve(eqx.Module):
 
 def yield_curve(model: Model, species: str | None = None, *, points: int = 41) -> Curve:
     """The steady states at fishing rates from zero to 2.5 times that of the maximum yield."""
-    names, points = fisheries(model, species), check_count("points", points, _MOST_POINTS, least=3)
+    names = fisheries(model, species)
+    points = check_count("points", points, _MOST_POINTS, least=3)
     if len(names) != 1:
         raise InputError(f"a yield curve is of one species: name one of {', '.join(names)}.")
     best = float(np.asarray(msy(model, names).rate)[model.index(names[0])])
@@ -86,12 +88,14 @@ def yield_frontier(
         held: Populations at which to keep other species. The rest go unfished.
         points: How many points to find, at most.
     """
-    held, points = dict(held or {}), check_count("points", points, _MOST_POINTS, least=2)
+    held = dict(held or {})
+    points = check_count("points", points, _MOST_POINTS, least=2)
     pair = fisheries(model, species)
     pair = tuple(name for name in pair if name not in held)[:2] if species is None else pair
     if len(pair) != 2:
         raise InputError("a frontier is between two species: name two.")
-    index, gross = list(map(model.index, pair)), bool(held) and is_published(model)
+    index = list(map(model.index, pair))
+    gross = bool(held) and is_published(model)
 
     def point(angle: float) -> _Point:
         weights = dict(zip(pair, (math.cos(angle), math.sin(angle)), strict=True))
@@ -101,7 +105,8 @@ def yield_frontier(
     def net(point: _Point) -> _Point:
         return _net_of(model, point, held) if gross else point
 
-    first, last = point(_LEAST_ANGLE), point(math.pi / 2 - _LEAST_ANGLE)
+    first = point(_LEAST_ANGLE)
+    last = point(math.pi / 2 - _LEAST_ANGLE)
     if net(last).catch[index[0]] < 0 < net(first).catch[index[0]]:
         from scipy.optimize import brentq
 

@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxbio.core.model import COLLAPSED, About, Model, Population
+from jaxbio.core.model import COLLAPSED, About, Model
+from jaxbio.core.state import Population
 
 ROUNDING = 1e-3
 """The best catch often lies at a kink, such as a GEEM's satiation, so kinks are rounded."""
@@ -61,7 +62,8 @@ def change(model: Model, population: Population, catch: Population) -> Populatio
 
 def effort_per_catch(model: Model, population: Population, rate: Population) -> Population:
     """The mean effort for a unit of catch, where the catch is a share `rate` of the stock."""
-    if per_effort := getattr(model, "catch_per_effort", None):
+    per_effort = getattr(model, "catch_per_effort", None)
+    if per_effort:
         return 1 / per_effort(population)
     at_first = 1 / (model.parameters.gather("catchability", model.species, 1.0) * population)
     if has_own_growth(model):

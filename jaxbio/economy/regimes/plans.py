@@ -67,7 +67,8 @@ def recovery(
         year: The deadline, on the model's calendar.
         species: The one that is fished, if the model has prices for several.
     """
-    species, first = _fishery(model, species), model.about.first_year
+    species = _fishery(model, species)
+    first = model.about.first_year
     index = model.index(protected)
     wait = check_count("year", year, first + MAX_YEARS, least=first + 1) - first
     if is_concrete(target := as_float(target)):
@@ -123,7 +124,8 @@ def _best_effort(model: Model, species: str, years: int) -> Plan:
         return _run(model, species, mortality / catchability, years)[1].sum()
 
     values = _searched(value)
-    best, pays = jnp.argmax(values), values.max() > 0
+    best = jnp.argmax(values)
+    pays = values.max() > 0
     guess = jnp.take(_MORTALITIES, best)[None]
     scale = jnp.where(pays, values.max(), 1.0)
     root, solved = newton(
@@ -146,7 +148,8 @@ def _recovery(
         return _run(model, species, mortality / catchability, wait)[0][-1, protected] / target - 1
 
     # Of the efforts that meet the target, take the one nearest to the richest.
-    surpluses, wanted = _searched(surplus), richest.effort * catchability
+    surpluses = _searched(surplus)
+    wanted = richest.effort * catchability
     feasible = surpluses.max() >= 0
     nearest = jnp.argmin(jnp.where(surpluses >= 0, jnp.abs(_MORTALITIES - wanted), jnp.inf))
     guess = jnp.take(_MORTALITIES, jnp.where(feasible, nearest, jnp.argmax(surpluses)))
@@ -162,7 +165,8 @@ def _recovery(
         value = profit[:wait].sum() + _published_tail(
             model, species, population[wait], effort, wait
         )
-    reached, converged = population[wait, protected], solved & richest.converged
+    reached = population[wait, protected]
+    converged = solved & richest.converged
     return Recovery(effort, value, population, converged, reached, feasible | met)
 
 
@@ -170,6 +174,8 @@ def _published_tail(
     model: Model, species: str, population: Array, effort: Scalar, wait: int
 ) -> Scalar:
     """Go's value of the years after the deadline: that year's growth is caught for ever."""
-    index, rate, (price, cost) = model.index(species), model.get("discount_rate"), prices(model)
+    index = model.index(species)
+    rate = model.get("discount_rate")
+    (price, cost) = prices(model)
     profit = price[index] * model.growth(population)[index] - cost[index] * effort
     return profit / (rate * (1 + rate) ** (wait - 1))

@@ -31,20 +31,24 @@ def plot_regime(regime: Regime, others: Sequence[Regime] = ()) -> Figure:
     if not regime.converged:
         raise NumericalError(f"No steady state was found for {regime.name}, so there is no plot.")
     if not _has_plane(regime.model):
-        if curve := curve_through(regime):
+        curve = curve_through(regime)
+        if curve:
             return plot_curve(curve, [regime])
         raise NumericalError("This model has neither a phase plane nor a yield curve to draw.")
     figure, (axes,) = theme.panels(1, height=4.2, width=7.5)
     marks = {one.name: np.asarray(one.population) for one in others or [regime]}
-    population, rate = np.asarray(regime.population), np.asarray(regime.rate)
+    population = np.asarray(regime.population)
+    rate = np.asarray(regime.rate)
     draw_phase_plane(axes, regime.model, _pair(regime), population, rate, marks)
     return figure
 
 
 def plot_curve(curve: Curve, marks: Sequence[Regime] = ()) -> Figure:
     """A yield curve or a frontier, and beside it the stocks along it."""
-    model, unit = curve.model, curve.model.about.biomass_unit
-    index, names = list(map(model.index, curve.fisheries)), list(map(label, curve.fisheries))
+    model = curve.model
+    unit = curve.model.about.biomass_unit
+    index = list(map(model.index, curve.fisheries))
+    names = list(map(label, curve.fisheries))
     biomass = curve.population * np.asarray(model.parameters["tonnes"])
 
     def panel(title: str, x: Any, y: Any, x_label: str, y_label: str) -> Panel:
@@ -65,7 +69,8 @@ def plot_curve(curve: Curve, marks: Sequence[Regime] = ()) -> Figure:
                 )
             ]
         )
-    stock, catch = ("biomass", index[0]), ("catch", index[0])
+    stock = ("biomass", index[0])
+    catch = ("catch", index[0])
     yields = panel("Sustainable yield", stock, catch, f"{names[0]} stock", "catch")
     rate = curve.catch[:, index[0]] / biomass[:, index[0]]
     shown = np.append(True, rate[1:] > 0)  # past a collapse there is no catch
@@ -76,7 +81,8 @@ def plot_curve(curve: Curve, marks: Sequence[Regime] = ()) -> Figure:
 
 def curve_through(regime: Regime) -> Curve | None:
     """One fishery's yield curve, or the frontier of two with any others held as they are."""
-    model, (first, *rest) = regime.model, regime.fisheries
+    model = regime.model
+    (first, *rest) = regime.fisheries
     stocks = {name: np.asarray(regime.population)[model.index(name)] for name in rest[1:]}
     for held in (stocks, {}) if stocks else ({},):  # a stock without its food cannot be held
         with suppress(NumericalError):
@@ -92,7 +98,8 @@ def curve_blocks(curve: Curve | None, regimes: Sequence[Regime]) -> list[Block]:
     caption = "Each point is a steady state at one fishing rate."
     if len(curve.fisheries) == 2:
         caption = "The most that can be caught of one species for each catch of the other."
-        if held := curve.held:
+        held = curve.held
+        if held:
             caption += (
                 f" The stock of {listing(map(label, held))} is held as in this regime, so another "
                 "regime may lie beyond the line."
@@ -111,7 +118,8 @@ def sweep_blocks(regime: Regime) -> list[Block]:
     """The regime against the first fishery's price and, if it discounts, against that rate."""
     if regime.name == "msy":
         return []
-    about, first = regime.model.about, regime.fisheries[0]
+    about = regime.model.about
+    first = regime.fisheries[0]
     price = float(regime.model.get(f"{first}.price"))
     x_label = f"{label(first)} price ({about.money_unit} per {about.biomass_unit})"
     panels = sweep_panels(regime, f"{first}.price", price * _PRICES, x_label) if price else []
@@ -122,7 +130,8 @@ def sweep_blocks(regime: Regime) -> list[Block]:
 
 
 def sweep_panels(regime: Regime, parameter: str, values: np.ndarray, x_label: str) -> list[Panel]:
-    model, find = regime.model, REGIMES[regime.name]
+    model = regime.model
+    find = REGIMES[regime.name]
     found = [find(model.set({parameter: v}), regime.fisheries, throw=False) for v in values]
     stocks = _relative(model, np.array([one.population for one in found]), regime.fisheries)
     catch = np.array([one.catch for one in found])

@@ -50,8 +50,10 @@ def corner(regime: Regime, problem: Problem) -> Regime:
 
 def held_at(regime: Regime, problem: Problem, index: int, stock: float) -> Regime:
     """`regime` with one stock unfished and held, and its shadow price free."""
-    conditions, given = np.array(problem.conditions), np.array(problem.given)
-    conditions[:, index], given[index] = (Condition.GIVEN_RATE, Condition.GIVEN_STOCK), stock
+    conditions = np.array(problem.conditions)
+    given = np.array(problem.given)
+    conditions[:, index] = (Condition.GIVEN_RATE, Condition.GIVEN_STOCK)
+    given[index] = stock
     held = solve(regime.model, replace(problem, conditions=conditions, given=given), regime.name)
     return replace(held, fisheries=regime.fisheries)
 

@@ -26,7 +26,8 @@ _FEES = ("landing_fee", "effort_fee")
 
 
 def regime_table(regime: Regime) -> Columns:
-    about, count = regime.model.about, len(regime.species)
+    about = regime.model.about
+    count = len(regime.species)
     units = {kind: getattr(about, f"{kind}_unit") for kind in ("population", "biomass", "money")}
     return (
         {"species": list(regime.species)}
@@ -55,7 +56,8 @@ def describe_regime(regime: Regime) -> tuple[Report, dict[str, Any], dict[str, A
     """The report, the files and the headline results, with the other regimes for comparison."""
     from jaxbio.economy.regimes import plots
 
-    model, others = regime.model, alternatives(regime)
+    model = regime.model
+    others = alternatives(regime)
     curve = plots.curve_through(regime)
     sections = [
         Section("The steady state", _state(regime)),
@@ -95,7 +97,8 @@ def alternatives(regime: Regime) -> list[Regime]:
 
 def outcomes(state: Any, base: Any) -> dict[str, Any]:
     """What elasticities are reported of: the stocks, and the catches and rent that `base` has."""
-    species, caught = state.species, np.asarray(base.catch) != 0
+    species = state.species
+    caught = np.asarray(base.catch) != 0
     values = {f"{name}.population": state.population[i] for i, name in enumerate(species)}
     values |= {f"{name}.catch": state.catch[i] for i, name in enumerate(species) if caught[i]}
     if isinstance(base, Regime) and abs(float(base.present_value)) > 0:
@@ -121,7 +124,8 @@ def _rent(regime: Regime) -> float:
 
 
 def _finding(regime: Regime) -> str:
-    about, catch = regime.model.about, np.asarray(regime.catch)
+    about = regime.model.about
+    catch = np.asarray(regime.catch)
     under = f"Under {TITLES[regime.name]}"
     if not regime.fished:
         if np.asarray(regime.rate).any():
@@ -148,7 +152,8 @@ def _money(value: float, regime: Regime) -> str:
 
 
 def _warnings(regime: Regime) -> list[str]:
-    model, warnings = regime.model, []
+    model = regime.model
+    warnings = []
     rate, rent = (
         dict(zip(model.species, x.tolist(), strict=True)) for x in (regime.rate, regime.rent)
     )
@@ -175,7 +180,8 @@ def _warnings(regime: Regime) -> list[str]:
 
 
 def _state(regime: Regime) -> list[Block]:
-    model, about = regime.model, regime.model.about
+    model = regime.model
+    about = regime.model.about
     species = list(map(label, regime.species))
     change = np.asarray(regime.population) / np.asarray(model.benchmark) - 1
     stocks = {
@@ -221,7 +227,8 @@ def _state(regime: Regime) -> list[Block]:
 def _comparison(regimes: list[Regime]) -> list[Block]:
     if len(regimes) < 2:
         return []
-    model, about = regimes[0].model, regimes[0].model.about
+    model = regimes[0].model
+    about = regimes[0].model.about
     table: Columns = {"Regime": [TITLES[one.name].removeprefix("the ") for one in regimes]}
     for name in regimes[0].fisheries:
         for heading, kind in (("stock", "biomass"), ("catch", "catch")):

@@ -6,7 +6,8 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxbio.core.model import Model, Population
+from jaxbio.core.model import Model
+from jaxbio.core.state import Population
 from jaxbio.economy.regimes.fishery import collapsed, is_continuous
 
 if TYPE_CHECKING:

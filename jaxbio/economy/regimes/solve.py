@@ -23,10 +23,12 @@ _STARTS = np.array(
     [(2, 0.1, 1), (2, 0.3, 0.01), (1, 0.3, 1), (3, 0.02, 1), (1, 0.6, 0.1), (0, 0.5, 1), (-1, 2, 1)]
 )
 _LAST_DEPTH = 13.0
-_SHORTEST_STRIDE, _LONGEST_STRIDE = 0.01, 2.0
+_SHORTEST_STRIDE = 0.01
+_LONGEST_STRIDE = 2.0
 # A stock, a rate or a margin below these is there only because of the slack. A stock that is
 # costly to remove falls only with its square root.
-_LEAST_STOCK, _NEGLIGIBLE = 1e-5, 1e-8
+_LEAST_STOCK = 1e-5
+_NEGLIGIBLE = 1e-8
 
 
 def solve(model: Model, problem: Problem, name: str = "") -> Regime:
@@ -63,7 +65,8 @@ def _follow(model: Model, problem: Problem) -> tuple[Unknowns, Bool[Array, ""]]:
 
     def advance(path: _Path) -> _Path:
         depth = jnp.minimum(path.depth + path.stride, _LAST_DEPTH)
-        moved, begun = depth - path.depth, path.stride > 0
+        moved = depth - path.depth
+        begun = path.stride > 0
         guess = path.root + moved * path.slope
         slack = 10.0**-depth
         root, solved = newton(lambda z: _residual(model, problem, z, slack), guess, max_move=1.0)
@@ -99,7 +102,8 @@ def _solve(model: Model, problem: Problem) -> dict[str, Array]:
 
 def _accounts(system: System, root: Unknowns) -> dict[str, Array]:
     """The fields of a `Regime`, in the model's own units."""
-    model, (stock, rate, value) = system.model, system.unpack(root)
+    model = system.model
+    (stock, rate, value) = system.unpack(root)
     jacobian = jax.jacfwd(lambda stock: system.change(stock, rate * stock))(
         lax.stop_gradient(stock)
     )
@@ -108,7 +112,8 @@ def _accounts(system: System, root: Unknowns) -> dict[str, Array]:
     rate = jnp.where(jnp.abs(rate) < _NEGLIGIBLE, 0.0, rate)
     catch = jnp.where(gone, 0.0, rate * population)
 
-    (price, cost), tonnes = prices(model), model.parameters["tonnes"]
+    (price, cost) = prices(model)
+    tonnes = model.parameters["tonnes"]
     per_catch = effort_per_catch(model, population, rate)
     priced = np.isin(model.species, model.priced)
     catchable = np.isin(model.species, model.parameters.owners("catchability"))

@@ -15,10 +15,11 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, PyTree
 
 from jaxbio.core.errors import NumericalError
-from jaxbio.core.model import Model, Population
+from jaxbio.core.model import Model
 from jaxbio.core.requests import check_model
 from jaxbio.core.roots import fixed_point
 from jaxbio.core.rule import Controls, Rule, Survey
+from jaxbio.core.state import Population
 from jaxbio.core.tracing import compiled_in_haste, is_concrete
 from jaxbio.economy.regimes.countries import ByCountry, Countries
 from jaxbio.economy.regimes.fishery import collapsed, is_published
@@ -129,7 +130,8 @@ def _solved(model: Model, name: str, throw: bool) -> Sectors:
 @compiled_in_haste
 def _steady(c: Countries, name: str, weight: Float[Array, ""] | None) -> tuple[Array, ...]:
     """`weight` is given for the published formulas."""
-    solved, price = jnp.array(True), c.autarky_price
+    solved = jnp.array(True)
+    price = c.autarky_price
     if weight is not None and name != "open-access":
         fish, price = _printed_quota(c) if name == "quota" else _printed_trade(c, weight)
         mortality = c.growth_rate - c.crowding * fish
@@ -157,7 +159,8 @@ def _accounts(
     c: Countries, fish: ByCountry, labour: ByCountry, watching: ByCountry, price: ByCountry,
     solved: Bool[Array, ""],
 ) -> tuple[Array, ...]:  # fmt: skip
-    catch, share = c.catchability * fish * labour, c.budget_share
+    catch = c.catchability * fish * labour
+    share = c.budget_share
     utility = (price * catch + watching) * (share / price) ** share * (1 - share) ** (1 - share)
     utility = jnp.where(catch < 0, jnp.nan, utility)
     values = (fish, c.support * fish, catch, labour, watching, price, utility)
@@ -167,13 +170,15 @@ def _accounts(
 def _best_mortality(c: Countries) -> ByCountry:
     """The smaller root of `d log(utility) / dx = 0`, which is a quadratic."""
     open_access = c.budget_share * c.most_mortality
-    middle, product = c.most_mortality + c.growth_rate + open_access, open_access * c.growth_rate
+    middle = c.most_mortality + c.growth_rate + open_access
+    product = open_access * c.growth_rate
     return 2 * product / (middle + jnp.sqrt(middle**2 - 8 * product))
 
 
 def _printed_quota(c: Countries) -> tuple[ByCountry, ByCountry]:
     """The essay's equation (2.24)."""
-    p, r = c.autarky_price, c.growth_rate
+    p = c.autarky_price
+    r = c.growth_rate
     below = c.predation * c.support * (1 - p) + r / c.capacity * (1 - p**2)
     return (c.most_mortality * p**2 + r * (1 - p**2)) / (2 * below), p
 

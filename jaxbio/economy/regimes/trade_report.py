@@ -37,7 +37,8 @@ def stock_table(state: Sectors) -> Columns:
 
 @theme.themed
 def plot_sectors(state: Sectors, others: list[Sectors] | None = None) -> Figure:
-    model, population = state.model, np.asarray(state.population)
+    model = state.model
+    population = np.asarray(state.population)
     marks = {one.name: np.asarray(one.population) for one in others or [state]}
     rate = np.asarray(state.catch) / np.asarray(state.biomass)
     rate[list(map(model.index, state.countries))] = np.multiply(
@@ -52,7 +53,8 @@ def plot_sectors(state: Sectors, others: list[Sectors] | None = None) -> Figure:
 
 def describe_sectors(state: Sectors) -> tuple[Report, dict[str, Any], dict[str, Any]]:
     """The report, the files and the headline results, with the other regimes for comparison."""
-    model, index = state.model, list(map(state.model.index, state.countries))
+    model = state.model
+    index = list(map(state.model.index, state.countries))
     names = [name for name in REGIMES if name != "trade" or len(index) == 2]
     others = [one for name in names if (one := REGIMES[name](model, throw=False)).converged]
     table = stacked({one.name: stock_table(one) for one in others})

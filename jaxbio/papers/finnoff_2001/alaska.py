@@ -67,8 +67,10 @@ def _table_1(model: Any) -> Computed:
 
 def _disturbance(model: jb.Model) -> Computed:
     back = run(model, [PERIOD_2[name] for name in model.species])
-    population, net_energy = paths(back), paths(back, "net_energy")
-    intake, price = paths(back, "intake"), paths(back, "price")
+    population = paths(back)
+    net_energy = paths(back, "net_energy")
+    intake = paths(back, "intake")
+    price = paths(back, "price")
     links = [link for link in model.links if not link.endswith(":sun")]
 
     def first_four(series: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -109,7 +111,8 @@ def fishery(fished: Run) -> tuple[np.ndarray, np.ndarray]:
 
 def _fishing(model: jb.Model) -> Computed:
     fished = run(model, quota=1.0)
-    share, (vessels, season) = relative(fished), fishery(fished)
+    share = relative(fished)
+    (vessels, season) = fishery(fished)
     series = share | {"vessels": vessels, "season": season}
     change = {name: 100 * (path[-1] / path[0] - 1) for name, path in series.items()}
     others = set(model.species) - {"pollock", "sea_lion", "killer_whale"}
@@ -166,7 +169,8 @@ def _since_1980(model: Any) -> Computed:
 def _elasticities(model: jb.Model) -> Computed:
     """Slopes of log population on log catch, at rest, as the quota varies by up to a half."""
     runs = [run(model, quota=quota) for quota in np.linspace(0.5, 1.5, 21)]
-    tonnes, pollock = np.asarray(model.parameters["tonnes"]), model.index("pollock")
+    tonnes = np.asarray(model.parameters["tonnes"])
+    pollock = model.index("pollock")
     before = np.array([np.asarray(one.population)[-1] for one in runs]) * tonnes
     catch = np.array([np.asarray(one.catch)[-1] for one in runs])
     slopes = [

@@ -11,7 +11,8 @@ from jaxbio.papers import Computed, Panel
 from jaxbio.papers.economies import budget_shares, ces_form, economic_paths, simulate
 from jaxbio.papers.paths import Paths, lines
 
-YEARS, ENSEMBLE = 90, 20
+YEARS = 90
+ENSEMBLE = 20
 CAPACITY = 502179.0
 STARTS = {"intermediate": 50, "peak": 51, "trough": 52}
 """The period of the unharvested run in which harvesting starts."""
@@ -47,7 +48,8 @@ TABLE_6 = {
 }
 """The start, the fishery's learning, and its rule."""
 
-_PRICES, _FACTORS = list(TABLE_3)[:4], list(TABLE_3)[6:10]
+_PRICES = list(TABLE_3)[:4]
+_FACTORS = list(TABLE_3)[6:10]
 _UTILITIES = ("utility.rich", "utility.poor")
 
 
@@ -113,7 +115,8 @@ def _table_2() -> Computed:
 
 def _table_3() -> Computed:
     rest = {rule: {name: path[-1] for name, path in alone(rule).items()} for rule in RULES}
-    free, owned = rest["open access"], rest["Table 3"]
+    free = rest["open access"]
+    owned = rest["Table 3"]
     gaps = [np.abs(alone(rule)["fish"] / rest[rule]["fish"] - 1)[:31] for rule in RULES]
     higher = ("fish", "market_price.fishery", "market_price.labour", "utility.rich")
     values = {

@@ -18,8 +18,10 @@ def run(model: jb.Model, start: np.ndarray) -> Run:
 
 def reproduce() -> Computed:
     model = jb.load("aleutian")
-    free, rest = run(model, np.asarray(model.initial_state().population)), jb.steady(model)
-    population, level = paths(free), np.asarray(rest.population)
+    free = run(model, np.asarray(model.initial_state().population))
+    rest = jb.steady(model)
+    population = paths(free)
+    level = np.asarray(rest.population)
     cycle = np.asarray(free.population)[CYCLE]
     nudged = np.array([run(model, level * (1 - 0.01 * one)).population for one in np.eye(6)])
     ends = nudged[:, CYCLE]
@@ -30,7 +32,8 @@ def reproduce() -> Computed:
     def follows(eater: str, food: str) -> bool:
         """The eater moves most like its food of a period before, not of the same period."""
         later = population[eater][CYCLE][1:]
-        earlier, same = population[food][CYCLE][:-1], population[food][CYCLE][1:]
+        earlier = population[food][CYCLE][:-1]
+        same = population[food][CYCLE][1:]
         return np.corrcoef(later, earlier)[0, 1] > max(0.5, np.corrcoef(later, same)[0, 1])
 
     values = {

@@ -18,14 +18,16 @@ from jaxbio.papers.flaaten_1988.notation import (
 )
 
 MILLION = 1e6
-MEAN_STOCKS, MEAN_CATCHES = (9465e3, 5202e3, 853e3), (1285.6e3, 1105.7e3, 18.4e3)
+MEAN_STOCKS = (9465e3, 5202e3, 853e3)
+MEAN_CATCHES = (1285.6e3, 1105.7e3, 18.4e3)
 TRENDS = (-0.0359, -0.0247, 0.01)
 LISTED_R3 = 0.0614
 PAIR = ("capelin", "cod")
 
 
 def reproduce() -> Computed:
-    basic, first = jb.load("barents"), jb.load("barents:first-approach")
+    basic = jb.load("barents")
+    first = jb.load("barents:first-approach")
     return Computed.joined(
         [
             data(),
@@ -46,7 +48,8 @@ def data() -> Computed:
     observed, caught = (table(name).set_index("year") for name in ("stocks", "catches"))
     caught = caught.drop(columns="sea_mammals_inferred")
     msy = np.array([300, 1250, 2000]) * [1.56, 0.57, 0.4] / 1e3
-    at_msy, years = np.array([2.28, 4.13, 3.16]), caught.index
+    at_msy = np.array([2.28, 4.13, 3.16])
+    years = caught.index
     fish = {name: caught[f"{name}_kt"] for name in PAIR}
     return Computed(
         {
@@ -127,12 +130,12 @@ def frontiers(basic: jb.Model, first: jb.Model) -> Computed:
         levels = (0.0, 0.853, 1.2, 1.5, 1.7)
         return {f"{w:g} million t": tuple(frontier(model, w, 9).T[:2]) for w in levels}
 
-    thesis, true = drawn(basic.set({"as_published": True})), drawn(basic)
-    best, curve = (
-        jb.regimes.msy(basic, "capelin"),
-        jb.regimes.yield_curve(basic, "capelin", points=21),
-    )
-    along, yields = curve.population.T / MILLION, curve.catch[:, 0] / MILLION
+    thesis = drawn(basic.set({"as_published": True}))
+    true = drawn(basic)
+    best = jb.regimes.msy(basic, "capelin")
+    curve = jb.regimes.yield_curve(basic, "capelin", points=21)
+    along = curve.population.T / MILLION
+    yields = curve.catch[:, 0] / MILLION
     lines = {"capelin yield": yields, "cod stock": along[1], "sea mammal stock": along[2]}
     units = "capelin (million t a year)", "cod (million t a year)"
     return Computed(
@@ -161,14 +164,16 @@ def frontiers(basic: jb.Model, first: jb.Model) -> Computed:
 
 def listed(basic: jb.Model) -> jb.Model:
     """The model as Appendix 7's program derives it, from rounded losses."""
-    r1, r2 = 0.8696 / (1 - 9.465 / 30), 0.4523 / (1 - 0.5496 / 0.9)
+    r1 = 0.8696 / (1 - 9.465 / 30)
+    r2 = 0.4523 / (1 - 0.5496 / 0.9)
     beta = 0.0582 * LISTED_R3 / (LISTED_R3 - 0.0316)
     return changed(basic, r1=r1, r2=r2, r3=LISTED_R3, beta=beta).set({"as_published": True})
 
 
 def history(basic: jb.Model) -> Computed:
     run = jb.simulate(listed(basic), catch=table("catches"))
-    years, population = np.asarray(run.years), np.asarray(run.population)
+    years = np.asarray(run.years)
+    population = np.asarray(run.population)
     observed = table("stocks").set_index("year")
     simulated = population[np.isin(years, observed.index), :2] / MILLION
     misfit = ((simulated / observed.to_numpy() - 1)[1:] ** 2).sum()

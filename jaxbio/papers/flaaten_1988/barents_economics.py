@@ -28,7 +28,8 @@ BASE, *RAISED = (0.5284, 0.7926, 1.0568, 1.3210)
 NEAR = np.array([0.4, 0.21, 0.019])
 """Where to look for the golden rules' root: they have others, which are not optima."""
 VESSEL_COSTS = {"A": (3242.9, 1446.7, 1222.3), "B": (2733.8, 1314.2, 1030.8)}
-VESSEL_CATCHES, MEAN_STOCKS = np.array([4628.0, 451.7, 322.4]), np.array([6.320, 2.893, 0.853])
+VESSEL_CATCHES = np.array([4628.0, 451.7, 322.4])
+MEAN_STOCKS = np.array([6.320, 2.893, 0.853])
 
 
 def reproduce() -> Computed:
@@ -71,7 +72,8 @@ def on_corner(published: jb.Model, stock: float) -> tuple[float, float]:
     problem = Problem.of(
         published, conditions, given={"capelin": tonnes}, discounted=True, slipped=True
     )
-    state, cost = solve(published, problem), np.divide(*values(published, "c1", "r1"))
+    state = solve(published, problem)
+    cost = np.divide(*values(published, "c1", "r1"))
     return np.asarray(state.shadow_price)[0] + cost / tonnes, in_cod(state)[3]
 
 
@@ -102,7 +104,8 @@ def optima(correct: jb.Model, published: jb.Model) -> Computed:
         price, value = on_corner(published, stock)
         return value - in_cod(interior(published, price))[3]
 
-    states, corner = at(published), jb.regimes.optimal(published)
+    states = at(published)
+    corner = jb.regimes.optimal(published)
     ends = np.array([price_without_rent(published, species) for species in (0, 1)])
     low, high = (in_cod(interior(published, price)) for price in ends)
     crossing, _ = on_corner(published, root(advantage, 0.42, 0.43))
@@ -139,7 +142,8 @@ def elasticities(published: jb.Model) -> Computed:
 
     def table(price: float) -> dict[str, np.ndarray]:
         model = changed(published, p1=price)
-        base, rows = outcomes(model), {}
+        base = outcomes(model)
+        rows = {}
         for symbol in SYMBOLS:
             raised = changed(model, **{symbol: 1.01 * values(model, symbol)[0]})
             rows[symbol] = 100 * (outcomes(raised) / base - 1).sum(axis=0)
@@ -170,7 +174,8 @@ def figures(correct: jb.Model, published: jb.Model) -> Computed:
     right = [jb.regimes.optimal(changed(correct, p1=price)) for price in prices]
     slipped = [interior(published, price) for price in prices]
     feasible = np.array([min(one.catch.tolist()) >= 0 for one in slipped])
-    x, x_label = prices / COD_PRICE, "capelin price over cod price"
+    x = prices / COD_PRICE
+    x_label = "capelin price over cod price"
 
     def panel(title: str, kind: str) -> Panel:
         ours, theirs = (np.array([getattr(s, kind) for s in one]) / 1e6 for one in (right, slipped))

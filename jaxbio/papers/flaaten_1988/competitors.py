@@ -9,8 +9,10 @@ import jaxbio as jb
 from jaxbio.papers import Computed, Panel
 from jaxbio.papers.flaaten_1988.notation import response, stocks
 
-ALPHA, RATES = np.array([2 / 3, 1 / 2]), np.array([1, 3 / 4])
-PRICES, COSTS = np.array([4.0, 2.0]), np.array([1.0, 1.0])
+ALPHA = np.array([2 / 3, 1 / 2])
+RATES = np.array([1, 3 / 4])
+PRICES = np.array([4.0, 2.0])
+COSTS = np.array([1.0, 1.0])
 
 
 def beyond_frontier(x: np.ndarray, alpha: np.ndarray = ALPHA) -> np.ndarray:
@@ -35,15 +37,18 @@ def reproduce() -> Computed:
         """Rows are whose parameter rises, and columns whose stock answers."""
         return np.array([response(jb.regimes.optimal, model, f"{n}.{kind}") for n in model.species])
 
-    prices, regimes = np.geomspace(3, 7, 7), jb.regimes
+    prices = np.geomspace(3, 7, 7)
+    regimes = jb.regimes
     loci = {
         "most rent, no costs": locus(regimes.max_rent, free, prices),
         "most rent": locus(regimes.max_rent, model, np.geomspace(1.8, 8, 7)),
         "discounted, no costs": locus(regimes.optimal, free, prices),
     }
     gaps = [beyond_frontier(one) for one in loci.values()]
-    open_access, best = stocks(regimes.open_access(model)), stocks(regimes.optimal(model))
-    curve, own = regimes.yield_frontier(model, points=17), np.eye(2, dtype=bool)
+    open_access = stocks(regimes.open_access(model))
+    best = stocks(regimes.optimal(model))
+    curve = regimes.yield_frontier(model, points=17)
+    own = np.eye(2, dtype=bool)
     rates = {"first": 0.2 * RATES[0], "second": 0.3 * RATES[1]}
     at_effort = (np.array([0.8, 0.7]) - ALPHA * [0.7, 0.8]) / (1 - ALPHA.prod())
     values = {

@@ -48,7 +48,8 @@ def gammas(model: jb.Model) -> np.ndarray:
 def stability_statistics(state: Any) -> tuple[float, float]:
     """The `x` and `R` of Appendix 8, as printed."""
     model = state.model
-    (g12, g13, g23), (alpha,) = gammas(model), values(model, "alpha")
+    (g12, g13, g23) = gammas(model)
+    (alpha,) = values(model, "alpha")
     a1, a2, a3 = 1 - np.asarray(state.rate) / values(model, "r1", "r2", "r3")
     d1 = a1 * a3 * g23 - 1 - g12 * a2 - a3 * g13 / alpha - a2 * a3 * g13
     return 4 * (g12 - alpha) * g23 * a1 * a3 / (alpha * d1) ** 2, 4 * a1 * a2 / (a1 + a2) ** 2

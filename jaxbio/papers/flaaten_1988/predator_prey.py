@@ -6,7 +6,8 @@ import jaxbio as jb
 from jaxbio.papers import Computed, Panel
 from jaxbio.papers.flaaten_1988.notation import response, stocks
 
-RATES, NU = np.array([2.0, 1.15]), 2.0
+RATES = np.array([2.0, 1.15])
+NU = 2.0
 BREAK_EVEN = np.array([0.2, 0.1])
 CHEAP_PREDATOR = {"predator.price": 0.5, "prey.effort_cost": 0.2, "predator.effort_cost": 0.1}
 """Prices at which the predator is best fished at a loss."""
@@ -25,7 +26,8 @@ def efforts(model: jb.Model) -> Computed:
     def formula(first: float, second: float) -> np.ndarray:
         return (1 - first) / (1 + NU * (1 - second)) * np.array([1, 1 - second])
 
-    unfished, pairs = jb.regimes.at_rates(model, {"prey": 0.0}), [(0, 0), (0.3, 0.6), (0.8, 0.1)]
+    unfished = jb.regimes.at_rates(model, {"prey": 0.0})
+    pairs = [(0, 0), (0.3, 0.6), (0.8, 0.1)]
     return Computed(
         {
             "Equations (2.11') and (2.12')": all(np.allclose(at(*f), formula(*f)) for f in pairs),
@@ -39,7 +41,8 @@ def efforts(model: jb.Model) -> Computed:
 
 def frontier(model: jb.Model) -> Computed:
     curve = jb.regimes.yield_frontier(model, points=17)
-    (prey, predator), root = curve.population.T, np.sqrt(1 + NU)
+    (prey, predator) = curve.population.T
+    root = np.sqrt(1 + NU)
     k = 1 + (4 - NU) * predator
     locus = (k + np.sqrt(k**2 - 8 * predator * (2 - 3 * NU * predator))) / 4
     return Computed(
@@ -63,7 +66,8 @@ def economics(model: jb.Model) -> Computed:
     def optimum(model: jb.Model, rate: float) -> np.ndarray:
         return stocks(jb.regimes.optimal(model.set({"discount_rate": rate})))
 
-    cheap, rates = model.set(CHEAP_PREDATOR), np.geomspace(0.01, 100, 17)
+    cheap = model.set(CHEAP_PREDATOR)
+    rates = np.geomspace(0.01, 100, 17)
     culled = jb.regimes.optimal(cheap)
     own_price = [response(jb.regimes.optimal, cheap, f"{name}.price") for name in model.species]
     panels = [

@@ -13,7 +13,8 @@ from jaxbio.papers.economies import budget_shares, ces_form, economic_paths, sim
 from jaxbio.papers.paths import Paths
 from jaxbio.simulation.run import Run
 
-YEARS, POLICY = 15, range(2, 6)
+YEARS = 15
+POLICY = range(2, 6)
 DISCOUNT = 1.029 ** -np.arange(YEARS)
 SCENARIOS = {
     "harvest": ("harvest", None),
@@ -66,7 +67,8 @@ def _table_4_7() -> Computed:
     economy = _scenario("harvest").model
     stocks = {"fishery": (0.25, 1e-4 * 386392), "recreation": (0.375, 200.0)}
     forms = {name: ces_form(economy, name, *stocks.get(name, ())) for name in SECTORS}
-    shares, printed = budget_shares(economy, "household"), economic_paths(run("harvest", PRINTED))
+    shares = budget_shares(economy, "household")
+    printed = economic_paths(run("harvest", PRINTED))
     # Utility is income at benchmark prices and pollution, so the shift undoes the rest of (4.7).
     cleanliness = float(economy.get("benchmark_pollution")) ** -0.25
     values = {
@@ -91,7 +93,8 @@ def _welfare(runs: dict[str, Paths]) -> Computed:
         for name, one in runs.items()
     }
     order = [loss[name] for name in ("harvest", "drought", "fishery tax", "moratorium")]
-    taxed, moratorium = loss["moratorium and mining output tax"], loss["moratorium"]
+    taxed = loss["moratorium and mining output tax"]
+    moratorium = loss["moratorium"]
     values = {
         "Tables 4.9 and 4.11": {name: loss[name] for name in list(SCENARIOS)[:5]},
         "Fishery policies add to the loss": (np.diff(order, axis=0) > 0).all(),
@@ -132,8 +135,10 @@ def _drought(runs: dict[str, Paths]) -> Computed:
 
 
 def _mining_tax(runs: dict[str, Paths]) -> Computed:
-    taxed, untaxed = runs["moratorium and mining output tax"], runs["moratorium"]
-    rises, model = _rises(taxed, untaxed), _scenario("harvest").model
+    taxed = runs["moratorium and mining output tax"]
+    untaxed = runs["moratorium"]
+    rises = _rises(taxed, untaxed)
+    model = _scenario("harvest").model
     species = {name: label(name) for name in model.species}
     prices = {f"price.{link}": link.replace(":", " on ") for link in model.links}
     values = {

@@ -12,8 +12,10 @@ from jaxbio.papers import Computed, Panel
 from jaxbio.papers.paths import Paths, lines, paths, relative
 from jaxbio.simulation.run import Run
 
-YEARS, SHOWN = 200, 25
-DROUGHT, POLICY = slice(0, 5), slice(2, 6)
+YEARS = 200
+SHOWN = 25
+DROUGHT = slice(0, 5)
+POLICY = slice(2, 6)
 """Periods 1 to 5, and 3 to 6."""
 SCENARIOS = {
     "harvest": (1.0, 1.0),
@@ -32,13 +34,15 @@ class FittedHarvest(jb.Rule):
     share: Float[Array, " years"]
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        u, z = jnp.log(survey.biomass("shrimp") / 334392), jnp.log(survey.biomass("birds") / 200)
+        u = jnp.log(survey.biomass("shrimp") / 334392)
+        z = jnp.log(survey.biomass("birds") / 200)
         usual = 23945 * jnp.exp(0.73255 * u + 0.02817 * z - 0.06306 * u**2)
         return {"shrimp.catch": self.share[survey.year] * usual}, memory
 
 
 def run(model: jb.Model, scenario: str) -> Run:
-    nutrients, share = np.ones(YEARS), np.ones(YEARS)
+    nutrients = np.ones(YEARS)
+    share = np.ones(YEARS)
     nutrients[DROUGHT], share[POLICY] = SCENARIOS[scenario]
     rule = FittedHarvest(jnp.asarray(share))
     return jb.simulate(model, YEARS, rule=rule, forcing={"nutrients": nutrients})
@@ -106,7 +110,8 @@ def _populations(runs: dict[str, Run]) -> Computed:
 
 def _prices(runs: dict[str, Run]) -> Computed:
     price = {scenario: paths(one, "price") for scenario, one in runs.items()}
-    harvest, drought = price["harvest"], price["drought"]
+    harvest = price["harvest"]
+    drought = price["drought"]
 
     def rises_then_falls(path: np.ndarray) -> bool:
         return path[1] > path[0] > path[-1]

@@ -5,7 +5,9 @@ import numpy as np
 import jaxbio as jb
 from jaxbio.papers import Computed, Panel, Slip
 
-WHALES, DEADLINE, TARGETS = "southern_residents", 2020, np.arange(75, 85)
+WHALES = "southern_residents"
+DEADLINE = 2020
+TARGETS = np.arange(75, 85)
 MEAN_INDEX = 2139.48
 RECOVERED = {
     "chinook.growth_rate": 1.475516,
@@ -36,7 +38,8 @@ def plan_values(model: jb.Model) -> np.ndarray:
 def reproduce() -> Computed:
     correct = jb.load("salmon-whales")
     published = correct.set({"as_published": True})
-    iterated, given = published.set(RECOVERED), correct.parameters.to_dict()
+    iterated = published.set(RECOVERED)
+    given = correct.parameters.to_dict()
     rates = np.array([given[f"{name}.growth_rate"] for name in correct.species])
     support = np.array([given[f"{name}:chinook.support"] for name in correct.species[1:]])
     msy = [jb.regimes.msy(model).catch.tolist()[0] for model in (correct, iterated)]

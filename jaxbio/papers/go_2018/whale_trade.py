@@ -32,7 +32,8 @@ SIGNS = {
 
 def outcomes(state: Sectors) -> np.ndarray:
     """Fish, whales, price, catch and watching, with a column for each country."""
-    stocks, catch = np.asarray(state.population), np.asarray(state.catch)
+    stocks = np.asarray(state.population)
+    catch = np.asarray(state.catch)
     return np.array([stocks[::2], stocks[1::2], state.price, catch[::2], state.watching])
 
 
@@ -59,10 +60,12 @@ def trade_beats_quota(model: jb.Model) -> bool:
 
 
 def reproduce() -> Computed:
-    correct, regimes = jb.load("whale-trade"), jb.regimes
+    correct = jb.load("whale-trade")
+    regimes = jb.regimes
     published = correct.set({"as_published": True})
     low = published.set(LOW_WATCHING)
-    closed, printed = outcomes(regimes.autarky(correct)), outcomes(regimes.free_trade(published))
+    closed = outcomes(regimes.autarky(correct))
+    printed = outcomes(regimes.free_trade(published))
     (home, foreign), (trade, foreign_trade), (quota, foreign_quota) = fish(published)
     spending = printed[2] * printed[3]
     table = {name: signs(regimes.autarky, correct, name) for name in SIGNS}

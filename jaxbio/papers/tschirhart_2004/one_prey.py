@@ -73,9 +73,13 @@ def _lifespans() -> Computed:
 
 
 def _competition(model: jb.Model) -> Computed:
-    stepped, years = run(model, STEP), np.arange(1, SHOWN + 1)
-    intake, price, share = paths(stepped, "intake"), paths(stepped, "price"), relative(stepped)
-    eaten, paid = intake["sea_lion:pollock"], price["sea_lion:pollock"]
+    stepped = run(model, STEP)
+    years = np.arange(1, SHOWN + 1)
+    intake = paths(stepped, "intake")
+    price = paths(stepped, "price")
+    share = relative(stepped)
+    eaten = intake["sea_lion:pollock"]
+    paid = price["sea_lion:pollock"]
     satiated = 1 + np.flatnonzero(paid == 0)
     values = {
         "Figure 3, satiation": {"years": len(satiated), "last year": satiated.max(initial=0)},
@@ -112,7 +116,9 @@ def lags(waving: Run) -> np.ndarray:
 
 
 def _varying_food(model: jb.Model) -> Computed:
-    waving, standing_in, years = run(model, WAVE), run(model, STAND_IN), 1970 + np.arange(SHOWN)
+    waving = run(model, WAVE)
+    standing_in = run(model, STAND_IN)
+    years = 1970 + np.arange(SHOWN)
     delays = lags(waving)
     panels = [
         Panel(title, lines({"pollock": np.array(food)} | relative(one), SHOWN), years)
@@ -131,7 +137,8 @@ def _responses(model: jb.Model) -> Computed:
     response = jb.response(model, "killer_whale", "sea_lion", DENSITY)
     intake = {case: np.ravel(curve) for case, curve in response.intake.items()}
     whales = {case: np.asarray(curve) for case, curve in response.predators.items()}
-    usual, more = intake["fed"][DENSITY == 1], DENSITY > 1
+    usual = intake["fed"][DENSITY == 1]
+    more = DENSITY > 1
 
     def saturating(case: str, power: float) -> bool:
         most = intake[case][-1]

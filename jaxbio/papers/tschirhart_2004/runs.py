@@ -7,7 +7,8 @@ import numpy as np
 import jaxbio as jb
 from jaxbio.simulation.run import Run
 
-YEARS, SHOWN = 100, 31
+YEARS = 100
+SHOWN = 31
 
 # fmt: off
 STAND_IN = (1.0, 1.0, 1.0, 1.0, 0.9, 0.8, 0.72, 0.66, 0.62, 0.6, 0.6, 2.4, 3.2, 3.6, 3.3, 4.0,

@@ -30,7 +30,8 @@ def _at_rest(model: jb.Model) -> Computed:
 
 
 def _switching(model: jb.Model) -> Computed:
-    varying, years = run(model, STAND_IN), np.arange(1, SHOWN + 1)
+    varying = run(model, STAND_IN)
+    years = np.arange(1, SHOWN + 1)
     intake, price = (
         {prey: paths(varying, output)[link][:SHOWN] for prey, link in zip(PREY, LINKS, strict=True)}
         for output in ("intake", "price")
@@ -38,7 +39,8 @@ def _switching(model: jb.Model) -> Computed:
     density = {name: path[:SHOWN] for name, path in relative(varying).items()}
 
     def against(prey: str, title: str, path: np.ndarray) -> Panel:
-        x, name = 100 * (density[prey] - 1), prey.replace("_", " ")
+        x = 100 * (density[prey] - 1)
+        name = prey.replace("_", " ")
         start = {"start": (x[:1], path[:1])}
         return Panel(title, {"path": (x, path)}, None, f"{name}s, % from benchmark", dots=start)
 

@@ -48,7 +48,8 @@ def collapse_section(evaluation: Evaluation) -> Section:
     """It is empty, and so left out, unless the evaluation has margins."""
     blocks: list[Block] = []
     for case in _cases(evaluation):
-        if shown := case.shown():
+        shown = case.shown()
+        if shown:
             blocks.append(_in_words(case))
             if len(shown) > 1 or case.margins_if:
                 blocks.append(_table(case))
@@ -133,9 +134,11 @@ def _table(case: _Case) -> Table:
     }
     assumed = listing(f"{name} is {number(case.model.get(name))}" for name in assumptions)
     caption = [f"The model assumes that {assumed}."] if assumed else []
-    if idle := [name for name in assumptions if name not in telling]:
+    idle = [name for name in assumptions if name not in telling]
+    if idle:
         caption.append(f"No margin moves by {percent(_NOTABLE)} with {' or '.join(idle)}.")
-    if others := len(case.margins.keys() - names):
+    others = len(case.margins.keys() - names)
+    if others:
         caption.append(f"The {others} other stocks with a margin are in scores.csv.")
     return Table(columns, " ".join(caption))
 

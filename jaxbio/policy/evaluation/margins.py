@@ -29,10 +29,12 @@ def collapse_margins(
     Each replicate climbs a ladder of multiples and then bisects; the score is their median. A
     species that stands at `FARTHEST` is left out.
     """
-    count, index = min(replicates, _REPLICATES), [experiment.model.index(n) for n in species]
+    count = min(replicates, _REPLICATES)
+    index = [experiment.model.index(n) for n in species]
     chunk = trial.chunk
     if len(experiment.model.links) > _LARGE_WEB:
-        count, chunk = min(count, 7), min(chunk, 8)
+        count = min(count, 7)
+        chunk = min(chunk, 8)
 
     def collapses(replicate: np.ndarray, factor: np.ndarray) -> Bool[np.ndarray, "runs species"]:
         found = []
@@ -50,12 +52,14 @@ def collapse_margins(
     fallen[:, :one] &= fallen[:, one : one + 1]
     replicate, column = np.nonzero(fallen.any(axis=1))
     rung = fallen.argmax(axis=1)[replicate, column]
-    low, high = _LADDER[np.maximum(rung - 1, 0)], _LADDER[rung]
+    low = _LADDER[np.maximum(rung - 1, 0)]
+    high = _LADDER[rung]
     for _ in range(_HALVINGS if len(rung) else 0):
         middle = (low + high) / 2
         runs, which = np.unique(np.stack([replicate, middle]), axis=1, return_inverse=True)
         fell = collapses(runs[0].astype(int), runs[1])[which.ravel(), column]
-        low, high = np.where(fell, low, middle), np.where(fell, middle, high)
+        low = np.where(fell, low, middle)
+        high = np.where(fell, middle, high)
     margins = np.full((count, len(species)), math.inf)
     margins[replicate, column] = high
     exact = count == 1 and not experiment.noisy
@@ -67,7 +71,8 @@ def collapse_margins(
 
 def under_other_assumptions(experiment: Experiment) -> dict[tuple[str, float], Experiment]:
     """The experiment with each assumption of its calibration a quarter lower, and higher."""
-    model, found = experiment.model, {}
+    model = experiment.model
+    found = {}
     for name in getattr(model, "ASSUMPTIONS", ()):
         if name in model.parameters and model.parameters.given(name):
             for value in (factor * float(model.get(name)) for factor in (0.75, 1.25)):
@@ -80,7 +85,8 @@ def under_other_assumptions(experiment: Experiment) -> dict[tuple[str, float], E
 
 def _median(values: Float[np.ndarray, " replicates"], exact: bool) -> Score:
     """The middle value. Its error is half the gap between the ranks that lie one sd either side."""
-    ordered, middle = np.sort(values), len(values) // 2
+    ordered = np.sort(values)
+    middle = len(values) // 2
     if len(values) == 1:
         return Score(float(ordered[0]), 0.0 if exact else math.nan)
     reach = max(1, round(math.sqrt(len(values)) / 2))

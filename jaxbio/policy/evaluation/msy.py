@@ -52,16 +52,20 @@ def find_msy(
 
     It uses the code that `trial` has compiled.
     """
-    if (panel := trial.yardstick) is None:
+    panel = trial.yardstick
+    if panel is None:
         return None
     *background, target = panel.acting.rules  # pyright: ignore[reportAttributeAccessIssue]
     background = [replace(one, rates=[rates[n] for n in one.species]) for one in background]
-    panel, count = panel.with_acting(Combined([*background, target])), min(replicates, _REPLICATES)
-    index, late = experiment.model.index(target.species), 2 * experiment.years // 3
+    panel = panel.with_acting(Combined([*background, target]))
+    count = min(replicates, _REPLICATES)
+    index = experiment.model.index(target.species)
+    late = 2 * experiment.years // 3
 
     def means(ladder: np.ndarray) -> np.ndarray:
         """The catch and the opening population at each rate."""
-        runs, found = (np.tile(np.arange(count), len(ladder)), ladder.repeat(count)), []
+        runs = (np.tile(np.arange(count), len(ladder)), ladder.repeat(count))
+        found = []
         for first in range(0, count * len(ladder), trial.chunk):
             some = [one[first : first + trial.chunk] for one in runs]
             _, record = score_chunk(experiment, panel, trial.scoring, trial.chunk, *some)
@@ -70,7 +74,8 @@ def find_msy(
         return np.concatenate(found, axis=1).reshape(2, len(ladder), count).mean(axis=2)
 
     catch, _ = means(_RATES)
-    if not (best := int(catch.argmax())) or catch[best] <= catch[-1] * (1 + 1e-6):
+    best = int(catch.argmax())
+    if not best or catch[best] <= catch[-1] * (1 + 1e-06):
         return None
     catch, population = means(np.geomspace(_RATES[best - 1], _RATES[best + 1], len(_RATES)))
     tonnes = float(experiment.model.get(f"{target.species}.tonnes"))

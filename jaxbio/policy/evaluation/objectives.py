@@ -90,7 +90,8 @@ def objective(maximize: Any, model: Model, fished: tuple[str, ...]) -> Objective
         return Objective("objective", maximize, "the objective")
     if not isinstance(maximize, str):
         raise InputError(f"maximize must be a name or a function of a run, not {maximize!r}.")
-    name, tonnes = maximize.strip().replace("-", "_"), model.about.biomass_unit
+    name = maximize.strip().replace("-", "_")
+    tonnes = model.about.biomass_unit
     species, _, kind = name.rpartition(".")
     if name in ("catch", "yield"):
         return Objective("catch", MeanCatch(), "the mean yearly catch", tonnes)

@@ -11,27 +11,30 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from jaxbio.core.errors import InputError, unknown
+from jaxbio.display.figures import Drawing, apart, together
 from jaxbio.display.page import Picture
 from jaxbio.display.theme import COLOURS, GREEN, GREY, INK, RED, by_year, short, themed
 from jaxbio.display.words import label
-from jaxbio.inference.plots import Panel, apart, together
 from jaxbio.policy.evaluation.msy import Msy
 from jaxbio.policy.evaluation.result import Evaluation, Sample
 
 MOST_RULES = len(COLOURS)
-_MOST_STOCKS, _MOST_BANDS, _MOST_ROWS = 8, 3, 16
+_MOST_STOCKS = 8
+_MOST_BANDS = 3
+_MOST_ROWS = 16
 _OF_UNFISHED = "share of unfished"
 
 
 def plot_evaluation(evaluation: Evaluation, kind: str, model: str | None) -> Figure:
     if kind not in KINDS:
         raise unknown("plot", kind, KINDS)
-    if not (panels := KINDS[kind](evaluation, model)):
+    panels = KINDS[kind](evaluation, model)
+    if not panels:
         raise InputError(f"the {kind} plot needs {_NEEDS[kind]}.")
     return one_figure(panels, evaluation)
 
 
-def fan_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+def fan_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """Medians by year, and bands that hold nine replicates in ten."""
     names = [*[None] * bool(evaluation.fished), *featured(evaluation, model)[:_MOST_STOCKS]]
 
@@ -47,7 +50,7 @@ def fan_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
     return [partial(draw, name) for name in names]
 
 
-def replicate_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+def replicate_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """The first three replicates, each under every rule."""
 
     def draw(name: str | None, replicate: int, axes: Axes) -> None:
@@ -61,7 +64,7 @@ def replicate_panels(evaluation: Evaluation, model: str | None = None) -> list[P
     return [partial(draw, name, one) for name in names for one in replicates]
 
 
-def kobe_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+def kobe_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """The main stock and its harvest rate, against those of the maximum sustainable yield."""
 
     def draw(msy: Msy, axes: Axes) -> None:
@@ -74,10 +77,12 @@ def kobe_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]
             axes.scatter(x[:150, -1], y[:150, -1], s=7, color=style["color"], alpha=0.4, lw=0)
             middle = (np.median(x, axis=0), np.median(np.nan_to_num(y), axis=0))
             axes.plot(*middle, marker="o", markevery=[-1], markeredgecolor="white", **style)
-        right, top = max(axes.get_xlim()[1], 2.0), min(max(axes.get_ylim()[1], 1.5), 5.0)
+        right = max(axes.get_xlim()[1], 2.0)
+        top = min(max(axes.get_ylim()[1], 1.5), 5.0)
         shades = {(0, 0): "#e0c341", (0, 1): RED, (1, 0): GREEN, (1, 1): "#e0c341"}
         for (large, hard), shade in shades.items():
-            across, up = [large, right if large else 1], top if hard else 1
+            across = [large, right if large else 1]
+            up = top if hard else 1
             axes.fill_between(across, hard, up, color=shade, alpha=0.11, linewidth=0, zorder=0)
         axes.set(title=label(msy.species), xlim=(0, right), ylim=(-0.03 * top, top))
         axes.set(xlabel="biomass, over that at MSY", ylabel="harvest rate, over that at MSY")
@@ -87,9 +92,10 @@ def kobe_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]
     return [partial(draw, msy)] if msy else []
 
 
-def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """What each rule gains, against what it risks. Bars are two standard errors."""
-    gain, stock = headline(evaluation), featured(evaluation, model)[0]
+    gain = headline(evaluation)
+    stock = featured(evaluation, model)[0]
     costs = {"risk": "risk in the worst year"} if evaluation.keep else {}
     costs[f"{stock}.depletion"] = _clipped(label(stock))
     costs |= {"catch_change": "yearly change in catch"} if evaluation.fished else {}
@@ -98,7 +104,8 @@ def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[P
         for rule, style in styles(evaluation):
             scores = evaluation.outcome(rule, model).scores
             if cost in scores:
-                (x, wide), (y, tall) = scores[gain], scores[cost]
+                (x, wide) = scores[gain]
+                (y, tall) = scores[cost]
                 axes.errorbar(x, y, 2 * tall, 2 * wide, marker="o", linestyle="", **style)
         unit = f" ({evaluation.model.about.biomass_unit})" * (gain == "catch")
         share = f"mean {_OF_UNFISHED}" * cost.endswith(".depletion")
@@ -111,7 +118,7 @@ def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[P
     return [partial(draw, cost) for cost in costs]
 
 
-def risk_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+def risk_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """The chance of being below a limit, year by year."""
 
     def draw(name: str, axes: Axes) -> None:
@@ -126,7 +133,7 @@ def risk_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]
     return [partial(draw, name) for name in evaluation.riskiest()[:3]]
 
 
-def depletion_panels(evaluation: Evaluation, model: str | None = None) -> list[Panel]:
+def depletion_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """The species that the rules move most."""
     names = by_change(evaluation, model)[:_MOST_ROWS][::-1]
 
@@ -145,7 +152,7 @@ def depletion_panels(evaluation: Evaluation, model: str | None = None) -> list[P
     return [draw]
 
 
-KINDS: dict[str, Callable[[Evaluation, str | None], list[Panel]]] = {
+KINDS: dict[str, Callable[[Evaluation, str | None], list[Drawing]]] = {
     "fans": fan_panels,
     "replicates": replicate_panels,
     "kobe": kobe_panels,
@@ -186,14 +193,14 @@ def styles(evaluation: Evaluation) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 @themed
-def one_figure(panels: list[Panel], evaluation: Evaluation) -> Figure:
+def one_figure(panels: list[Drawing], evaluation: Evaluation) -> Figure:
     figure = together(panels)
     lines = [Line2D([], [], linewidth=4, **style) for _, style in styles(evaluation)]
     figure.legend(handles=lines, loc="outside upper left", ncols=4)
     return figure
 
 
-def picture(panels: list[Panel], evaluation: Evaluation, caption: str) -> Picture:
+def picture(panels: list[Drawing], evaluation: Evaluation, caption: str) -> Picture:
     """For the report: each panel alone, under a key to the rules."""
     key = dict(zip(evaluation.rules, COLOURS, strict=False))
     return Picture(apart(panels), caption, key)

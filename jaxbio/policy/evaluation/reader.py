@@ -30,7 +30,9 @@ class Reader:
     """Turns a trial's tally into outcomes."""
 
     def __init__(self, trial: Trial, tally: Tally, tails: Mapping[str, float]) -> None:
-        self.trial, models, rules = trial, range(len(trial.experiments)), range(len(trial.rules))
+        self.trial = trial
+        models = range(len(trial.experiments))
+        rules = range(len(trial.rules))
         self.exact = tally.count == 1 and not any(e.noisy or e.draws for e in trial.experiments)
         self.fished = tuple(
             dict.fromkeys(
@@ -54,7 +56,8 @@ class Reader:
         )
 
     def outcome(self, m: int | str, r: int) -> Outcome:
-        prefix, protected = f"{m}/{r}/", self.trial.scoring.protected
+        prefix = f"{m}/{r}/"
+        protected = self.trial.scoring.protected
         found = {
             key.removeprefix(prefix): (mean, self.tally.standard_error(key))
             for key, mean in self.tally.mean.items()
@@ -65,7 +68,8 @@ class Reader:
             mean, error = found[name]
             return Score(float(mean[index]), 0.0 if self.exact else float(error[index]))
 
-        risks, yearly = {}, {name: found["below"][0][:, i] for i, name in enumerate(protected)}
+        risks = {}
+        yearly = {name: found["below"][0][:, i] for i, name in enumerate(protected)}
         for i, name in enumerate(protected):
             risks[f"{name}.risk"] = score("below", (yearly[name].argmax(), i))
             risks[f"{name}.risk_ever"] = score("ever_below", i)
@@ -84,7 +88,8 @@ class Reader:
         )
 
     def _sample(self, experiment: Experiment, prefix: str) -> Sample:
-        model, reference = experiment.model, np.asarray(experiment.reference)
+        model = experiment.model
+        reference = np.asarray(experiment.reference)
         population = self.tally.kept[f"{prefix}sample population"]
         return Sample(
             model.species,

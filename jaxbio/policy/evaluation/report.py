@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
+from jaxbio.display.figures import Drawing
 from jaxbio.display.page import Block, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import MISSING, amount, counted, label, listing, number, percent
-from jaxbio.inference.plots import Panel
 from jaxbio.policy.evaluation import plots
 from jaxbio.policy.evaluation.collapse_report import collapse_section, collapse_warnings
 from jaxbio.policy.evaluation.result import Evaluation, Score
@@ -37,7 +37,8 @@ def evaluation_report(evaluation: Evaluation, setting: Sequence[str] = ()) -> Re
 
 def evaluation_finding(evaluation: Evaluation) -> str:
     """Which rule gains most and at what risk; then the safest, if that is another."""
-    gain, rules = plots.headline(evaluation), list(evaluation.rules)
+    gain = plots.headline(evaluation)
+    rules = list(evaluation.rules)
     best = max(rules, key=lambda rule: evaluation[rule][gain].value)
     if len(rules) == 1:
         return f"Under {best}, {gained(evaluation, best)}, and {risked(evaluation, best)}."
@@ -56,7 +57,8 @@ def evaluation_finding(evaluation: Evaluation) -> str:
 
 def gained(evaluation: Evaluation, rule: str) -> str:
     """What a rule yields, as a clause."""
-    scores, model = evaluation[rule], evaluation.model
+    scores = evaluation[rule]
+    model = evaluation.model
     if plots.headline(evaluation) == "welfare":
         output = model.describe_outputs().get("welfare")
         value = amount(scores["welfare"].value, output.unit if output else "")
@@ -76,7 +78,8 @@ def risked(evaluation: Evaluation, rule: str) -> str:
         name = min(means, key=lambda name: means[name].value)
         return f"{label(name)} averages {percent(means[name].value)} of its unfished level"
     name = max(evaluation.riskiest(), key=lambda name: scores[f"{name}.risk"].value)
-    risk, limit = scores["risk"].value, f"{percent(evaluation.keep[name])} of its unfished level"
+    risk = scores["risk"].value
+    limit = f"{percent(evaluation.keep[name])} of its unfished level"
     if evaluation.replicates == 1 and risk in (0, 1):
         return f"{label(name)} {'falls below' if risk else 'stays above'} {limit}"
     return f"the worst year's risk of {label(name)} being below {limit} is {percent(risk)}"
@@ -87,7 +90,8 @@ def evaluation_warnings(evaluation: Evaluation) -> list[str]:
     for rule in evaluation.rules:
         scores = evaluation[rule]
         fallen = {n[: -len(".collapse")]: s for n, s in scores.items() if n.endswith(".collapse")}
-        if names := sorted((n for n in fallen if fallen[n].value), key=lambda n: -fallen[n].value):
+        names = sorted((n for n in fallen if fallen[n].value), key=lambda n: -fallen[n].value)
+        if names:
             share = percent(max(scores["collapse"].value, 0.001))
             often = f" in {share} of replicates" if evaluation.replicates > 1 else ""
             warnings.append(
@@ -104,10 +108,11 @@ def evaluation_warnings(evaluation: Evaluation) -> list[str]:
 
 def evaluation_sections(evaluation: Evaluation, setting: Sequence[str] = ()) -> list[Section]:
     """The scores, and every plot that applies."""
-    random, several = evaluation.replicates > 1, len(evaluation.rules) > 1
+    random = evaluation.replicates > 1
+    several = len(evaluation.rules) > 1
     where = f" In {next(iter(evaluation.models))}." if len(evaluation.models) > 1 else ""
 
-    def picture(panels: Callable[[Evaluation], list[Panel]], caption: str) -> list[Block]:
+    def picture(panels: Callable[[Evaluation], list[Drawing]], caption: str) -> list[Block]:
         drawn = panels(evaluation)
         return [plots.picture(drawn, evaluation, caption)] if drawn else []
 
@@ -190,7 +195,8 @@ def _species(evaluation: Evaluation, where: str) -> list[Block]:
 
 
 def _kobe_caption(evaluation: Evaluation) -> str:
-    if not (msy := evaluation.msy()):
+    msy = evaluation.msy()
+    if not msy:
         return ""
     unit = evaluation.model.about.biomass_unit
     return (
@@ -218,7 +224,9 @@ def _cell(name: str, score: Score | None, sign: str = "", share: bool = False) -
     elif error > 0:
         digits = 2 + math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error))
         size, unit = (1e6, " million") if abs(value) >= 1e8 else (1, "")
-        value, error, digits = value / size, error / size, min(max(digits, 1), 7)
+        value = value / size
+        error = error / size
+        digits = min(max(digits, 1), 7)
         text = f"{number(value, digits)} \N{PLUS-MINUS SIGN} {number(error, 2)}{unit}"
     else:
         text = number(value, 5)

@@ -30,7 +30,8 @@ def evaluate(
     throw: bool = True,
 ) -> Evaluation:
     """Score prepared `rules` in a `referenced` study; `jaxbio.evaluate` documents the rest."""
-    count, tails = study.distinct(replicates), {o.name: o.tail for o in objectives if o.tail < 1}
+    count = study.distinct(replicates)
+    tails = {o.name: o.tail for o in objectives if o.tail < 1}
     trial = study.trial([*rules.values()], measures_of(objectives), count, chunk)
     trial = replace(trial, whole=tuple(tails))
     tally = runner.tally(trial, range(count), "Running the replicates")
@@ -124,7 +125,8 @@ def _with_margins(
 ) -> Outcome:
     targets = target_species(rule.acting, experiment.model)
     caught = {name: outcome.scores.get(f"{name}.catch") for name in targets}
-    if not (fished := tuple(name for name, score in caught.items() if score and score.value > 0)):
+    fished = tuple(name for name, score in caught.items() if score and score.value > 0)
+    if not fished:
         return outcome
     margins = collapse_margins(trial, experiment, rule, fished, count)
     return replace(

@@ -82,10 +82,12 @@ class Study:
         experiments = tuple(self.experiments.values())
         if chunk is None:
             chunk = min(chunk_size(replicates, one.model, one.years) for one in experiments)
-        scoring, limits = Scoring(tuple(self.keep), dict(measures)), np.array([*self.keep.values()])
+        scoring = Scoring(tuple(self.keep), dict(measures))
+        limits = np.array([*self.keep.values()])
         extra = yardstick(rules, self.first.model) if passive(self.models) else None
         seated = panels([*rules, extra] if extra else rules, self.models)
-        scored, rest = seated[: len(rules)], seated[len(rules) :]
+        scored = seated[: len(rules)]
+        rest = seated[len(rules) :]
         return Trial(experiments, scored, scoring, limits, chunk, rest[0] if rest else None)
 
 

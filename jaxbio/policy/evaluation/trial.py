@@ -42,7 +42,8 @@ def over_years(values: Float[Array, "years *rest"]) -> Float[Array, "*rest"]:
 
 def yearly_change(catch: Float[Array, "years species"]) -> tuple[Array, Float[Array, " species"]]:
     """The mean change in catch from one year to the next, over the mean catch: in all, and each."""
-    change, mean = over_years(jnp.abs(catch[1:] - catch[:-1])), over_years(catch)
+    change = over_years(jnp.abs(catch[1:] - catch[:-1]))
+    mean = over_years(catch)
     total = change.sum() / jnp.where(mean.sum() > 0, mean.sum(), 1.0)
     return total, change / jnp.where(mean > 0, mean, 1.0)
 
@@ -66,8 +67,10 @@ def score_replicate(
     """A replicate's scores, with `*.` before those that are by species, and its record."""
     run = experiment.run(rule.scaled(intensity), replicate)
     reference = experiment.unfished(replicate)
-    catch, population = run.catch, run.population[1:]
-    mean, (change, changes) = over_years(catch), yearly_change(catch)
+    catch = run.catch
+    population = run.population[1:]
+    mean = over_years(catch)
+    (change, changes) = yearly_change(catch)
     lowest, _ = lax.scan(lambda low, now: (jnp.minimum(low, now), None), population[0], population)
     collapsed = lowest < COLLAPSED * run.model.benchmark
     money = {name: Discounted(name) for name in ("profit", "welfare") if name in run.outputs}
@@ -106,7 +109,8 @@ def _score_chunk(
     replicates: Int[np.ndarray, " chunk"],
     intensities: Float[np.ndarray, " chunk"],
 ) -> tuple[dict[str, Array], dict[str, Array]]:
-    items, experiment = (replicates, intensities), experiment.laid_out(layout)
+    items = (replicates, intensities)
+    experiment = experiment.laid_out(layout)
     return layout.map(lambda item: score_replicate(experiment, rule, scoring, *item), items)
 
 
@@ -168,7 +172,10 @@ class Trial(eqx.Module):
         return tuple(name for name in first if all(name in other for other in others))
 
     def _tally(self, span: range) -> Tally:
-        replicates, values, kept, first = np.arange(span.start, span.stop), {}, {}, {}
+        replicates = np.arange(span.start, span.stop)
+        values = {}
+        kept = {}
+        first = {}
         for r, rule in enumerate(self.rules):
             by_model = {}
             for m, experiment in enumerate(self.experiments):
@@ -189,14 +196,17 @@ class Trial(eqx.Module):
         self, experiment: Experiment, rule: Panel, replicates: np.ndarray
     ) -> tuple[Arrays, Arrays]:
         scores, record = score_chunk(experiment, rule, self.scoring, self.chunk, replicates)
-        count, kept = len(replicates), {name: scores[name] for name in self.whole if name in scores}
+        count = len(replicates)
+        kept = {name: scores[name] for name in self.whole if name in scores}
         if self.scoring.protected:
             shares = np.asarray(record["levels"])[:count]
             below = shares < self.limits
-            scores["below"], scores["ever_below"] = below, np.asarray(below.any(axis=1))
+            scores["below"] = below
+            scores["ever_below"] = np.asarray(below.any(axis=1))
             scores["risk_ever"] = np.asarray(below.any(axis=(1, 2)))
             kept |= {"levels": shares} if "levels" in self.whole else {}
-        if (sample := min(SAMPLE - replicates[0], count)) > 0:
+        sample = min(SAMPLE - replicates[0], count)
+        if sample > 0:
             kept |= {f"sample {n}": np.array(np.asarray(record[n])[:sample]) for n in _SAMPLED}
         if scores["failed"].any():
             kept["status"] = np.asarray(record["status"])[[scores["failed"].argmax()]]

@@ -49,7 +49,8 @@ class _Knob:
         if self.lower is None and self.upper is None:
             return x, 1.0 if isinstance(self.owner, Network) else np.sqrt(np.mean(x**2)) or 1.0
         if self.lower is not None and self.upper is not None:
-            lower, upper = float(self.lower), float(self.upper)
+            lower = float(self.lower)
+            upper = float(self.upper)
             angle = np.arcsin(np.sqrt((x - lower) / (upper - lower)))
             size = min(angle.mean() or math.inf, math.pi / 4)
             return np.clip(angle, _OFF_BOUND * size, math.pi / 2 - _OFF_BOUND), size / 2
@@ -64,7 +65,8 @@ class _Knob:
         if self.lower is None and self.upper is None:
             return t
         if self.lower is not None and self.upper is not None:
-            lower, upper = xp.asarray(self.lower), xp.asarray(self.upper)
+            lower = xp.asarray(self.lower)
+            upper = xp.asarray(self.upper)
             share = xp.sin(t) ** 2
             if xp is np:  # a result that has all but reached a bound is put on it
                 share = np.where(np.minimum(share, 1 - share) < _ON_BOUND, np.round(share), share)
@@ -124,10 +126,13 @@ class Coordinates(eqx.Module):
         return np.concatenate([delay(knobs[name]) for name in sorted(self.origin)])
 
     def rule_at(self, point: Float[Array | np.ndarray, " size"]) -> Rule:
-        xp, used, moved = np if isinstance(point, np.ndarray) else jnp, 0, {}
+        xp = np if isinstance(point, np.ndarray) else jnp
+        used = 0
+        moved = {}
         for name, origin in sorted(self.origin.items()):
             offset = point[used : used + origin.size].reshape(origin.shape)
-            moved[name], used = origin + self.scale[name] * offset, used + origin.size
+            moved[name] = origin + self.scale[name] * offset
+            used = used + origin.size
 
         def value(knob: _Knob) -> Any:
             if knob.name not in moved:
@@ -144,7 +149,8 @@ def _mapped(rule: Rule, change: Callable[[_Knob], Any], prefix: str = "") -> Rul
         return _mapped_leaves(rule, change, prefix)
     new: dict[str, Any] = {}
     for name, limits in ranges(type(rule)).items():
-        if (value := getattr(rule, name)) is not None:
+        value = getattr(rule, name)
+        if value is not None:
             domain = limits.domain
             ends = (end if math.isfinite(end) else None for end in (domain.lower, domain.upper))
             lower, upper = map(new.get, (limits.above, limits.below), ends)
@@ -153,7 +159,8 @@ def _mapped(rule: Rule, change: Callable[[_Knob], Any], prefix: str = "") -> Rul
                 _Knob(prefix + name, value, rule, lower, upper, closed, limits.tuned)
             )
     for field in fields(rule):
-        child, name = getattr(rule, field.name), prefix + field.name
+        child = getattr(rule, field.name)
+        name = prefix + field.name
         if isinstance(child, Rule):
             new[field.name] = _mapped(child, change, f"{name}.")
         elif field.name == "rules":

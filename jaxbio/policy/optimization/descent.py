@@ -22,7 +22,8 @@ Point = Float[np.ndarray, " size"]
 Steps = Generator[list[tuple[Point, Goal]], list[Reading], T]
 
 PROBE = 0.1
-_FIRST_MOVE, _LONGEST_MOVE = 0.3, 2.0
+_FIRST_MOVE = 0.3
+_LONGEST_MOVE = 2.0
 _TRIALS = 12
 _PATIENCE = 3
 _LBFGS, _UNSCALED = (optax.scale_by_lbfgs(40, scale_init_precond=on) for on in (True, False))
@@ -41,14 +42,18 @@ class Curvature:
     _last: tuple[Point, Point] | None = None
 
     def learn(self, move: Point, change: Point) -> None:
-        move, change = move / self.stretch, change * self.stretch
+        move = move / self.stretch
+        change = change * self.stretch
         if move @ change > 1e-10 * np.linalg.norm(move) * np.linalg.norm(change):
             self._state = self._next or _blank(move)
-            self._last, self._next = (move, change), None
+            self._last = (move, change)
+            self._next = None
 
     def forget(self) -> bool:
         """Whether there was anything to forget."""
-        knew, self._last, self._next = self._last is not None, None, None
+        knew = self._last is not None
+        self._last = None
+        self._next = None
         return knew
 
     def direction(self, gradient: Point) -> Point:
@@ -87,24 +92,33 @@ def quasi_newton(
 ) -> Steps[Descent]:
     """L-BFGS with a weak Wolfe line search, which copes with kinks (Lewis and Overton)."""
     (here,) = yield [(point, goal)]
-    calls, idle, steepest = 1, 0, 0.0
+    calls = 1
+    idle = 0
+    steepest = 0.0
     while calls < budget and idle < _PATIENCE:
         direction = curvature.direction(here.gradient)
-        slope, least = here.gradient @ direction, tolerance * max(1.0, here.merit)
+        slope = here.gradient @ direction
+        least = tolerance * max(1.0, here.merit)
         longest = _LONGEST_MOVE / (np.abs(direction).max() or 1.0)
-        length, short, long, found = min(1.0, longest), 0.0, math.inf, None
+        length = min(1.0, longest)
+        short = 0.0
+        long = math.inf
+        found = None
         for _ in range(_TRIALS if slope < 0 else 0):
             (there,) = yield [(point + length * direction, goal)]
-            calls, steepest = calls + 1, max(steepest, np.abs(there.gradient).max())
+            calls = calls + 1
+            steepest = max(steepest, np.abs(there.gradient).max())
             gain = here.merit - there.merit
             if gain >= -1e-4 * length * slope:
-                short, found = length, there
+                short = length
+                found = there
                 if there.gradient @ direction >= 0.9 * slope or length >= longest:
                     break
                 length = min(4 * length, longest, (short + long) / 2)
             else:
                 vertex = slope * length / (2 * (gain + slope * length))  # of the parabola
-                long, share = length, np.clip(np.nan_to_num(vertex), 0.1, 0.5)
+                long = length
+                share = np.clip(np.nan_to_num(vertex), 0.1, 0.5)
                 length = short + share * (long - short)
             if -slope * (long - short) < least / 10:
                 break
@@ -114,7 +128,8 @@ def quasi_newton(
             continue
         idle = idle + 1 if here.merit - found.merit < least else 0
         curvature.learn(short * direction, found.gradient - here.gradient)
-        point, here = point + short * direction, found
+        point = point + short * direction
+        here = found
     return Descent(point, here, idle == _PATIENCE, steepest)
 
 
@@ -141,9 +156,11 @@ def evolve(
     That average's gradient comes from mirrored pairs of values, and needs no derivative.
     """
     size = point[moving].size
-    pairs, steps = min(2 * size, 8), min(30 + 3 * size, 150)
+    pairs = min(2 * size, 8)
+    steps = min(30 + 3 * size, 150)
     (start,) = yield [(point, goal)]
-    state, moved = _ADAM.init(point), point
+    state = _ADAM.init(point)
+    moved = point
     for left in np.linspace(1.0, 0.1, steps):
         cloud = np.zeros((pairs, point.size))
         cloud[:, moving] = reach * (0.25 + 0.75 * left) * random.standard_normal((pairs, size))

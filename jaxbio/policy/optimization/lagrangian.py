@@ -15,7 +15,9 @@ from jaxbio.policy.optimization.descent import Curvature, Point, Steps, evolve, 
 from jaxbio.policy.optimization.merit import Goal, Standing
 
 _ROUNDS = 14
-_FIRST_WEIGHT, _GROWTH, _HEAVIEST = 10.0, 5.0, 1e6
+_FIRST_WEIGHT = 10.0
+_GROWTH = 5.0
+_HEAVIEST = 1e6
 _STEEP = 20.0
 _REACH = 0.2
 
@@ -69,7 +71,10 @@ def pursue(
     if settings.check:
         exact, _ = settings.check(point, goal)
         goal = goal._replace(shift=goal.excess(exact) + margin - goal.excess(here.standing))
-    curvature, found, stuck, reach = Curvature(settings.stretch), [], 0, _REACH
+    curvature = Curvature(settings.stretch)
+    found = []
+    stuck = 0
+    reach = _REACH
     budget = settings.budget // (4 if settings.check else 1)
     for _ in range(_ROUNDS):
         descent = None
@@ -80,7 +85,8 @@ def pursue(
                 _, exploded = yield from probe(point, goal, descent.reading)
         if descent is None or exploded:
             descent = yield from evolve(point, goal, moving, reach, random)
-            point, reach = descent.point, max(0.7 * reach, _REACH / 4)
+            point = descent.point
+            reach = max(0.7 * reach, _REACH / 4)
         smooth = descent.reading.standing
         last = Candidate(point, goal, descent.reading.value, 0, smooth, descent.converged, exploded)
         if settings.check is None:
@@ -115,7 +121,8 @@ def pursue(
 
 
 def best(candidates: list[Candidate | None]) -> Candidate:
-    if not (found := [one for one in candidates if one is not None]):
+    found = [one for one in candidates if one is not None]
+    if not found:
         raise NumericalError("No replicate could be computed under the starting rule.")
     return min(found, key=lambda one: one.rank)
 

@@ -133,7 +133,8 @@ def merits(
     problem: Problem, layout: Layout, copies: Float[Array, "items size"], goals: Goal
 ) -> tuple[Float[Array, " members"], tuple[Array, Standing, Bool[Array, "members replicates"]]]:
     """Each member's merit, from a copy of its point for each of its replicates."""
-    members, count = len(goals.simple), len(problem.replicates)
+    members = len(goals.simple)
+    count = len(problem.replicates)
     item = layout.padded(np.arange(members * count))
     items = (copies, goals.simple[item // count], problem.replicates[item % count])
     runs = [
@@ -176,7 +177,8 @@ def reading(
 ) -> Reading:
     """A `Reading` for each member. Each replicate has a gradient of its own, so that one that is
     not finite can be dropped, and never spoils its neighbours."""
-    members, count = len(points), len(problem.replicates)
+    members = len(points)
+    count = len(problem.replicates)
 
     def total(copies: Array) -> tuple[Array, Any]:
         merit, rest = merits(problem, layout, copies, goals)

@@ -86,7 +86,8 @@ def optimize(
     request = policy.Request(
         read_rule(rule, study), maximize, risk, max_change, free, replicates, restarts, steps
     )
-    others, runner = read_rules(compare, study), _runner(checkpoint, progress)
+    others = read_rules(compare, study)
+    runner = _runner(checkpoint, progress)
     return policy.optimize(study, request, runner, others, margins=margins, throw=throw)
 
 

@@ -14,8 +14,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from jaxbio.core.rule import Controls, Rule, Survey
 from jaxbio.core.tracing import compiled
 from jaxbio.display import theme
+from jaxbio.display.figures import Drawing
 from jaxbio.display.words import label
-from jaxbio.inference.plots import Panel
 from jaxbio.policy.evaluation.plots import one_figure, styles
 from jaxbio.policy.evaluation.result import Evaluation
 from jaxbio.policy.optimization.result import Frontier
@@ -29,14 +29,16 @@ def plot_rules(evaluation: Evaluation) -> Figure:
     return one_figure(rule_panels(evaluation), evaluation)
 
 
-def rule_panels(evaluation: Evaluation) -> list[Panel]:
+def rule_panels(evaluation: Evaluation) -> list[Drawing]:
     """What the first rule advises against each survey that it heeds, or else year by year.
 
     One survey moves at a time; the others are at their medians under that rule.
     """
-    sample, about = evaluation.sample(), evaluation.model.about
+    sample = evaluation.sample()
+    about = evaluation.model.about
     low, usual, high = np.quantile(sample.biomass, [0.05, 0.5, 0.95], axis=(0, 1))
-    surveys, years = 1.3 * high[:, None] * _SHARES, sample.years[:-1]
+    surveys = 1.3 * high[:, None] * _SHARES
+    years = sample.years[:-1]
     advice = {
         name: jax.device_get(_advice(layers(rule)[1], sample.species, usual, surveys, years))
         for name, rule in evaluation.rules.items()
@@ -96,8 +98,11 @@ def plot_frontier(frontier: Frontier) -> Figure:
     """The objective against the share that is kept. Bars are two standard errors."""
     figure, (axes,) = theme.panels(1, width=6.0)
     table = {name: np.array(values) for name, values in frontier.columns().items()}
-    met, first = table["feasible"], frontier.optima[0]
-    x, y, error = table["share"], table["value"], 2 * table["standard_error"]
+    met = table["feasible"]
+    first = frontier.optima[0]
+    x = table["share"]
+    y = table["value"]
+    error = 2 * table["standard_error"]
     axes.errorbar(x[met], y[met], error[met], marker="o", color=theme.BLUE)
     if not met.all():
         axes.plot(x[~met], y[~met], "x", color=theme.RED, label="not met")

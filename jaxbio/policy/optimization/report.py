@@ -25,18 +25,21 @@ def optimum_report(
         web_section(model, optimum.scores.fished),
         about_section(model),
     ]
-    title, finding = f"An optimised rule for {model.about.name}", optimum_finding(optimum)
+    title = f"An optimised rule for {model.about.name}"
+    finding = optimum_finding(optimum)
     return Report(title, finding, sections, optimum_warnings(optimum), optimum_highlights(optimum))
 
 
 def optimum_finding(optimum: Optimum, against: str | None = None) -> str:
     """What the rule attains, beside the rule `against`: by default, the next in its scores."""
-    scores, objective = optimum.scores, optimum.objective
+    scores = optimum.scores
+    objective = optimum.objective
     if not optimum.feasible:
         return " ".join(optimum.unmet)
     value = amount(optimum.score.value, objective.unit)
     finding = f"Under the optimised rule, {objective.wording} is {value}"
-    if against := against or next((rule for rule in scores.rules if rule != OPTIMISED), None):
+    against = against or next((rule for rule in scores.rules if rule != OPTIMISED), None)
+    if against:
         other = scores[against][objective.name].value
         gap = optimum.score.value - other
         if other > 0 and objective.name != "log_utility" and abs(gap) > 1e-3 * other:
@@ -53,7 +56,8 @@ def optimum_finding(optimum: Optimum, against: str | None = None) -> str:
 
 
 def optimum_highlights(optimum: Optimum) -> dict[str, str]:
-    scores, objective = optimum.scores[OPTIMISED], optimum.objective
+    scores = optimum.scores[OPTIMISED]
+    objective = optimum.objective
     name = objective.wording.removeprefix("the ").capitalize()
     values = {name: amount(optimum.score.value, objective.unit)}
     if optimum.scores.keep:
@@ -95,7 +99,8 @@ def optimum_sections(optimum: Optimum, setting: Sequence[str] = ()) -> list[Sect
 
 
 def frontier_section(frontier: Frontier) -> Section:
-    columns, objective = frontier.columns(), frontier.optima[0].objective
+    columns = frontier.columns()
+    objective = frontier.optima[0].objective
     table = {
         "Share kept": columns["share"],
         objective.wording.capitalize(): columns["value"],

@@ -24,7 +24,8 @@ from jaxbio.policy.optimization.lagrangian import Candidate, Settings, pursue
 from jaxbio.policy.optimization.merit import Goal, Problem, Reading, Standing
 
 # Far past any replicate that `evaluate` can run, so that its draws are always fresh.
-_FIRST_FOR_GRADIENTS, _FIRST_FOR_CHECKS = 2**30, 2**31
+_FIRST_FOR_GRADIENTS = 2**30
+_FIRST_FOR_CHECKS = 2**31
 _EARLY_YEARS = 10
 _FEW_NUMBERS = 10
 _MOST_STRETCH = math.log(100)
@@ -69,11 +70,18 @@ class Search:
         budget: int,
         runner: Runner,
     ) -> None:
-        self.study, self.objective, self.others, self.sizes = study, objective, others, sizes
-        self.width, self.budget, self.runner, self.calls = width, budget, runner, 0
+        self.study = study
+        self.objective = objective
+        self.others = others
+        self.sizes = sizes
+        self.width = width
+        self.budget = budget
+        self.runner = runner
+        self.calls = 0
         self.noisy = any(one.noisy for one in study.experiments.values())
         self.risk = risk
-        count, tail = sizes.gradients, objective.tail
+        count = sizes.gradients
+        tail = objective.tail
         self.problem = Problem(
             tuple(study.experiments.values()),
             rule,
@@ -102,7 +110,8 @@ class Search:
 
     def _member(self, goal: Goal, restart: int) -> Steps[Candidate | None]:
         random = np.random.default_rng([int(self.study.first.seed), restart])
-        cut, point = self.problem.rule.size, np.zeros(self.problem.size)
+        cut = self.problem.rule.size
+        point = np.zeros(self.problem.size)
         moving = slice(cut, None) if goal.simple else slice(cut)
         if restart:
             point[moving] = _SCATTER * random.standard_normal(point[moving].size)
@@ -117,8 +126,10 @@ class Search:
 
     def _in_step(self, members: list[Steps[Candidate | None]], task: str) -> list[Candidate | None]:
         """Run the members to their ends, with their requests queued into full batches."""
-        queue, results = collections.deque(), {}
-        wanted, replies = {}, {index: [] for index in range(len(members))}
+        queue = collections.deque()
+        results = {}
+        wanted = {}
+        replies = {index: [] for index in range(len(members))}
 
         def resume(index: int, readings: list[Reading] | None) -> None:
             try:
@@ -126,7 +137,8 @@ class Search:
             except StopIteration as stop:
                 results[index] = stop.value
             else:
-                wanted[index], replies[index] = len(requests), []
+                wanted[index] = len(requests)
+                replies[index] = []
                 queue.extend((index, *request) for request in requests)
 
         for index in range(len(members)):
@@ -145,7 +157,8 @@ class Search:
         """One call of the compiled merit, or its result from the journal."""
         points, goals = zip(*requests, *[requests[0]] * (self.width - len(requests)), strict=True)
         batch = (np.stack(points), Goal(*map(np.array, zip(*goals, strict=True))))
-        journal, self.calls = self.runner.journal, self.calls + 1
+        journal = self.runner.journal
+        self.calls = self.calls + 1
         key = "" if journal is None else digest(self._fingerprint, batch)
         if journal is not None and key in journal:
             readings = Reading(**journal[key])
@@ -159,7 +172,8 @@ class Search:
         self, point: Point, goal: Goal
     ) -> tuple[Standing, Bool[np.ndarray, "models protected"]]:
         """The exact rule's standing on other replicates, by the code that will score it."""
-        problem, count = self.problem, self.sizes.checks
+        problem = self.problem
+        count = self.sizes.checks
         tuned = [problem.rule_at(point, simple) for simple in (False, True)]
         measures = measures_of((self.objective,))
         trial = self.study.trial([*tuned, *self.others], measures, self.sizes.fresh, None)
@@ -169,12 +183,14 @@ class Search:
         error = self.noisy * math.sqrt(self.risk * count + 1) / count
         chances = np.minimum(self.risk + error * np.array([0.0, _LUCK, _UNLIKE]), 1.0)
         change = np.array([tally.mean[f"{m}/0/catch_change"] for m in models])
-        floors, unlike = np.zeros(goal.pooled.shape), np.zeros(goal.pooled.shape[:2], bool)
+        floors = np.zeros(goal.pooled.shape)
+        unlike = np.zeros(goal.pooled.shape[:2], bool)
         for m in models if self.study.keep else ():
             shares = tally.kept[f"{m}/0/levels"].transpose(2, 1, 0)
             floors[m], lenient, unheard_of = np.quantile(shares, chances, -1, method="inverted_cdf")
             for i in np.flatnonzero(goal.pooled[m].any(axis=-1)):
-                years, limit = goal.pooled[m, i], goal.limits[i]
+                years = goal.pooled[m, i]
+                limit = goal.limits[i]
                 level = floors[m, i, years].mean()
                 near = abs(level - limit) < 0.05 or floors[m, i].min() < limit < level
                 unlike[m, i] = near and unheard_of[i, years].min() < level
@@ -187,7 +203,8 @@ class Search:
     @functools.cached_property
     def _stretch(self) -> Point:
         """Undoes discounting, so that the late years of a path are found as soon as the early."""
-        delays, rate = self.problem.rule.delays(), self.study.first.model.get("discount_rate")
+        delays = self.problem.rule.delays()
+        rate = self.study.first.model.get("discount_rate")
         delays = np.pad(delays, (0, self.problem.size - delays.size))
         rate = float(rate) if isinstance(self.objective.measure, Discounted) else 0.0
         return np.exp(np.clip(delays * math.log1p(rate) / 2, -_MOST_STRETCH, _MOST_STRETCH))

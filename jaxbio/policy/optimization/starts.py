@@ -45,7 +45,8 @@ def simple_rule(rule: Rule, model: Model) -> tuple[str, Rule | None]:
     Fixed shares of a whole web are that simple already, and so is a factor on them.
     """
     background, rule = layers(rule)
-    if not (names := controls(rule, model)) or any(map(_is_web, jax.tree.leaves(rule, _is_web))):
+    names = controls(rule, model)
+    if not names or any(map(_is_web, jax.tree.leaves(rule, _is_web))):
         return "", None
     paths = {p.control: p for p in jax.tree.leaves(rule, is_leaf=_is_path) if _is_path(p)}
     parts: list[Rule] = []

@@ -68,7 +68,8 @@ def optimize(
             again.calls = search.calls
             (retried,) = again.solve(goals[:1], "Searching again, from the best constants")
             if any(retried) and best(retried).rank < best(found).rank:
-                search, found = again, retried
+                search = again
+                found = retried
         others = {label: rule, **others}
     optimum = _scored(search, request, found, study.keep, others, margins)
     optimum = _beside(optimum, label) if label and label in others else optimum
@@ -113,8 +114,11 @@ def set_up_search(
 
     If `others` is None the result will stand alone, without even a simple rule beside it.
     """
-    model, years, sizes = study.first.model, study.first.years, Sizes.of(study, request.replicates)
-    risk, rule = _number("risk", request.risk, _RISK), request.rule
+    model = study.first.model
+    years = study.first.years
+    sizes = Sizes.of(study, request.replicates)
+    risk = _number("risk", request.risk, _RISK)
+    rule = request.rule
     if not isinstance(rule, Rule):
         prepared(model, rule)
         raise InputError("give a rule to start from.")
@@ -219,8 +223,12 @@ def _shortfalls(
     search: Search, request: Request, winner: Candidate, scores: Evaluation
 ) -> tuple[dict[str, float], list[str]]:
     """The limits that the search could not meet, and any that fresh draws then show broken."""
-    risk, most, sizes = float(request.risk), request.max_change, search.sizes
-    attained, nearest, unmet = _attained(search, winner), {}, []
+    risk = float(request.risk)
+    most = request.max_change
+    sizes = search.sizes
+    attained = _attained(search, winner)
+    nearest = {}
+    unmet = []
     fresh = [scores.outcome(OPTIMISED, model).scores for model in scores.models]
     error = math.sqrt((risk * (1 - risk) + 1 / sizes.checks) * (1 / sizes.checks + 1 / sizes.fresh))
     for name, share in scores.keep.items():
@@ -249,7 +257,8 @@ def _shortfalls(
 
 def _attained(search: Search, candidate: Candidate) -> dict[str, float]:
     """The lowest floor of each protected species, and the largest yearly change."""
-    goal, standing = candidate.goal, candidate.standing
+    goal = candidate.goal
+    standing = candidate.standing
     short = goal.excess(standing)[: standing.floors.size].reshape(standing.floors.shape) * UNIT
     floors = goal.limits - short.max(axis=(0, 2))
     attained = dict(zip(search.study.keep, floors.tolist(), strict=True))

@@ -1,4 +1,4 @@
-"""Minimising within a box, and measuring curvature, from values and gradients alone.
+"""Minimising within a box, from values and gradients alone.
 
 Directions come from optax's L-BFGS. The line search runs on the host, since a compiled one would
 hold its own copies of the likelihood. Fisheries likelihoods have long thin valleys, so when L-BFGS
@@ -9,14 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import optax
-from jaxtyping import Bool, Float
 
 from jaxbio.core.tracing import compiled_in_haste
-from jaxbio.inference.likelihood import Point, Task
-from jaxbio.inference.unknowns import Vector
-
-Matrix = Float[np.ndarray, "unknowns unknowns"]
-Mask = Bool[np.ndarray, " unknowns"]
+from jaxbio.search.curvature import rough_curvature
+from jaxbio.search.tasks import Mask, Matrix, Point, Task, Vector
 
 _SOLVED = 1e-4  # the gradient's length, per standard error
 _NEAR = 0.05  # the same, where rounding or a kink lets no step do better
@@ -25,11 +21,9 @@ _FLATTEST = 1e-2
 _LONGEST_MOVE = 2.0
 _MAX_HESSIANS = 25
 _MAX_TRIALS = 20
-_KINK = 0.2  # how far the curvatures ahead and behind may differ, relatively
-_ROUNDING = 1e-10
-
 _LBFGS = optax.scale_by_lbfgs(memory_size=20)
-_remember, _turn = compiled_in_haste(_LBFGS.init), compiled_in_haste(_LBFGS.update)
+_remember = compiled_in_haste(_LBFGS.init)
+_turn = compiled_in_haste(_LBFGS.update)
 
 
 class Minimum(NamedTuple):
@@ -43,7 +37,8 @@ class _Box(NamedTuple):
 
     def pins(self, point: Point) -> Mask:
         """The unknowns that the gradient presses against a bound."""
-        z, gradient = point.z, point.gradient
+        z = point.z
+        gradient = point.gradient
         return ((z <= self.lower) & (gradient >= 0)) | ((z >= self.upper) & (gradient <= 0))
 
     def room(self, z: Vector, move: Vector) -> Vector:
@@ -65,7 +60,9 @@ def minimise(
     point = yield np.clip(start, lower, upper)
     if not np.isfinite(point.value):
         return Minimum(point, False)
-    held, measured, last_value = box.pins(point), 0, np.inf
+    held = box.pins(point)
+    measured = 0
+    last_value = np.inf
     for _ in range(_MAX_HESSIANS + 20 * start.size):
         basis = _whitening(hessian, ~held)
         point, blocked = yield from _descend(point, basis, box)
@@ -77,69 +74,12 @@ def minimise(
             return Minimum(point, True)
         if _steepness(point, basis) < _SOLVED:
             continue  # solved but for an unknown that has now left its bound
-        hessian = yield from _rough_curvature(point, lower < upper)
+        hessian = yield from rough_curvature(point, lower < upper)
         measured += 1
         if last_value - point.value < _NO_GAIN or measured == _MAX_HESSIANS:
             return Minimum(point, _steepness(point, _whitening(hessian, ~held)) < _NEAR)
         last_value = point.value
     return Minimum(point, False)
-
-
-def curvature(point: Point, moving: Mask) -> Task[Matrix]:
-    """The Hessian among the `moving` unknowns, by differences of the gradient.
-
-    They are taken along the axes of a first estimate, so that the rounding error of steep
-    directions does not drown the flat ones. A direction that cannot be measured counts as flat.
-    """
-    rough = yield from _rough_curvature(point, moving)
-    hessian, kinked = yield from _refined(point, moving, rough)
-    if kinked:  # the first estimate, and so the axes, took the kink for curvature
-        hessian, _ = yield from _refined(point, moving, hessian)
-    return hessian
-
-
-def _refined(point: Point, moving: Mask, rough: Matrix) -> Task[tuple[Matrix, bool]]:
-    """The Hessian, measured along the axes of `rough`, and whether any of them met a kink."""
-    steep, axes = np.linalg.eigh(rough[np.ix_(moving, moving)])
-    axes = np.eye(moving.size)[:, moving] @ axes
-    steps = 1e-2 / np.sqrt(np.maximum(np.abs(steep), 1e2))
-    bends, kinks = np.zeros((steps.size, steps.size)), np.zeros(steps.size, bool)
-    for index, (axis, step) in enumerate(zip(axes.T, steps, strict=True)):
-        change, kinks[index] = yield from _gradient_change(point, step * axis)
-        bends[index] = change @ axes / step
-    # Each cross term was measured twice: trust the step along the steeper axis.
-    weight = steps**2 / (steps[:, None] ** 2 + steps**2)
-    return axes @ (weight * bends + (weight * bends).T) @ axes.T, bool(kinks.any())
-
-
-def _gradient_change(point: Point, move: Vector) -> Task[tuple[Vector, bool]]:
-    """The Hessian times `move`, and whether a kink lies within `move` of the point.
-
-    An optimum often rests on a kink, such as the onset of satiation in one year. A difference
-    across it would pass a small jump in slope off as a steep wall, and give confident intervals
-    along a flat valley. So it is then taken on the point's own side.
-    """
-    ahead = yield point.z + move
-    behind = yield point.z - move
-    if not np.isfinite(ahead.value + behind.value):
-        return np.zeros(move.size), False
-    changes = {1: ahead.gradient - point.gradient, -1: point.gradient - behind.gradient}
-    side = min(changes, key=lambda sign: float(changes[sign] @ changes[sign]))
-    near, far = changes[side], changes[-side]
-    if abs((far - near) @ move) <= _KINK * abs(near @ move) + _ROUNDING:
-        return (near + far) / 2, False
-    further = yield point.z + 2 * side * move
-    second_order = 2 * near - side * (further.gradient - point.gradient) / 2
-    return (second_order if np.isfinite(further.value) else near), True
-
-
-def _rough_curvature(point: Point, moving: Mask) -> Task[Matrix]:
-    hessian, step = np.zeros((moving.size, moving.size)), 1e-6
-    for index in np.flatnonzero(moving):
-        nearby = yield point.z + step * np.eye(moving.size)[index]
-        if np.isfinite(nearby.value):
-            hessian[index] = (nearby.gradient - point.gradient) / step
-    return (hessian + hessian.T) / 2
 
 
 def _whitening(hessian: Matrix | None, moving: Mask) -> Matrix:
@@ -175,7 +115,8 @@ def _descend(point: Point, basis: Matrix, box: _Box) -> Task[tuple[Point, Mask]]
             return after, room == length
         if (after.gradient - point.gradient) @ move <= 0:
             memory = _remember(u)  # L-BFGS can only remember upward curvature
-        point, u = after, u + length * direction
+        point = after
+        u = u + length * direction
     return point, np.zeros(u.size, bool)
 
 
@@ -183,16 +124,22 @@ def _line_search(start: Point, move: Vector, box: _Box) -> Task[tuple[Point, flo
     """Bracket a step that meets the weak Wolfe conditions, which a kink also allows."""
     slope = start.gradient @ move
     longest = float(min(box.room(start.z, move).min(), _LONGEST_MOVE / np.abs(move).max()))
-    best, short, long, length = start, 0.0, np.inf, min(1.0, longest)
+    best = start
+    short = 0.0
+    long = np.inf
+    length = min(1.0, longest)
     for _ in range(_MAX_TRIALS):
         point = yield box.step(start.z, move, length)
         if point.value <= start.value + 1e-4 * length * slope:
-            best, short = point, length
+            best = point
+            short = length
             if point.gradient @ move >= 0.9 * slope or length == longest:
                 break
             length = min(4 * length, longest) if np.isinf(long) else (short + long) / 2
         else:
-            long, width, falling = length, length - short, best.gradient @ move
+            long = length
+            width = length - short
+            falling = best.gradient @ move
             parabola = -falling * width / (2 * (point.value - best.value - falling * width))
             length = short + width * float(np.clip(parabola, 0.1, 0.5))
             if -slope * length < 1e-14 * abs(start.value):
