@@ -43,7 +43,8 @@ class _Notes(logging.Handler):
 @contextmanager
 def keeping_notes() -> Iterator[None]:
     """Print what jaxbio logs, and keep it in `logged`."""
-    logging.getLogger("jaxbio").addHandler(handler := _Notes(logging.WARNING))
+    handler = _Notes(logging.WARNING)
+    logging.getLogger("jaxbio").addHandler(handler)
     try:
         yield
     finally:

@@ -51,7 +51,8 @@ def command(
         )
     with tempfile.TemporaryDirectory() as scratch:
         # Without a name of its own, a model takes its folder's.
-        write_model(replace(model, about=replace(model.about, name="")), folder := Path(scratch))
+        folder = Path(scratch)
+        write_model(replace(model, about=replace(model.about, name="")), folder)
         files = {name: (folder / name).read_text(encoding="utf-8") for name in _MODEL_FILES}
     report = import_report(model, balance, findings)
     results = {"species": len(model.species), "links": len(model.links)}

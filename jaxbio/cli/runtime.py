@@ -12,7 +12,8 @@ def keep_compiled_code() -> None:
     """Keep what is compiled on disk, so that a command is quick the second time."""
     if "JAXBIO_CACHE" in os.environ or "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         try:
-            (folder := cache_folder() / "compiled").mkdir(parents=True, exist_ok=True)
+            folder = cache_folder() / "compiled"
+            folder.mkdir(parents=True, exist_ok=True)
         except OSError:
             return
         jax.config.update("jax_compilation_cache_dir", str(folder))

@@ -133,7 +133,8 @@ def survey(model: Model, position: Position, draws: Draws) -> Survey:
     parameters = model.parameters
     if parameters.owners("survey_bias"):
         biomass = biomass * parameters["survey_bias"]
-    if draws and (surveyed := parameters.owners("survey_sd")):
+    surveyed = parameters.owners("survey_sd")
+    if draws and surveyed:
         errors = {name: error_factor(model, f"{name}.survey_sd", draws) for name in surveyed}
         biomass = biomass * _by_species(model, errors, 1.0)
     return Survey(position.year, biomass, position.last_catch, model.species)

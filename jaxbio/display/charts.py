@@ -30,7 +30,8 @@ class Chart:
     def limits(self) -> tuple[float, float]:
         """The vertical range. It is never so narrow that a rounding error looks like a change."""
         values = np.append(self.values, [] if self.dashed is None else self.dashed)
-        if not (np.abs(values := values[np.isfinite(values)]) > 1e-200).any():
+        values = values[np.isfinite(values)]
+        if not (np.abs(values) > 1e-200).any():
             return 0.0, 1.0
         low = float(values.min())
         high = float(values.max())

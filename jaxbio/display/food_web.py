@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxbio.core.names import Link
 from jaxbio.display.words import label
 
 MAX_DRAWN_LINKS = 5_000
@@ -47,7 +48,7 @@ def lay_out(
     species: Sequence[str], links: Sequence[str], marked: Collection[str] = (), caption: str = ""
 ) -> Diagram:
     """Place `species`, and the pools that `links` (each `eater:food`) name as food."""
-    pairs = [link.split(":", 1) for link in links]
+    pairs = [Link.parse(link) for link in links]
     names = list(dict.fromkeys([*species, *(name for pair in pairs for name in pair)]))
     index = {name: i for i, name in enumerate(names)}
     eater, food = np.array([[index[a], index[b]] for a, b in pairs], int).reshape(-1, 2).T
@@ -119,7 +120,8 @@ def _curve(food: Node, eater: Node) -> str:
     up = 1 if eater.y <= food.y else -1
     y0 = food.y - up * half
     if eater.y == food.y:
-        bend0 = bend1 = (y1 := y0) - 17
+        y1 = y0
+        bend0 = bend1 = y0 - 17
     else:
         x1 += float(np.clip((x0 - x1) / 8, -eater.width / 3, eater.width / 3))
         y1 = eater.y + up * half

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from jaxbio.core.model import Model
+from jaxbio.core.names import Link
 from jaxbio.display.food_web import MAX_DRAWN_LINKS, lay_out
 from jaxbio.display.page import Block, Bullets, Section, Table
 from jaxbio.display.words import counted
@@ -17,7 +18,7 @@ def web_section(model: Model, fished: Collection[str] = ()) -> Section:
         caption.append("Eaters stand above their food; the links are too many to draw.")
     else:
         caption.append("Lines run from a food up to its eater; point at a name to trace its own.")
-    if {link.partition(":")[2] for link in model.links} - set(model.species):
+    if {Link.parse(link).food for link in model.links} - set(model.species):
         caption.append("Dashed boxes are resources from outside the web.")
     if fished:
         caption.append("Fished species are orange.")

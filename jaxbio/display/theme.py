@@ -92,7 +92,8 @@ class _Figure(Figure):
 
     def _repr_png_(self) -> bytes:
         """What a notebook shows."""
-        self.savefig(buffer := io.BytesIO(), format="png")
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
         return buffer.getvalue()
 
 
@@ -133,5 +134,6 @@ def svg(figure: Figure) -> bytes:
     """The figure as SVG. Its text stays text, so the browser supplies any missing glyph."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None})
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()

@@ -36,7 +36,8 @@ def short(value: float, _position: Any = None) -> str:
 
 def percent(share: Any, *, signed: bool = False) -> str:
     """`7.6%` or `54%`, from a share."""
-    if not math.isfinite(value := round(100 * float(share), 1) + 0.0):
+    value = round(100 * float(share), 1) + 0.0
+    if not math.isfinite(value):
         return MISSING
     sign = "+" if signed and value else ""
     return f"{value:{sign},.{1 if 0 < abs(value) < 10 or 99 < abs(value) < 100 else 0}f}%"

@@ -29,7 +29,8 @@ class Annex:
         economy = self.economy if script.economy else None
         parameters = economy.parameters(model) if economy else model.parameters
         script.check(model, parameters)
-        if economy and (found := gaps(economy.accounts, parameters.set(dict(script.values)))):
+        found = gaps(economy.accounts, parameters.set(dict(script.values))) if economy else {}
+        if found:
             raise InputError(*found.values())
 
 

@@ -141,7 +141,8 @@ class ModelTables:
         if name in blank.columns:
             return blank.columns[name], 1.0
         own = (_TONNES_IN_OWN_UNIT | {"catch": tonnes_in(self._biomass_unit)}).get(kind)
-        if own and kind in blank.columns and (tonnes := tonnes_in(split_unit(header)[1])):
+        tonnes = tonnes_in(split_unit(header)[1])
+        if own and kind in blank.columns and tonnes:
             return blank.columns[kind], tonnes / own
         for column in (blank.columns[kind] for kind in _leading(header, blank)):
             if name == canonical(f"{column.name} {column.unit}"):
@@ -244,11 +245,8 @@ def _read(
 
 def find_table(folder: Path, file: str) -> Path:
     """A table may also have been saved as a workbook or as text."""
-    found = [
-        p
-        for end in (".csv", ".xlsx", ".tsv", ".txt")
-        if (p := (folder / file).with_suffix(end)).exists()
-    ]
+    paths = [(folder / file).with_suffix(end) for end in (".csv", ".xlsx", ".tsv", ".txt")]
+    found = [path for path in paths if path.exists()]
     if len(found) > 1:
         raise InputError(f"{folder}: both {found[0].name} and {found[1].name} exist: keep one.")
     return found[0] if found else folder / file

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from jaxbio.core.errors import InputError, Problems, located
 from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.model import Model
 from jaxbio.core.parameters import Parameters
+from jaxbio.tables.grids import decode, read_bytes
 from jaxbio.tables.names import canonical_parameter, match_name
-from jaxbio.tables.settings import StrictSettings, flatten, read_settings, read_toml
+from jaxbio.tables.settings import StrictSettings, flatten, read_settings
 
 FORMAT = 1
 
@@ -123,7 +122,4 @@ def _values(table: dict[str, Any]) -> Values:
 
 def _text(path: Path) -> str:
     """The file as its author wrote it, comments included, to be written out again as UTF-8."""
-    try:
-        return path.read_text(encoding="utf-8-sig")
-    except UnicodeDecodeError:
-        return tomli_w.dumps(read_toml(path))
+    return decode(read_bytes(path))

@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Array, Bool
 
 from jaxbio.core.errors import InputError, Problems
+from jaxbio.core.names import Link
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import newton
 from jaxbio.core.state import Population
@@ -39,7 +40,8 @@ def calibrate(web: Web, inputs: Parameters, blank: Parameters) -> Parameters:
     """Fill in `blank`. An impossible benchmark is refused or, under a transformation, gives NaN."""
     p = blank.adopt(inputs)
     population = inputs["population"]
-    if with_area := inputs.owners("area"):  # kg per km2, to tonnes
+    with_area = inputs.owners("area")
+    if with_area:  # kg per km2, to tonnes
         tonnes = inputs.gather("weight", with_area) * inputs.gather("area", with_area) / 1000
         p = p.put("tonnes", with_area, tonnes)
     if inputs.get("calibration") != "none":
@@ -148,7 +150,7 @@ def _check(web: Web, inputs: Parameters, result: _Calibrated) -> None:
     for kind in kinds:
         for owner, value in zip(p.columns[kind].owners, np.asarray(p[kind]), strict=True):
             if value <= 0:
-                eater = owner.partition(":")[0]
+                eater = Link.parse(owner).eater
                 problems.add(
                     f"the benchmark implies that {owner}.{kind} is {value:.4g}, which is not "
                     f"positive. Lower the energy_price that {eater} pays, or raise its intake."

@@ -8,6 +8,7 @@ from jaxbio.core.columns import POSITIVE
 from jaxbio.core.errors import InputError, located, unknown
 from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.model import Model
+from jaxbio.core.names import Link
 from jaxbio.core.tracing import as_float, is_concrete
 from jaxbio.geem import response_curves as geem
 from jaxbio.geem.model import Geem
@@ -39,7 +40,7 @@ def response(
             f"response curves need a GEEM, such as one-prey, and not a {type(model).__name__}."
         )
     model.index(predator)
-    foods = [link.partition(":")[2] for link in model.links if link.startswith(f"{predator}:")]
+    foods = [link.food for link in map(Link.parse, model.links) if link.eater == predator]
     if prey not in foods:
         raise unknown(f"food of {predator}", prey, foods)
     if prey == predator:

@@ -56,13 +56,14 @@ def run_report(run: Run, setting: Sequence[str] = ()) -> Report:
     }
     unit = model.about.biomass_unit
     large = len(stocks) < len(model.species)
+    others = other_charts(record)
     sections = [
         Section(
             "The stocks",
             [*setting, Charts(stocks, caption), Table(table, f"Biomass, in {unit}.", large)],
         ),
         Section("The fishery", _fishery(record)),
-        Section("Other outputs", [Charts(charts)] if (charts := other_charts(record)) else []),
+        Section("Other outputs", [Charts(others)] if others else []),
         web_section(model, record.fished),
         about_section(model),
     ]

@@ -25,6 +25,7 @@ def remembered(kind: str, key: str, compute: Callable[[], Any]) -> Any:
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            (draft := Path(scratch, path.name)).write_text(json.dumps(value), encoding="utf-8")
+            draft = Path(scratch, path.name)
+            draft.write_text(json.dumps(value), encoding="utf-8")
             draft.replace(path)
     return value

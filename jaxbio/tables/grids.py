@@ -1,6 +1,5 @@
 """From a file or a data frame to rows of text. A file's format is told from its content."""
 
-import codecs
 import csv
 import io
 import math
@@ -14,6 +13,8 @@ from pathlib import Path
 from string import ascii_letters, digits
 from typing import Any
 
+import chardet
+
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import MAX_FILE_BYTES, check_count
 from jaxbio.tables.notation import Exact
@@ -25,12 +26,14 @@ Row = tuple[int, list[str]]
 MAX_CELLS = 30_000_000
 DELIMITERS = (",", ";", "\t", "|")
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+ENCODINGS = (
+    *("utf-8", "utf-8-sig"),
+    *("utf-16", "utf-16-le", "utf-16-be"),
+    *("utf-32", "utf-32-le", "utf-32-be"),
+    "cp1252",
 )
+"""Detection is kept to these: among all encodings, a short table is often misread."""
+
 # What is invisible goes; no-break spaces and full-width letters and digits become plain ones.
 _PLAIN: dict[int, int | None] = {
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a")),
@@ -46,8 +49,9 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size <= MAX_FILE_BYTES:
             with path.open("rb") as file:
-                if len(content := file.read(MAX_FILE_BYTES + 1)) <= MAX_FILE_BYTES:
-                    return content
+                content = file.read(MAX_FILE_BYTES + 1)
+            if len(content) <= MAX_FILE_BYTES:
+                return content
     except FileNotFoundError:
         raise InputError("no such file.") from None
     except (OSError, ValueError) as error:
@@ -56,20 +60,13 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """Text in UTF-8, -16 or -32, or else in the Western Windows encoding, with plain line ends."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"this is an old or locked Excel workbook: {_SAVE_AS}")
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:8]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if not re.search(r"[\x00-\x08]", text := text.rstrip("\0")):
-            return _plain(re.sub(r"\r+\n?", "\n", text))
-    raise InputError(f"this is neither text nor a workbook: {_SAVE_AS}")
+    """Text in any of `ENCODINGS`, with plain line ends."""
+    found = chardet.detect(content, include_encodings=ENCODINGS, max_bytes=MAX_FILE_BYTES)
+    try:
+        text = content.decode(found["encoding"] or "")
+    except (LookupError, UnicodeDecodeError):
+        raise InputError(f"this is neither text nor a workbook: {_SAVE_AS}") from None
+    return _plain(re.sub(r"\r+\n?", "\n", text))
 
 
 def split(text: str, delimiter: str) -> Iterator[Row]:

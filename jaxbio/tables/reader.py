@@ -156,8 +156,13 @@ def read_table(source: str | os.PathLike[str] | Any, expect: Collection[str] = (
         return source
     expect = list(expect)
     if isinstance(source, str | os.PathLike):
-        with located(name := str(source)):
+        name = str(source)
+        with located(name):
             content = grids.read_bytes(Path(source))
+            if content.startswith(b"\xd0\xcf\x11\xe0"):
+                raise InputError(
+                    "this is an old or locked Excel workbook: save it as CSV or .xlsx."
+                )
             if content.startswith(b"PK\x03\x04"):
                 rows = _best_sheet(grids.sheets(content), expect)
                 delimiter = ""
@@ -167,7 +172,8 @@ def read_table(source: str | os.PathLike[str] | Any, expect: Collection[str] = (
     elif hasattr(source, "items"):
         frame = source.to_frame() if hasattr(source, "to_frame") else source
         unnamed = bool(expect) and not {canonical(c) for c in frame} & {expect[0]}
-        with located(name := "the data frame"):
+        name = "the data frame"
+        with located(name):
             rows = _filled(grids.frame_rows(frame, with_index=unnamed))
             delimiter = ""
     else:

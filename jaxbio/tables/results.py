@@ -2,12 +2,13 @@
 
 import hashlib
 import json
-import math
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from pydantic_core import to_json
 
 from jaxbio._version import __version__
 from jaxbio.core.errors import InputError
@@ -90,7 +91,7 @@ class Destination:
                 "files": written,
                 "earlier_files": {name: d for name, d in left.items() if name not in stale},
             }
-            text = json.dumps(_plain(summary), indent=2, allow_nan=False)
+            text = to_json(summary, indent=2, inf_nan_mode="null", fallback=_as_json).decode()
             _write(stage / SUMMARY, text + "\n")
 
     def _check_free(self, names: Iterable[str]) -> None:
@@ -179,14 +180,6 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _plain(value: Any) -> Any:
-    """`value` in JSON's own types. What is not finite becomes null."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)
+def _as_json(value: Any) -> Any:
+    """An array or a path, in JSON's own types."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -9,7 +9,7 @@ from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_STORED_VALUES, check_count
 from jaxbio.core.loop import check_control
 from jaxbio.core.model import About, Model
-from jaxbio.core.names import FISHING
+from jaxbio.core.names import FISHING, Name
 from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
 from jaxbio.tables.ecosim_series import as_catches
@@ -53,7 +53,7 @@ def read_forcing(source: Any, model: Model) -> Yearly:
     def forced(entry: Entry) -> tuple[Entry, float, str, Domain]:
         name = entry.species
         value = entry.value
-        owner, _, kind = name.rpartition(".")
+        owner, kind = Name.parse(name)
         if entry.tonnes is not None:
             if kind not in ("catch", "population"):
                 raise InputError(f"{entry.where}: {name} is not a mass, so it takes no such unit.")

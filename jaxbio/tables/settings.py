@@ -34,7 +34,8 @@ def read_toml(path: Path, newest_format: int | None = None) -> dict[str, Any]:
     with located(str(path)):
         text = decode(read_bytes(path))
         try:
-            _check_integers(data := tomllib.loads(text))
+            data = tomllib.loads(text)
+            _check_integers(data)
         except (ValueError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}.{_offending_line(text, error)}") from None
         if newest_format is not None:

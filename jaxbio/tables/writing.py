@@ -62,7 +62,8 @@ def staged(folder: Path, remove: Collection[str] = ()) -> Iterator[Path]:
     with _explained(folder):
         scratch = Path(tempfile.mkdtemp(prefix=".jaxbio-", dir=_nearest_existing(folder)))
         try:
-            (new := scratch / "new").mkdir()
+            new = scratch / "new"
+            new.mkdir()
             yield new
             if folder.exists():
                 _swap(new, folder, scratch / "old", remove)

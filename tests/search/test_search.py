@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from jaxbio.search.curvature import curvature
-from jaxbio.search.tasks import Point
 from numpy.testing import assert_allclose
 from scipy import optimize
 
+from jaxbio.search.curvature import curvature
 from jaxbio.search.lbfgs import minimise
+from jaxbio.search.tasks import Point
 
 WIDE = np.full(3, 10.0)
 START = np.array([-1.2, 1.0, 0.5])
