@@ -14,6 +14,7 @@ from jaxbio.core.errors import InputError, Problems, located
 from jaxbio.core.limits import MAX_SEED, MAX_STORED_VALUES, MAX_YEARS, check_count
 from jaxbio.core.loop import Position
 from jaxbio.core.model import Model
+from jaxbio.core.names import Name
 from jaxbio.core.requests import Start, Yearly, checked_start, first_year_of, forcing_series
 from jaxbio.core.rule import Rule
 from jaxbio.core.series import Series
@@ -91,7 +92,7 @@ def set_up(
         values = _checked_draws(model, draws or {})
     given = model.parameters
     sizes = [np.asarray(given.gather(kind, given.owners(kind))) for kind in RANDOM]
-    sizes += [v for name, v in values.items() if name.rpartition(".")[2] in RANDOM]
+    sizes += [v for name, v in values.items() if Name.parse(name).kind in RANDOM]
     return Experiment(
         model,
         checked_start(model, start),

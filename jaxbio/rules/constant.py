@@ -55,6 +55,14 @@ class ConstantRates(BuiltIn):
     def named_species(self) -> tuple[str, ...]:
         return self.species
 
+    def without(self, species: set[str]) -> "ConstantRates | None":
+        """These fisheries but for those on `species`, or None if none is left."""
+        kept = [index for index, name in enumerate(self.species) if name not in species]
+        if len(kept) == len(self.species):
+            return self
+        rest = [self.species[index] for index in kept]
+        return ConstantRates(rest, jnp.take(self.rates, jnp.array(kept))) if kept else None
+
     def check(self) -> None:
         if self.rates is not None and self.rates.shape != (len(self.species),):
             raise InputError(f"give a list of one rate for each of {len(self.species)} species.")

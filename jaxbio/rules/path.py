@@ -14,7 +14,7 @@ from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.loop import check_control
 from jaxbio.core.model import Model
-from jaxbio.core.names import FISHING
+from jaxbio.core.names import FISHING, Name
 from jaxbio.core.rule import Controls, Survey
 from jaxbio.core.tracing import is_concrete
 from jaxbio.rules.base import BuiltIn, Number, figure, number
@@ -83,7 +83,7 @@ class Path(BuiltIn):
         return replace(path, values=np.broadcast_to(path.values, count))
 
     def suggested(self, model: Model) -> dict[str, Any]:
-        species, _, kind = self.control.rpartition(".")
+        species, kind = Name.parse(self.control)
         if kind in FISHING:
             constant = ConstantCatch(species) if kind == "catch" else ConstantEffort(species)
             value = constant.suggested(model)[kind]
@@ -119,5 +119,5 @@ class Path(BuiltIn):
         return f"Set {self.control} for each of {self.values.size} years, from {low} to {high}."
 
     def _domain(self, model: Model) -> Domain:
-        fishing = self.control.rpartition(".")[2] in FISHING
+        fishing = Name.parse(self.control).is_fishing
         return NON_NEGATIVE if fishing else model.parameters.locate(self.control)[0].domain

@@ -12,9 +12,10 @@ from jaxtyping import Array, Float, PyTree
 from jaxbio.core.columns import POSITIVE, SHARE
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import Model
-from jaxbio.core.names import FISHING
+from jaxbio.core.names import Name
 from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Controls, NoFishing, Rule, Survey
+from jaxbio.rules.advice import controls
 from jaxbio.rules.base import BuiltIn, Number, figure, number, percent, typical_biomass
 from jaxbio.rules.constant import ConstantRates
 from jaxbio.rules.hockey_stick import bends
@@ -30,7 +31,7 @@ def describe(rule: Rule) -> str:
 
 
 def is_fishing(control: str) -> bool:
-    return control.rpartition(".")[2] in FISHING
+    return Name.parse(control).is_fishing
 
 
 class Wrapper(BuiltIn):
@@ -184,23 +185,27 @@ class Combined(BuiltIn):
         return tuple(rule.initial_memory(survey) for rule in self.rules)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        controls = {}
+        foreground = {}
         background = {}
         memories = []
         for rule, remembered in zip(self.rules, memory, strict=True):
             advice, remembered = rule.advise(survey, remembered)
-            layer = background if isinstance(rule, ConstantRates) else controls
+            layer = background if isinstance(rule, ConstantRates) else foreground
             shared = sorted(layer.keys() & advice.keys())
             if shared:
                 raise InputError(f"two rules both set {shared[0]}: keep one of them.")
             layer |= advice
             memories.append(remembered)
-        taken = {f"{name.rpartition('.')[0]}.catch" for name in controls if is_fishing(name)}
-        return {n: v for n, v in background.items() if n not in taken} | controls, tuple(memories)
+        taken = {f"{Name.parse(name).owner}.catch" for name in foreground if is_fishing(name)}
+        return {n: v for n, v in background.items() if n not in taken} | foreground, tuple(memories)
 
     def for_model(self, model: Model) -> Self:
         rules = [prepared(model, rule) for rule in self.rules]
-        same = all(new is old for new, old in zip(rules, self.rules, strict=True))
+        if model.fleets.names:
+            rules = _giving_way(rules, model)
+        same = len(rules) == len(self.rules) and all(
+            new is old for new, old in zip(rules, self.rules, strict=True)
+        )
         return self if same else replace(self, rules=rules)
 
     def smoothed(self, width: float) -> Self:
@@ -224,6 +229,16 @@ def in_foreground(change: Callable[[Rule], Rule], rule: Rule) -> Rule:
     """`change(rule)`, with any background left as it is."""
     background, foreground = layers(rule)
     return Combined([*background, change(foreground)]) if background else change(rule)
+
+
+def _giving_way(rules: list[Rule], model: Model) -> list[Rule]:
+    """`rules`, without any background fishery on a species that the others' named fleets take."""
+    others = [rule for rule in rules if not isinstance(rule, ConstantRates)]
+    owners = {Name.parse(name).owner for rule in others for name in controls(rule, model)}
+    fleets = owners.intersection(model.fleets.names)
+    taken = {species for fleet in fleets for species in model.fleets.taken_by(fleet)}
+    left = [rule.without(taken) if isinstance(rule, ConstantRates) else rule for rule in rules]
+    return [rule for rule in left if rule is not None]
 
 
 def _several(rules: Any) -> tuple[Rule, ...]:

@@ -8,14 +8,13 @@ from jaxbio.core.model import Model
 from jaxbio.display.page import Block, Section, Table
 from jaxbio.display.words import label, listing, number, percent
 from jaxbio.policy.evaluation.margins import FARTHEST
-from jaxbio.policy.evaluation.result import Evaluation, Margins
+from jaxbio.policy.evaluation.result import Evaluation, Margins, by_species
 
 NEAR = 1.25
 """A margin below this draws a warning."""
 
 _MOST_STOCKS = 8
 _NOTABLE = 0.05
-_SUFFIX = ".collapse_margin"
 
 
 class _Case(NamedTuple):
@@ -97,7 +96,7 @@ def _cases(evaluation: Evaluation) -> Iterator[_Case]:
                 yield _Case(
                     f"{rule} in {title}" if len(evaluation.models) > 1 else rule,
                     model,
-                    {n.removesuffix(_SUFFIX): v for n, v in scores.items() if n.endswith(_SUFFIX)},
+                    values(by_species(outcome.scores, "collapse_margin")),
                     {change: values(margins) for change, margins in outcome.margins_if.items()},
                     catch,
                 )

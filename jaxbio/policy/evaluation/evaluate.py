@@ -87,7 +87,7 @@ def evaluate(
         raise InputError("give at least one rule to evaluate; 'none' is the rule of no fishing.")
     study.distinct(replicates)
     with located("metrics"):
-        objectives = extra_metrics(metrics or {}, study.first.model)
+        objectives = extra_metrics(metrics or {}, study.models)
         for one in objectives:
             study.check(one.measure, next(iter(named.values())))
     chunk = None if chunk is None else check_count("chunk", chunk, 2**20)

@@ -9,10 +9,11 @@ import numpy as np
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Rule
 from jaxbio.ensemble.experiment import Experiment
-from jaxbio.policy.evaluation.panel import controls, target_species
+from jaxbio.policy.evaluation.panel import target_species
 from jaxbio.policy.evaluation.trial import Trial, score_chunk
+from jaxbio.rules.advice import fished_species
 from jaxbio.rules.constant import ConstantRate, ConstantRates
-from jaxbio.rules.wrappers import Combined, is_fishing
+from jaxbio.rules.wrappers import Combined
 
 _RATES = np.geomspace(0.002, 2.0, 24)
 _REPLICATES = 16
@@ -37,9 +38,7 @@ def yardstick(rules: Sequence[Rule], model: Model) -> Combined | None:
         return None
     sizes = np.asarray(model.benchmark) * np.asarray(model.parameters["tonnes"])
     main = max(targets, key=lambda name: sizes[model.index(name)])
-    fished = {
-        n.rpartition(".")[0] for rule in rules for n in controls(rule, model) if is_fishing(n)
-    }
+    fished = {name for rule in rules for name in fished_species(rule, model)}
     others = sorted(fished - {main})
     background = [ConstantRates(others, np.zeros(len(others)))] if others else []
     return Combined([*background, ConstantRate(main, 1.0)])

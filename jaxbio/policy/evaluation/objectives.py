@@ -1,7 +1,7 @@
 """What a rule can be asked to maximise. Each objective scores one replicate."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,12 +12,14 @@ from jaxtyping import Array, Float
 
 from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import Model
+from jaxbio.core.names import Name
 from jaxbio.simulation.run import Run
 
 Measure = Callable[[Run], Any]
 """One number from one replicate's run."""
 
 TAIL = 0.1
+PROFITS = ("profit", "fleet_profit")
 _SUBSISTENCE = 1e-3  # of the fished stocks' biomass: keeps the log of a closure finite
 
 
@@ -27,41 +29,56 @@ def discounted(run: Run, yearly: Float[Array, "years ..."]) -> Float[Array, ""]:
     return jnp.tensordot(factors, yearly, 1).sum()
 
 
-class MeanCatch(eqx.Module):
-    """The yearly mean catch of one species, or of all."""
+class MeanLandings(eqx.Module):
+    """The yearly mean landings of one species, or of all."""
 
     species: str | None = eqx.field(static=True, default=None)
 
     def __call__(self, run: Run) -> Float[Array, ""]:
         if self.species is None:
-            return run.catch.sum(axis=1).mean()
-        return run.catch[:, run.model.index(self.species)].mean()
+            return run.landings.sum(axis=1).mean()
+        return run.landings[:, run.model.index(self.species)].mean()
 
 
-class LogCatch(eqx.Module):
-    """The yearly mean of `ln(catch + subsistence)`, which dislikes lean years."""
+class LogLandings(eqx.Module):
+    """The yearly mean of `ln(landings + subsistence)`, which dislikes lean years."""
 
     subsistence: float
 
     def __call__(self, run: Run) -> Float[Array, ""]:
-        return jnp.log(run.catch.sum(axis=1) + self.subsistence).mean()
+        return jnp.log(run.landings.sum(axis=1) + self.subsistence).mean()
 
 
-class Discounted(eqx.Module):
-    """The present value of one of the model's outputs."""
+class DiscountedLandings(eqx.Module):
+    """The present value of the landings of all species."""
+
+    def __call__(self, run: Run) -> Float[Array, ""]:
+        return discounted(run, run.landings)
+
+
+class DiscountedProfit(eqx.Module):
+    """The present value of the profit of every fleet: the species' own, and the named ones."""
+
+    def __call__(self, run: Run) -> Float[Array, ""]:
+        profits = [discounted(run, run.outputs[name]) for name in PROFITS if name in run.outputs]
+        if not profits:
+            raise InputError(
+                "the model has no profit: give a fished species a price, a catchability and "
+                "an effort_cost."
+            )
+        return sum(profits[1:], profits[0])
+
+
+class DiscountedOutput(eqx.Module):
+    """The present value of an output that is one number a year."""
 
     output: str = eqx.field(static=True)
 
     def __call__(self, run: Run) -> Float[Array, ""]:
         if self.output not in run.outputs:
-            if self.output == "profit":
-                raise InputError(
-                    "the model has no profit: give a fished species a price, a catchability and "
-                    "an effort_cost."
-                )
             scalars = [name for name, value in run.outputs.items() if value.ndim == 1]
             raise unknown("objective", self.output, [*NAMED, *scalars])
-        if run.outputs[self.output].ndim > 1 and self.output not in ("catch", "profit"):
+        if run.outputs[self.output].ndim > 1:
             raise InputError(f"{self.output} is not one number a year: maximise a function of it.")
         return discounted(run, run.outputs[self.output])
 
@@ -76,46 +93,66 @@ class Objective:
     wording: str
     unit: str = ""
     tail: float = 1.0
+    discounted: bool = False
+    """Whether late years count for less, at the model's `discount_rate`."""
+    needs_check: bool = True
+    """Whether some model might be unable to give it."""
 
 
 NAMED = ("catch", "profit", "discounted_catch", "log_utility", "tail_mean")
-FIRST_SCORES = ("catch", "catch_change", "closures", "profit", "welfare")
+FIRST_SCORES = ("catch", "landings", "discards", "catch_change", "closures", "profit", "welfare")
 LAST_SCORES = ("risk", "risk_ever", "collapse", "failed")
-_TAKEN = (*FIRST_SCORES, *LAST_SCORES, "below", "ever_below", "levels", "status")
+STANDARD_SCORES = ("catch", "catch_change", "closures", "profit", "welfare")
+"""Those that every model gives, if it can give them at all."""
+_TAKEN = (*STANDARD_SCORES, *LAST_SCORES, "below", "ever_below", "levels", "status")
 
 
-def objective(maximize: Any, model: Model, fished: tuple[str, ...]) -> Objective:
-    """The objective that a name or a function stands for."""
+def objective(maximize: Any, models: Sequence[Model], fished: tuple[str, ...]) -> Objective:
+    """The objective that a name or a function stands for. Yield is landings, never discards."""
     if callable(maximize):
         return Objective("objective", maximize, "the objective")
     if not isinstance(maximize, str):
         raise InputError(f"maximize must be a name or a function of a run, not {maximize!r}.")
     name = maximize.strip().replace("-", "_")
+    model = models[0]
     tonnes = model.about.biomass_unit
-    species, _, kind = name.rpartition(".")
-    if name in ("catch", "yield"):
-        return Objective("catch", MeanCatch(), "the mean yearly catch", tonnes)
-    if kind == "catch":
+    landed = "landings" if any(map(has_landings, models)) else "catch"
+    mean = "the mean yearly landed catch" if landed == "landings" else "the mean yearly catch"
+    species, kind = Name.parse(name)
+    if name in ("catch", "landings", "yield"):
+        return Objective(landed, MeanLandings(), mean, tonnes, needs_check=False)
+    if kind in ("catch", "landings"):
         model.index(species)
-        return Objective(name, MeanCatch(species), f"the mean yearly catch of {species}", tonnes)
+        score = str(Name(species, landed))
+        wording = f"{mean} of {species}"
+        return Objective(score, MeanLandings(species), wording, tonnes, needs_check=False)
     if name == "discounted_catch":
-        return Objective(name, Discounted("catch"), "the discounted catch", tonnes)
+        wording = "the discounted landed catch" if landed == "landings" else "the discounted catch"
+        return Objective(name, DiscountedLandings(), wording, tonnes, discounted=True)
     if name == "tail_mean":
-        wording = f"the mean yearly catch in the worst {TAIL:.0%} of replicates"
-        return Objective(name, MeanCatch(), wording, tonnes, TAIL)
+        wording = f"{mean} in the worst {TAIL:.0%} of replicates"
+        return Objective(name, MeanLandings(), wording, tonnes, tail=TAIL, needs_check=False)
     if name == "log_utility":
         stocks = np.asarray(model.biomass(model.benchmark))
         stock = sum(stocks[model.index(one)] for one in fished or model.species)
-        return Objective(name, LogCatch(float(_SUBSISTENCE * stock)), "the mean log of the catch")
+        measure = LogLandings(float(_SUBSISTENCE * stock))
+        return Objective(name, measure, f"the mean log of the {landed}")
     output = model.describe_outputs().get(name)
-    return Objective(name, Discounted(name), f"discounted {name}", output.unit if output else "")
+    measure = DiscountedProfit() if name == "profit" else DiscountedOutput(name)
+    unit = output.unit if output else ""
+    return Objective(name, measure, f"discounted {name}", unit, discounted=True)
 
 
-def extra_metrics(metrics: Mapping[str, Any], model: Model) -> tuple[Objective, ...]:
+def has_landings(model: Model) -> bool:
+    """Whether `model` tells landings from discards."""
+    return bool(model.fleets.names or model.parameters.owners("discard_share"))
+
+
+def extra_metrics(metrics: Mapping[str, Any], models: Sequence[Model]) -> tuple[Objective, ...]:
     """A user's own scores, under the names that they gave."""
     if not isinstance(metrics, Mapping):
         raise InputError("give each a name, as in {'lean': lambda run: run.catch.sum(1).min()}.")
     for name in metrics:
         if not re.fullmatch(r"\w+", str(name)) or name in _TAKEN:
             raise InputError(f"'{name}' cannot name a score: use a new word, without a dot.")
-    return tuple(replace(objective(what, model, ()), name=name) for name, what in metrics.items())
+    return tuple(replace(objective(what, models, ()), name=name) for name, what in metrics.items())

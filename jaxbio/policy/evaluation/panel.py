@@ -12,11 +12,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import ArrayLike, Float, Int, PyTree
 
-from jaxbio.core.errors import InputError
-from jaxbio.core.loop import begin, check_control, survey
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Controls, Rule, Survey
-from jaxbio.core.tracing import compiled
+from jaxbio.rules.advice import controls, fished_species
 from jaxbio.rules.wrappers import Scaled, in_foreground, is_fishing, layers
 
 
@@ -79,31 +77,9 @@ def passive(models: Sequence[Model]) -> bool:
     return all(model.ecosystem is model for model in models)
 
 
-def controls(rule: Rule, model: Model) -> tuple[str, ...]:
-    """What `rule` sets. Its advice is checked on the way, and nothing is compiled."""
-    return tuple(jax.eval_shape(lambda: _first_advice(rule, model)))
-
-
-@compiled  # so that it is traced once for each kind of rule
-def _first_advice(rule: Rule, model: Model) -> Controls:
-    position = begin(model, rule)
-    said = rule.advise(survey(model, position, {}), position.memory)
-    if not (isinstance(said, tuple) and len(said) == 2 and isinstance(said[0], dict)):
-        raise InputError(
-            f"{type(rule).__name__}.advise must return named controls and its memory, as in "
-            f"{{'{model.species[0]}.catch': tonnes}}, memory."
-        )
-    for name, value in said[0].items():
-        check_control(model, name)
-        if np.ndim(value):
-            raise InputError(f"a rule must advise one number for {name}, not an array.")
-    return said[0]
-
-
 def target_species(rule: Rule, model: Model) -> tuple[str, ...]:
     """The species that `rule` fishes, but for those of its background."""
-    fishing = filter(is_fishing, controls(layers(rule)[1], model))
-    return tuple(dict.fromkeys(name.rpartition(".")[0] for name in fishing))
+    return fished_species(layers(rule)[1], model)
 
 
 def kind(rule: Rule) -> Any:

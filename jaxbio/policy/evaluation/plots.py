@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from jaxbio.core.errors import InputError, unknown
+from jaxbio.core.names import Name
 from jaxbio.display.figures import Drawing, apart, together
 from jaxbio.display.page import Picture
 from jaxbio.display.theme import COLOURS, GREEN, GREY, INK, RED, by_year, short, themed
@@ -107,8 +108,8 @@ def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[D
                 (x, wide) = scores[gain]
                 (y, tall) = scores[cost]
                 axes.errorbar(x, y, 2 * tall, 2 * wide, marker="o", linestyle="", **style)
-        unit = f" ({evaluation.model.about.biomass_unit})" * (gain == "catch")
-        share = f"mean {_OF_UNFISHED}" * cost.endswith(".depletion")
+        unit = f" ({evaluation.model.about.biomass_unit})" if gain != "welfare" else ""
+        share = f"mean {_OF_UNFISHED}" if Name.parse(cost).kind == "depletion" else ""
         axes.set(title=costs[cost], xlabel=gain + unit, ylabel=share)
         axes.margins(0.12)
         axes.xaxis.set_major_locator(MaxNLocator(3))
@@ -168,7 +169,10 @@ _NEEDS = {
 
 def headline(evaluation: Evaluation) -> str:
     """The score by which rules are first compared."""
-    return "welfare" if all("welfare" in evaluation[one] for one in evaluation.rules) else "catch"
+    for name in ("welfare", "landings"):
+        if all(name in evaluation[rule] for rule in evaluation.rules):
+            return name
+    return "catch"
 
 
 def by_change(evaluation: Evaluation, model: str | None = None) -> list[str]:

@@ -13,7 +13,8 @@ from jaxbio.policy.evaluation.objectives import FIRST_SCORES, LAST_SCORES
 from jaxbio.policy.evaluation.result import Outcome, Sample, Score
 from jaxbio.policy.evaluation.trial import POOLED, Trial
 
-_OF_FISHED = ("catch", "catch_change", "closures")
+_OF_FLEETS = ("effort", "landings", "profit")
+_OF_FISHED = ("catch", "landings", "discards", "catch_change", "closures")
 _OF_ALL = ("depletion", "final_depletion", "lowest_depletion", "collapse")
 
 
@@ -79,7 +80,12 @@ class Reader:
         single = self.trial.experiments[m] if isinstance(m, int) else None
         for i, name in enumerate(single.model.species if single else self.trial.shared_species):
             kinds = (*_OF_FISHED, *_OF_ALL) if name in self.fished else _OF_ALL
-            scores |= {f"{name}.{kind}": score(f"*.{kind}", i) for kind in kinds}
+            scores |= {
+                f"{name}.{kind}": score(f"*.{kind}", i) for kind in kinds if f"*.{kind}" in found
+            }
+        for fleet in (single or self.trial.experiments[0]).model.fleets.names:
+            own = [f"{fleet}.{kind}" for kind in _OF_FLEETS]
+            scores |= {name: score(name) for name in own if name in found}
         differences = {name[1:]: score(name) for name in found if name.startswith("+")}
         if single is None:
             return Outcome(scores, differences, yearly)

@@ -1,15 +1,16 @@
 """The report of an evaluation."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
+from jaxbio.core.names import Name
 from jaxbio.display.figures import Drawing
 from jaxbio.display.page import Block, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import MISSING, amount, counted, label, listing, number, percent
 from jaxbio.policy.evaluation import plots
 from jaxbio.policy.evaluation.collapse_report import collapse_section, collapse_warnings
-from jaxbio.policy.evaluation.result import Evaluation, Score
+from jaxbio.policy.evaluation.result import Evaluation, Score, by_species
 from jaxbio.rules.wrappers import describe
 
 _SHARES = {
@@ -46,7 +47,7 @@ def evaluation_finding(evaluation: Evaluation) -> str:
         f"Of {len(rules)} rules, {best} gives the highest {gain}: {gained(evaluation, best)}, "
         f"and {risked(evaluation, best)}."
     )
-    active = [rule for rule in rules if gain != "catch" or evaluation[rule][gain].value > 0]
+    active = [rule for rule in rules if gain == "welfare" or evaluation[rule][gain].value > 0]
     if evaluation.keep and active:
         safest = min([best, *active], key=lambda rule: evaluation[rule]["risk"].value)
         if safest != best:
@@ -65,6 +66,10 @@ def gained(evaluation: Evaluation, rule: str) -> str:
         return f"discounted welfare is {value}"
     if not scores["catch"].value:
         return "nothing is caught"
+    if "landings" in scores:
+        return (
+            f"landings average {amount(scores['landings'].value, model.about.biomass_unit)} a year"
+        )
     return f"the catch averages {amount(scores['catch'].value, model.about.biomass_unit)} a year"
 
 
@@ -72,7 +77,7 @@ def risked(evaluation: Evaluation, rule: str) -> str:
     """What a rule does to the species that fares worst, as a clause."""
     scores = evaluation[rule]
     if not evaluation.keep:
-        means = {n.removesuffix(".depletion"): s for n, s in scores.items() if ".depletion" in n}
+        means = by_species(scores, "depletion")
         if not means:
             return "the models have no species in common"
         name = min(means, key=lambda name: means[name].value)
@@ -89,7 +94,7 @@ def evaluation_warnings(evaluation: Evaluation) -> list[str]:
     warnings = list(evaluation.notes)
     for rule in evaluation.rules:
         scores = evaluation[rule]
-        fallen = {n[: -len(".collapse")]: s for n, s in scores.items() if n.endswith(".collapse")}
+        fallen = by_species(scores, "collapse")
         names = sorted((n for n in fallen if fallen[n].value), key=lambda n: -fallen[n].value)
         if names:
             share = percent(max(scores["collapse"].value, 0.001))
@@ -156,9 +161,11 @@ def _scores(evaluation: Evaluation) -> list[Block]:
     blocks: list[Block] = [Table(score_table(evaluation), f"{caption}. {meanings}")]
     if len(evaluation.models) > 1:
         blocks += [Table(score_table(evaluation, name), f"In {name}") for name in evaluation.models]
+    blocks += _fleets(evaluation)
     if others:
         gaps = [evaluation.outcome(rule).differences for rule in others]
         names = [n for n in gaps[0] if n not in _SHARES and all(n in one for one in gaps)]
+        names = [n for n in names if Name.parse(n).owner not in evaluation.model.fleets.names]
         table = {_heading(evaluation, n): [_cell(n, one[n], "+") for one in gaps] for n in names}
         caption = f"Differences from {first}. Shared shocks cancel in them."
         blocks.append(Table({"Rule": others} | table, caption))
@@ -167,6 +174,23 @@ def _scores(evaluation: Evaluation) -> list[Block]:
     if others[plots.MOST_RULES - 1 :]:
         blocks.append(f"The plots show the first {plots.MOST_RULES} rules.")
     return blocks
+
+
+def _fleets(evaluation: Evaluation) -> list[Block]:
+    """A table of the first model's named fleets, if it has any."""
+    title = next(iter(evaluation.models))
+    rows = [(rule, fleet) for rule in evaluation.rules for fleet in evaluation.model.fleets.names]
+    table = {"Rule": [rule for rule, _ in rows], "Fleet": [label(fleet) for _, fleet in rows]}
+    for kind in ("effort", "landings", "profit"):
+        column = [
+            evaluation.outcome(rule, title).scores.get(f"{fleet}.{kind}") for rule, fleet in rows
+        ]
+        if any(column):
+            table[_heading(evaluation, kind)] = [_cell(kind, score) for score in column]
+    where = f" in {title}" if len(evaluation.models) > 1 else ""
+    return (
+        [Table(table, f"The fleets{where}. Effort and landings are yearly means.")] if rows else []
+    )
 
 
 def _species(evaluation: Evaluation, where: str) -> list[Block]:
@@ -209,8 +233,10 @@ def _kobe_caption(evaluation: Evaluation) -> str:
 
 def _heading(evaluation: Evaluation, name: str) -> str:
     about = evaluation.model.about
-    units: Mapping[str, str] = {"catch": about.biomass_unit, "profit": about.money_unit}
-    return _SHARES.get(name) or label(name).capitalize() + f" ({units.get(name)})" * (name in units)
+    units = dict.fromkeys(("catch", "landings", "discards"), about.biomass_unit)
+    units |= {"profit": about.money_unit, "effort": about.effort_unit}
+    heading = _SHARES.get(name) or label(name).capitalize()
+    return f"{heading} ({units[name]})" if name in units else heading
 
 
 def _cell(name: str, score: Score | None, sign: str = "", share: bool = False) -> str:

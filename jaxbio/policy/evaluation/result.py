@@ -9,6 +9,7 @@ from jaxtyping import Float, Int
 
 from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import Model
+from jaxbio.core.names import Name
 from jaxbio.core.rule import Rule
 
 if TYPE_CHECKING:
@@ -26,6 +27,12 @@ class Score(NamedTuple):
 
 
 Margins = dict[str, Score]
+
+
+def by_species(scores: Mapping[str, Score], kind: str) -> dict[str, Score]:
+    """Each species' score of one kind, such as `depletion`."""
+    named = {Name.parse(name): score for name, score in scores.items()}
+    return {name.owner: score for name, score in named.items() if name.owner and name.kind == kind}
 
 
 @dataclass(frozen=True)
@@ -127,7 +134,9 @@ class Evaluation:
             for rule, outcome in outcomes.items()
             for metric, score in outcome.scores.items()
         ]
-        names = ["rule", "metric", "value", "standard_error", "model"][: 4 + (len(self.models) > 1)]
+        names = ["rule", "metric", "value", "standard_error"]
+        if len(self.models) > 1:
+            names.append("model")
         return dict(zip(names, map(list, zip(*rows, strict=True)), strict=False))
 
     def to_frame(self) -> "DataFrame":

@@ -10,7 +10,7 @@ from jaxbio.ensemble.experiment import Experiment
 from jaxbio.ensemble.runner import Runner
 from jaxbio.policy.evaluation.margins import collapse_margins, under_other_assumptions
 from jaxbio.policy.evaluation.msy import Msy, find_msy
-from jaxbio.policy.evaluation.objectives import FIRST_SCORES, Measure, Objective
+from jaxbio.policy.evaluation.objectives import STANDARD_SCORES, Measure, Objective
 from jaxbio.policy.evaluation.panel import Panel, target_species
 from jaxbio.policy.evaluation.reader import Reader
 from jaxbio.policy.evaluation.result import Evaluation, Outcome
@@ -85,7 +85,7 @@ def evaluate(
 
 def measures_of(objectives: tuple[Objective, ...]) -> dict[str, Measure]:
     """Those that are not standard scores already."""
-    return {one.name: one.measure for one in objectives if one.name not in FIRST_SCORES}
+    return {one.name: one.measure for one in objectives if one.name not in STANDARD_SCORES}
 
 
 def _targets(

@@ -20,8 +20,9 @@ from jaxbio.ensemble.experiment import Experiment, distinct
 from jaxbio.ensemble.reference import with_reference
 from jaxbio.policy.evaluation.msy import yardstick
 from jaxbio.policy.evaluation.objectives import Measure
-from jaxbio.policy.evaluation.panel import controls, panels, passive
+from jaxbio.policy.evaluation.panel import panels, passive
 from jaxbio.policy.evaluation.trial import POOLED, Scoring, Trial, measured
+from jaxbio.rules.advice import controls
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,13 @@ from jaxbio.ensemble.batch import Layout
 from jaxbio.ensemble.experiment import Experiment
 from jaxbio.ensemble.journal import digest, fingerprint
 from jaxbio.ensemble.tally import Arrays, Tally
-from jaxbio.policy.evaluation.objectives import Discounted, Measure
+from jaxbio.policy.evaluation.objectives import (
+    PROFITS,
+    DiscountedOutput,
+    DiscountedProfit,
+    Measure,
+    discounted,
+)
 from jaxbio.policy.evaluation.panel import Panel
 from jaxbio.simulation.run import Run
 
@@ -61,6 +67,24 @@ def measured(measure: Measure, run: Run) -> Float[Array, ""]:
     return value
 
 
+def landings_scores(run: Run) -> dict[str, Array]:
+    """Landings, discards and each named fleet's scores, if the model has them."""
+    if "landings" not in run.outputs:
+        return {}
+    scores = {}
+    for kind in ("landings", "discards"):
+        means = over_years(run.outputs[kind])
+        scores |= {kind: means.sum(), f"*.{kind}": means}
+    fleets = run.model.fleets
+    for index, fleet in enumerate(fleets.names):
+        landed = fleets.by_fleet(over_years(run.outputs["fleet_landings"]))
+        scores[f"{fleet}.effort"] = over_years(run.outputs["fleet_effort"])[index]
+        scores[f"{fleet}.landings"] = landed[index]
+        if "fleet_profit" in run.outputs:
+            scores[f"{fleet}.profit"] = discounted(run, run.outputs["fleet_profit"][:, index])
+    return scores
+
+
 def score_replicate(
     experiment: Experiment, rule: Panel, scoring: Scoring, replicate: Array, intensity: Array
 ) -> tuple[dict[str, Array], dict[str, Array]]:
@@ -70,13 +94,14 @@ def score_replicate(
     catch = run.catch
     population = run.population[1:]
     mean = over_years(catch)
-    (change, changes) = yearly_change(catch)
+    change, changes = yearly_change(catch)
     lowest, _ = lax.scan(lambda low, now: (jnp.minimum(low, now), None), population[0], population)
     collapsed = lowest < COLLAPSED * run.model.benchmark
-    money = {name: Discounted(name) for name in ("profit", "welfare") if name in run.outputs}
-    money = {
-        name: m for name, m in money.items() if name == "profit" or run.outputs[name].ndim == 1
-    }
+    money: dict[str, Measure] = {}
+    if any(name in run.outputs for name in PROFITS):
+        money["profit"] = DiscountedProfit()
+    if "welfare" in run.outputs and run.outputs["welfare"].ndim == 1:
+        money["welfare"] = DiscountedOutput("welfare")
     scores = {
         "catch": mean.sum(),
         "catch_change": change,
@@ -90,6 +115,7 @@ def score_replicate(
         "*.final_depletion": population[-1] / reference,
         "*.lowest_depletion": lowest / reference,
         "*.collapse": collapsed,
+        **landings_scores(run),
     } | {name: measured(measure, run) for name, measure in (money | scoring.measures).items()}
     record = {
         "levels": levels(run, reference, scoring.protected),

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from jaxbio.core.names import Name
 from jaxbio.core.rule import Controls, Rule, Survey
 from jaxbio.core.tracing import compiled
 from jaxbio.display import theme
@@ -53,7 +54,7 @@ def rule_panels(evaluation: Evaluation) -> list[Drawing]:
             elif control in by_year and not np.ptp(by_survey[control]):
                 edges = sample.years
                 axes.stairs(by_year[control], edges, baseline=None, linewidth=1.8, **style)
-        owner, _, kind = control.rpartition(".")
+        owner, kind = Name.parse(control)
         axes.set(title=label(f"{owner} {kind}".strip()), ylabel=units.get(kind, ""), xlabel="year")
         theme.by_year(axes)
         if index is not None:

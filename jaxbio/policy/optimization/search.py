@@ -13,8 +13,7 @@ from jaxbio.core.rule import Rule
 from jaxbio.ensemble.batch import Layout
 from jaxbio.ensemble.journal import digest, fingerprint
 from jaxbio.ensemble.runner import Runner
-from jaxbio.policy.evaluation.objectives import Discounted, Objective
-from jaxbio.policy.evaluation.panel import controls
+from jaxbio.policy.evaluation.objectives import Objective
 from jaxbio.policy.evaluation.scoring import measures_of
 from jaxbio.policy.evaluation.study import Study
 from jaxbio.policy.optimization import merit
@@ -22,6 +21,7 @@ from jaxbio.policy.optimization.coordinates import Coordinates
 from jaxbio.policy.optimization.descent import Point, Steps
 from jaxbio.policy.optimization.lagrangian import Candidate, Settings, pursue
 from jaxbio.policy.optimization.merit import Goal, Problem, Reading, Standing
+from jaxbio.rules.advice import controls
 
 # Far past any replicate that `evaluate` can run, so that its draws are always fresh.
 _FIRST_FOR_GRADIENTS = 2**30
@@ -206,7 +206,7 @@ class Search:
         delays = self.problem.rule.delays()
         rate = self.study.first.model.get("discount_rate")
         delays = np.pad(delays, (0, self.problem.size - delays.size))
-        rate = float(rate) if isinstance(self.objective.measure, Discounted) else 0.0
+        rate = float(rate) if self.objective.discounted else 0.0
         return np.exp(np.clip(delays * math.log1p(rate) / 2, -_MOST_STRETCH, _MOST_STRETCH))
 
     @functools.cached_property

@@ -7,8 +7,9 @@ import jax
 import numpy as np
 
 from jaxbio.core.model import Model
+from jaxbio.core.names import Name
 from jaxbio.core.rule import Rule
-from jaxbio.policy.evaluation.panel import controls
+from jaxbio.rules.advice import controls
 from jaxbio.rules.base import OneStock
 from jaxbio.rules.constant import ConstantCatch, ConstantEffort, ConstantRate, ConstantRates
 from jaxbio.rules.network import Network
@@ -51,14 +52,14 @@ def simple_rule(rule: Rule, model: Model) -> tuple[str, Rule | None]:
     paths = {p.control: p for p in jax.tree.leaves(rule, is_leaf=_is_path) if _is_path(p)}
     parts: list[Rule] = []
     for name in names:
-        species, _, kind = name.rpartition(".")
+        owner, kind = Name.parse(name)
         if kind in ("catch", "effort"):
-            parts.append(ConstantRate(species) if kind == "catch" else ConstantEffort(species))
+            parts.append(ConstantRate(owner) if kind == "catch" else ConstantEffort(owner))
         elif name in paths:
             parts.append(replace(paths[name], values=np.mean(paths[name].values)))
         else:
             parts.append(Path(name))
-    kinds = {name.rpartition(".")[2].replace("catch", "rate") for name in names}
+    kinds = {Name.parse(name).kind.replace("catch", "rate") for name in names}
     label = f"best constant {kinds.pop() if len(kinds) == 1 else 'controls'}"
     parts = [*background, *parts]
     return label, parts[0] if len(parts) == 1 else Combined(parts)

@@ -13,7 +13,7 @@ from jaxbio.core.limits import MAX_STORED_VALUES, check_count
 from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Rule
 from jaxbio.ensemble.runner import Runner
-from jaxbio.policy.evaluation.objectives import MeanCatch, objective
+from jaxbio.policy.evaluation.objectives import objective
 from jaxbio.policy.evaluation.panel import kind, target_species
 from jaxbio.policy.evaluation.result import Evaluation
 from jaxbio.policy.evaluation.scoring import evaluate
@@ -129,8 +129,8 @@ def set_up_search(
     rule = study.prepared(starts.with_free_paths(rule, model, years))
     coordinates = Coordinates.of(rule, model, request.free)
     with located("maximize"):
-        goal = objective(request.maximize, model, target_species(rule, model))
-        if not isinstance(goal.measure, MeanCatch):
+        goal = objective(request.maximize, study.models, target_species(rule, model))
+        if goal.needs_check:
             study.check(goal.measure, rule)
     label, simple = starts.simple_rule(rule, model)
     simple = study.prepared(simple) if simple and others is not None else None

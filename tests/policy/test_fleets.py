@@ -1,0 +1,58 @@
+"""A trawl takes two stocks and discards most of one. Both start every year at 100."""
+
+import jax.numpy as jnp
+import numpy as np
+from pytest import approx
+
+import jaxbio as jb
+from jaxbio.policy.evaluation.report import evaluation_report
+from jaxbio.rules.advice import controls
+
+
+class Restocked(jb.Model):
+    def step(self, state, controls):
+        _, outputs = self.harvest(state.population, controls)
+        return jb.State(jnp.full(2, 100.0)), outputs
+
+
+MODEL = Restocked.create(
+    {
+        "cod.start": 100.0,
+        "pike.start": 100.0,
+        "trawl:cod.catchability": 0.1,
+        "trawl:pike.catchability": 0.1,
+        "trawl:pike.discard_share": 0.8,
+        "trawl:cod.price": 1.0,
+        "trawl:pike.price": 1.0,
+        "trawl.effort_cost": 6.0,
+        "discount_rate": 0.0,
+    }
+)
+
+
+def test_a_fleets_best_effort_sells_no_discards():
+    # A year's profit is 120 (1 - exp(-E / 10)) - 6 E, which peaks where half of each is caught.
+    best = jb.optimize(MODEL, "trawl.effort", maximize="profit", years=2, restarts=1)
+    effort = 10 * np.log(2)
+    profit = 2 * (60 - 6 * effort)
+    expected = {"catch": 100, "landings": 60, "discards": 40, "pike.landings": 10, "profit": profit}
+    expected |= {"trawl.effort": effort, "trawl.landings": 60, "trawl.profit": profit}
+    scores = best.scores["optimised"]
+    assert {name: scores[name].value for name in expected} == approx(expected, rel=1e-3)
+    assert set(best.scores.targets) == {"cod", "pike"}
+
+
+def test_yield_counts_landings(monkeypatch):
+    metrics = {"pike": "pike.catch", "present": "discounted_catch", "tail": "tail_mean"}
+    rule = jb.rules.ConstantEffort("trawl", 10 * np.log(2))
+    found = jb.evaluate(MODEL, {"half": rule}, years=2, metrics=metrics)
+    assert [found["half"][name].value for name in metrics] == approx([10, 120, 60])
+    monkeypatch.setattr("jaxbio.policy.evaluation.plots.picture", lambda *_: "a picture")
+    report = evaluation_report(found)
+    assert "landings average 60" in report.finding
+
+
+def test_a_background_gives_way_to_a_fleet():
+    background = jb.rules.ConstantRates(["cod", "pike"], [0.1, 0.1])
+    rule = jb.rules.Combined([background, jb.rules.ConstantEffort("trawl")])
+    assert controls(rule.for_model(MODEL), MODEL) == ("trawl.effort",)
