@@ -1,9 +1,17 @@
 """Steady states under the regimes of fisheries economics, and plans of constant effort."""
 
-from jaxbio.economy.regimes.classical import at_rates, max_rent, msy, open_access, optimal
-from jaxbio.economy.regimes.curves import yield_curve, yield_frontier
-from jaxbio.economy.regimes.plans import best_effort, recovery
-from jaxbio.economy.regimes.trade import FreeTrade, autarky, free_trade, quota
+from jaxbio.economy.regimes.catalogue import (
+    free_trade,
+    max_rent,
+    optimal,
+    quota,
+    recovery,
+    yield_frontier,
+)
+from jaxbio.economy.regimes.classical import at_rates, msy, open_access
+from jaxbio.economy.regimes.curves import yield_curve
+from jaxbio.economy.regimes.plans import best_effort
+from jaxbio.economy.regimes.trade import FreeTrade, autarky
 
 __all__ = [
     "FreeTrade",

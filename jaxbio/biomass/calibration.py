@@ -22,7 +22,8 @@ def calibrate(web: Web, inputs: Parameters, parameters: Parameters) -> Parameter
     caught = inputs["catch"] / (inputs["tonnes"] * stock)
     needed = inputs["growth"] + caught - (unit.uncrowded_rate(stock) - 1)
     room = 1 - jnp.sign(needed) * fullness
-    if is_concrete(room) and (full := np.flatnonzero(np.asarray(room) <= 0)).size:
+    full = np.flatnonzero(np.asarray(room) <= 0).tolist() if is_concrete(room) else []
+    if full:
         raise InputError(
             *(
                 f"{species[i]}.population is {fullness[i]:.3g} times its capacity, so no growth "

@@ -1,9 +1,8 @@
 """The parameters and switches of a biomass model."""
 
+from jaxbio.biomass import published, two_sectors
 from jaxbio.core.columns import (
-    MODEL_WIDE,
     NON_NEGATIVE,
-    OPEN_SHARE,
     POSITIVE,
     REAL,
     SHARE,
@@ -20,11 +19,7 @@ SWITCHES = (
     Switch("time", "continuous", ("continuous", "yearly"),
            "differential equations, or one step a year"),
     Switch("steps", "8", STEPS, "Runge-Kutta steps in a year of continuous time"),
-    Switch("as_published", False, meaning="repeat the paper's own computation, slips included"),
-    Switch("published_integrator", "accurate", ("accurate", "euler"),
-           "as published: euler takes 20 steps a year, and interpolates a catch history"),
-    Switch("published_optimum", "golden-rule", ("golden-rule", "corner", "constant-effort"),
-           "as published: how the discounted optimum is found"),
+    *published.SWITCHES,
 )
 
 
@@ -52,16 +47,8 @@ def parameter_columns(web: Web) -> tuple[Column, ...]:
                "how catch per effort follows the stock: 1 in proportion, 0 not at all"),
         Column("reference_stock", species, POSITIVE, None, "population units",
                "the stock at which catchability was measured, if not the benchmark"),
-        Column("labour", species, POSITIVE, None, "units of effort",
-               "two sectors: the labour of the country that fishes this stock"),
-        Column("budget_share", species, OPEN_SHARE, None, "",
-               "two sectors: the share of that country's income that is spent on fish"),
-        Column("watching", species, POSITIVE, None, "service per animal and unit of labour",
-               "two sectors: the productivity of watching this species"),
-        Column("published_weight", MODEL_WIDE, SHARE, 0.5, "",
-               "as published: the first country's weight in the world price"),
-        Column("published_slip", links, SHARE, 0.0, "",
-               "as published: 1 if the golden rule scales this predation by r_eater / r_food"),
+        *two_sectors.parameter_columns(web),
+        *published.parameter_columns(web),
     )
 
 

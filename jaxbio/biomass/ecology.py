@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from jaxbio.core.names import Link
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.state import Population
 from jaxbio.core.web import Web
@@ -32,7 +33,7 @@ class Ecology(eqx.Module):
         terms = [-on_links(web, parameters, kind).T for kind in _given(parameters, *_HARMS)]
         terms += [on_links(web, parameters, kind) for kind in _given(parameters, "gain")]
         supported = parameters.owners("support")
-        crowded = {*parameters.owners("capacity"), *(k.partition(":")[0] for k in supported)}
+        crowded = {*parameters.owners("capacity"), *(Link.parse(k).eater for k in supported)}
         return cls(
             growth_rate=parameters["growth_rate"],
             capacity=parameters.gather("capacity", web.species, missing=0.0),
@@ -68,7 +69,7 @@ def on_links(web: Web, parameters: Parameters, kind: str) -> Matrix:
     links = parameters.owners(kind)
     slots = np.full((count, count), len(links), np.int32)
     for slot, link in enumerate(links):
-        eater, _, food = link.partition(":")
+        eater, food = Link.parse(link)
         slots[web.index[eater], web.index[food]] = slot
     return jnp.append(parameters.gather(kind, links), 0.0)[slots]
 

@@ -6,21 +6,19 @@ from typing import Any, Self
 import jax.numpy as jnp
 import numpy as np
 
-from jaxbio.biomass import calibration, columns
+from jaxbio.biomass import calibration, columns, published
 from jaxbio.biomass.ecology import Ecology
-from jaxbio.biomass.year import FASTEST, Fishing, euler, runge_kutta
+from jaxbio.biomass.year import FASTEST, Fishing, Scheme, euler, runge_kutta
 from jaxbio.core.declaring import fisheries_in
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import COLLAPSE, Outputs
-from jaxbio.core.names import Name
+from jaxbio.core.names import Link, Name
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.rule import Controls
 from jaxbio.core.state import Population, State
 from jaxbio.core.tabular import TabularModel
 from jaxbio.core.tracing import is_concrete
 from jaxbio.core.web import Web
-
-_PUBLISHED_STEPS = 20
 
 
 class Biomass(TabularModel):
@@ -38,7 +36,7 @@ class Biomass(TabularModel):
         if not species:
             raise InputError("give each species a growth rate, as in {'cod.growth_rate': 0.4}.")
         fisheries = fisheries_in(parameters, species)
-        pairs = (name.owner for name in names if ":" in name.owner)
+        pairs = (name.owner for name in names if Link.parse(name.owner).food)
         links = tuple(dict.fromkeys(pair for pair in pairs if pair not in fisheries))
         web = Web(species, links, tables=(("fleets", fisheries),) if fisheries else ())
         return cls.build(web, cls.declare_inputs(web).set(parameters), **fields)
@@ -78,7 +76,8 @@ class Biomass(TabularModel):
     def set(self, changes: Mapping[str, Any]) -> Self:
         model = super().set(changes)
         paced = any(name.endswith(("growth_rate", "steps", "time")) for name in changes)
-        if paced and (problems := _too_fast(model.parameters)):
+        problems = _too_fast(model.parameters) if paced else {}
+        if problems:
             raise InputError(*problems.values())
         return model
 
@@ -122,16 +121,9 @@ class Biomass(TabularModel):
         return catchability * reference * (population / reference) ** p["stock_exponent"]
 
     def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:
-        yearly = self.get("time") == "yearly"
-        published = self.get("as_published") and self.get("published_integrator") == "euler"
-        fishing = self._fishing(controls, interpolated=published and not yearly)
-        if yearly or published:
-            integrate = euler
-            steps = 1 if yearly else _PUBLISHED_STEPS
-        else:
-            integrate = runge_kutta
-            steps = int(self.get("steps"))
-        population, take = integrate(self.ecology, fishing, state.population, steps)
+        scheme = self._scheme
+        fishing = self._fishing(controls, interpolated=scheme.interpolates_catch)
+        population, take = scheme.integrate(self.ecology, fishing, state.population, scheme.steps)
 
         requested = self._by_species(controls, "catch") + self.biomass(take.beyond_quota)
         catch = jnp.where(take.shortfall > 0, self.biomass(take.catch), requested)
@@ -146,6 +138,12 @@ class Biomass(TabularModel):
             outputs["effort"] = jnp.where(known, take.effort, 0.0)
             outputs["profit"] = jnp.where(known, price * catch - cost * take.effort, 0.0)
         return State(population), outputs
+
+    @property
+    def _scheme(self) -> Scheme:
+        if not self.continuous:
+            return Scheme(euler, steps=1)
+        return published.scheme(self.parameters) or Scheme(runge_kutta, int(self.get("steps")))
 
     def _fishing(self, controls: Controls, *, interpolated: bool) -> Fishing:
         for name in self.species:

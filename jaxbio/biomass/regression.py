@@ -11,6 +11,7 @@ from jaxtyping import ArrayLike, Float
 
 from jaxbio.biomass.model import Biomass
 from jaxbio.core.errors import InputError, NumericalError
+from jaxbio.core.names import Link, Name
 
 __all__ = ["least_squares", "regress", "seemingly_unrelated"]
 
@@ -27,7 +28,15 @@ class Estimates(NamedTuple):
 
 
 def least_squares(response: ArrayLike, regressors: ArrayLike) -> Estimates:
-    """Ordinary least squares, with errors that are robust to unequal variances (HC1)."""
+    """Ordinary least squares, with errors that are robust to unequal variances (HC1).
+
+    Args:
+        response: One value for each observation.
+        regressors: A row for each observation, and a column for each term. No constant is added.
+
+    Returns:
+        The coefficients and their standard errors, in units of the response per unit of the term.
+    """
     response = np.asarray(response, float)
     regressors = np.asarray(regressors, float)
     rows, count = regressors.shape
@@ -44,7 +53,15 @@ def least_squares(response: ArrayLike, regressors: ArrayLike) -> Estimates:
 
 
 def seemingly_unrelated(equations: Sequence[Equation], *, iterate: bool = False) -> Estimates:
-    """Zellner's estimator: one step of feasible least squares, or steps until it settles."""
+    """Zellner's estimator: one step of feasible least squares, or steps until it settles.
+
+    Args:
+        equations: Each is a `(response, regressors)` as for `least_squares`, on the same rows.
+        iterate: Whether to repeat the generalised step until the coefficients stop moving.
+
+    Returns:
+        The coefficients of all the equations in order, and their standard errors.
+    """
     from scipy.linalg import block_diag
 
     responses = np.stack([response for response, _ in equations])
@@ -75,13 +92,15 @@ def regress(
 
     Args:
         model: Its tables say which terms there are.
-        population: Opening stocks, with a row for each year and a column for each species.
+        population: Opening stocks in population units: a row for each year, and a column for
+            each species.
         catch: Biomass caught, in the same layout but for the last year.
         iterate: Whether to repeat the generalised step until it settles.
 
     Returns:
         The model in yearly steps with the estimates; and by parameter, the coefficient of its
-        term with its standard error. That of a `capacity` or a `support` is `growth_rate` over it.
+        term with its standard error. That of a `capacity` or a `support` is `growth_rate`
+        divided by it.
     """
     stocks = np.asarray(population, float)
     species = model.species
@@ -106,7 +125,7 @@ def regress(
         )
     for name in values:
         if name.endswith((".capacity", ".support")):
-            owner = name.rpartition(".")[0].partition(":")[0]
+            owner = Link.parse(Name.parse(name).owner).eater
             values[name] = abs(values[f"{owner}.growth_rate"]) / values[name]
     return model.set(values | {"time": "yearly"}), table
 

@@ -52,6 +52,15 @@ class Fishing(NamedTuple):
         return -jnp.log(jnp.maximum(1 - self.max_take, COLLAPSE))
 
 
+class Scheme(NamedTuple):
+    """A way through the year."""
+
+    integrate: Callable[[Ecology, Fishing, Population, int], tuple[Population, Take]]
+    steps: int
+    interpolates_catch: bool = False
+    """Whether a catch moves through the year towards the next year's."""
+
+
 def runge_kutta(
     ecology: Ecology, fishing: Fishing, opening: Population, steps: int
 ) -> tuple[Population, Take]:

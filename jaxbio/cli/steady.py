@@ -119,11 +119,11 @@ def _of_rule(state: Any, setting: list[str]) -> Described:
 def _of_regime(state: Any) -> Described:
     from jaxbio import rules
     from jaxbio.economy.regimes.report import describe_regime
-    from jaxbio.economy.regimes.trade import Sectors
+    from jaxbio.economy.regimes.trade import TwoSectorState
     from jaxbio.economy.regimes.trade_report import describe_sectors
     from jaxbio.rules.files import rule_text
 
-    if isinstance(state, Sectors):
+    if isinstance(state, TwoSectorState):
         return describe_sectors(state)
     report, files, results = describe_regime(state)
     rates = zip(state.species, state.rate.tolist(), strict=True)

@@ -15,6 +15,7 @@ import tomli_w
 
 from jaxbio.core.errors import InputError, Problems, located, suggestion
 from jaxbio.core.model import Model
+from jaxbio.core.names import Name
 from jaxbio.core.parameters import Parameters
 from jaxbio.economy.general import columns
 from jaxbio.economy.general.accounts import Accounts
@@ -88,7 +89,7 @@ def read_economy(folder: Path, ecosystem: Model) -> Blueprint:
     kinds = ["conduct", *(column.name for column in columns.columns(tables.accounts))]
     cells = [*tables.cells(), *((n, v, file) for n, v in flatten(settings.parameters).items())]
     for name, value, where in cells:
-        owner, _, kind = name.rpartition(".")
+        owner, kind = Name.parse(name)
         with problems.gather(), located(where):
             if name in values:
                 raise InputError(f"{name} is also given in a table: keep one.")

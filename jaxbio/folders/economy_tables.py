@@ -10,7 +10,7 @@ import numpy as np
 from jaxbio.core.errors import InputError, Problems, located, unknown
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model
-from jaxbio.core.names import canonical
+from jaxbio.core.names import Name, canonical
 from jaxbio.economy.general.accounts import KINDS, MAX_ACCOUNTS, SECTOR, WORLD, Accounts, Effect
 from jaxbio.folders.model_tables import find_table
 from jaxbio.tables.names import canonical_parameter, match_name
@@ -44,7 +44,7 @@ class EconomyTables:
 
     def where(self, name: str) -> str:
         """The cell of an account's parameter."""
-        owner, _, kind = name.rpartition(".")
+        owner, kind = Name.parse(name)
         return self._listed.where(self._row[owner], kind) if owner in self._row else ""
 
     def cells(self) -> Iterator[tuple[str, Any, str]]:
@@ -156,7 +156,7 @@ def table_columns(accounts: Accounts, values: dict[str, Any]) -> dict[str, dict[
     names, kinds = map(list, zip(*accounts.kinds, strict=True))
     listed: dict[str, list[Any]] = {"account": names, "kind": kinds}
     listed["stock"] = [accounts.stock.get(name) for name in names]
-    for owner, _, kind in (name.rpartition(".") for name in values):
+    for owner, kind in map(Name.parse, values):
         if owner in names:
             listed[kind] = [values.get(f"{name}.{kind}") for name in names]
     everyone = (*names, WORLD) if accounts.traded else tuple(names)

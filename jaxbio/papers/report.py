@@ -63,11 +63,11 @@ def reproduce_report(outcomes: Sequence[PartOutcome]) -> Report:
         f"reproduced from what was printed; and {count['differs'] or 'none'} "
         f"{'differs' if count['differs'] < 2 else 'differ'} unexplained."
     )
-    warnings = [
-        f"{model} differs in {listing(differing, 4)}."
-        for model, some in models.items()
-        if (differing := [f"'{row.item}'" for row in _rows(some) if row.verdict == "differs"])
-    ]
+    warnings = []
+    for model, some in models.items():
+        differing = [f"'{row.item}'" for row in _rows(some) if row.verdict == "differs"]
+        if differing:
+            warnings.append(f"{model} differs in {listing(differing, 4)}.")
     fitted = _fitted(rows)
     if fitted:
         warnings.append(

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxbio.core.errors import suggestion
+from jaxbio.core.names import Name
 
 SECTOR, IMPORT, FACTOR, HOUSEHOLD = KINDS = ("sector", "import", "factor", "household")
 WORLD = "world"
@@ -37,7 +38,7 @@ class Effect(NamedTuple):
     @property
     def name(self) -> str:
         """Who owns the effect's size: `mining:shrimp`, for `shrimp.respiration_multiplier`."""
-        owner, _, kind = self.parameter.rpartition(".")
+        owner, kind = Name.parse(self.parameter)
         return f"{self.sector}:{owner or kind}"
 
 

@@ -14,13 +14,13 @@ from jaxbio.core.columns import (
 )
 from jaxbio.core.model import Model
 from jaxbio.core.parameters import Parameters
+from jaxbio.economy.general import published
 from jaxbio.economy.general.accounts import FACTOR, IMPORT, SECTOR, Accounts
 
 COMPETITIVE, OPEN_ACCESS, SUSTAINED = CONDUCTS = ("competitive", "open-access", "sustained")
 """A sector with a stock hires until the last input just pays; or until no rent is left; or it
 catches the growth of a stock that it aims to sustain."""
 
-_SLIPS = Domain("0, 1 or 2", lower=0.0, upper=2.0, closed=True)
 _BELOW_ONE = Domain("below 1", upper=1.0)
 _ABOVE_MINUS_ONE = Domain("above -1", lower=-1.0)
 
@@ -55,8 +55,7 @@ def columns(accounts: Accounts) -> tuple[Column, ...]:
                "largest share of the opening stock that the sector may take; 0 closes it"),
         Column("ownership", users, SHARE, 1.0, "",
                "1 if a sustained sector acts as a sole owner, and 0 if access is open"),
-        Column("slips", users, _SLIPS, 0.0, "",
-               "published slips that a sole owner repeats: 1 for the appendix, 2 for Table 3"),
+        published.column(users),
         Column("believed_growth", users, POSITIVE, None, "per year",
                "logistic growth rate by which the sector plans"),
         Column("believed_capacity", users, POSITIVE, None, "population units",
@@ -118,7 +117,8 @@ def gaps(accounts: Accounts, parameters: Parameters) -> dict[str, str]:
             needs |= dict.fromkeys(("catch_per_output", "believed_growth"), f"is {SUSTAINED}")
         if parameters.given(f"{sector}.quota"):
             needs["catch_per_output"] = "has a quota"
-        if parameters.given(name := f"{sector}.catch_per_output"):
+        name = f"{sector}.catch_per_output"
+        if parameters.given(name):
             if taken.setdefault(species, sector) != sector:
                 found[name] = f"{taken[species]} already harvests {species}: merge the sectors."
             if parameters.get("single_species") and sector not in sustained:
@@ -130,7 +130,8 @@ def gaps(accounts: Accounts, parameters: Parameters) -> dict[str, str]:
         for name in filter(parameters.given, () if sector in sustained else unread):
             found[name] = f"{name} acts only if {sector}.conduct is {SUSTAINED}."
         for kind, reason in needs.items():
-            if not parameters.given(name := f"{sector}.{kind}"):
+            name = f"{sector}.{kind}"
+            if not parameters.given(name):
                 meaning = parameters.columns[kind].meaning
                 found[name] = f"{sector} {reason}, so {name} needs a value ({meaning})."
     return found

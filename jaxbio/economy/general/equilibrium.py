@@ -14,9 +14,17 @@ from jaxtyping import Array, Bool, Float
 
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import newton
+from jaxbio.economy.general import published
 from jaxbio.economy.general.accounts import Accounts
 from jaxbio.economy.general.ces import cheapest_bundle
-from jaxbio.economy.general.sectors import Activity, BySector, Resources, Sectors, first_levels
+from jaxbio.economy.general.sectors import (
+    Activity,
+    BySector,
+    Producers,
+    Resources,
+    first_levels,
+    sole_owners_restraint,
+)
 
 Unknowns = Float[Array, " commodities+sectors"]
 ByHousehold = Float[Array, " households"]
@@ -52,7 +60,8 @@ class Markets:
     def __init__(self, accounts: Accounts, parameters: Parameters, resources: Resources) -> None:
         self.accounts = accounts
         self.parameters = parameters
-        self.sectors = Sectors(accounts, parameters, resources)
+        restraint = published.restraint(parameters, accounts.sectors) or sole_owners_restraint
+        self.sectors = Producers(accounts, parameters, resources, restraint)
         names = accounts.commodities
         self.traded = np.isin(names, parameters.owners("world_price"))
         self.left_out = self.traded if self.traded.any() else np.equal(names, names[-1])

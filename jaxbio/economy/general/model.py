@@ -12,31 +12,35 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, PyTree
+from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import Model, Output, Outputs
+from jaxbio.core.names import Name
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.rule import Controls
-from jaxbio.core.state import Population, State, StateVector
+from jaxbio.core.state import Population, State, StateVector, WarmStart
 from jaxbio.core.tracing import select
 from jaxbio.core.wrapping import NOT_WRAPPED
 from jaxbio.economy.general import columns, results
 from jaxbio.economy.general.accounts import Accounts
-from jaxbio.economy.general.equilibrium import Allocation, Markets, Unknowns, first_guess
-from jaxbio.economy.general.results import Standing
+from jaxbio.economy.general.beliefs import Beliefs
+from jaxbio.economy.general.equilibrium import Allocation, Markets, first_guess
+from jaxbio.economy.general.results import Welfare
 from jaxbio.economy.general.sectors import BySector, Resources
 
 _MORE_THAN_ALL = 10.0  # times the stock: the request that shows how much could be caught
 
 
-class Memory(NamedTuple):
+class EconomyMemory(NamedTuple):
+    """Of this, only the ecosystem's memory and the beliefs that are learned are dynamic."""
+
     ecosystem: PyTree
     started: Bool[Array, ""]
-    guess: Unknowns
+    guess: WarmStart  # last year's prices and levels
     capacity: BySector  # as believed
-    first: Standing
-    last: Standing
+    first: Welfare
+    last: Welfare
 
 
 class Economy(Model):
@@ -80,8 +84,8 @@ class Economy(Model):
         return {s: self.accounts.stock[s] for s in self.parameters.owners("catch_per_output")}
 
     def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:
-        memory: Memory = state.memory
-        opening = State(state.population, memory.ecosystem)
+        memory: EconomyMemory = state.memory
+        opening = _ecological(state)
         harvested = self.harvested
         others = self._left_to_the_ecosystem(controls)
         grow = jax.jit(lambda *year: self._inner.step(*year))  # traced once, for three uses
@@ -92,49 +96,73 @@ class Economy(Model):
             return grow(opening, others | catches)[1]
 
         resources = Resources(
-            self._by_sector(state.population),
-            self._by_sector(self.parameters["tonnes"]),
-            self._believed_capacity(memory, lambda: look_ahead(0.0)),
-            self._allowed(state.population, controls, lambda: look_ahead(_MORE_THAN_ALL)),
+            stock=self._by_sector(state.population),
+            tonnes=self._by_sector(self.parameters["tonnes"]),
+            capacity=self._beliefs.learned(
+                memory.capacity, lambda: self._capacity(look_ahead(0.0))
+            ),
+            allowed=self._allowed(state.population, controls, lambda: look_ahead(_MORE_THAN_ALL)),
+            landed=self._landed,
         )
         markets = Markets(self.accounts, self.parameters, resources)
-        guess, allocation, solved = markets.solve(memory.guess)
+        guess, allocation, solved = markets.solve(memory.guess.value)
 
-        caught = allocation.activity.production * markets.sectors.column("catch_per_output")
+        caught = allocation.activity.production * markets.sectors.catch_per_output
         sector = self.accounts.sectors.index
         catches = {f"{name}.catch": caught[sector(one)] for one, name in harvested.items()}
+        effects = self._effects(allocation)
         if self.get("single_species"):
             after, outputs = self._as_believed(opening, others | catches, resources)
-        elif effects := self._effects(allocation):
+        elif effects:
             after, outputs = self._inner.set(effects).step(opening, others | catches)
         else:
             after, outputs = grow(opening, others | catches)
 
-        now = results.standing(self.parameters, allocation)
+        now = results.welfare(self.parameters, allocation)
         first, last = (select(memory.started, one, now) for one in (memory.first, memory.last))
         outputs = outputs | results.outputs(markets, allocation, now, last, first)
         solved &= jnp.isfinite(now.utility).all()
         outputs["unsolved"] = ~solved | jnp.any(outputs.get("unsolved", False))
-        memory = Memory(after.memory, jnp.array(True), guess, resources.capacity, first, now)
+        memory = EconomyMemory(
+            ecosystem=after.memory,
+            started=jnp.array(True),
+            guess=WarmStart(guess),
+            capacity=resources.capacity,
+            first=first,
+            last=now,
+        )
         return State(after.population, memory), outputs
 
     def initial_state(self) -> State:
         state = self._inner.initial_state()
         accounts = self.accounts
-        nobody = Standing(*jnp.ones((2, len(accounts.households))))
-        guess = first_guess(accounts, self.parameters)
-        capacity = jnp.ones(len(accounts.sectors))
-        memory = Memory(state.memory, jnp.array(False), guess, capacity, nobody, nobody)
+        nobody = Welfare(*jnp.ones((2, len(accounts.households))))
+        memory = EconomyMemory(
+            ecosystem=state.memory,
+            started=jnp.array(False),
+            guess=WarmStart(first_guess(accounts, self.parameters)),
+            capacity=jnp.zeros(len(accounts.sectors)),
+            first=nobody,
+            last=nobody,
+        )
         return State(state.population, memory)
 
     def with_population(self, state: State, population: Population) -> State:
         return _holding(state, self._inner.with_population(_ecological(state), population))
 
     def to_vector(self, state: State) -> StateVector:
-        return self._inner.to_vector(_ecological(state))
+        """The ecosystem's vector, and then the beliefs that are learned."""
+        beliefs = self._beliefs.to_vector(state.memory.capacity, lambda: self._capacity_in(state))
+        return jnp.concatenate([self._inner.to_vector(_ecological(state)), beliefs])
 
     def from_vector(self, vector: StateVector, like: State) -> State:
-        return _holding(like, self._inner.from_vector(vector, _ecological(like)))
+        beliefs = self._beliefs
+        ecological, learned = jnp.split(vector, [len(vector) - beliefs.size])
+        capacity = beliefs.from_vector(
+            learned, like.memory.capacity, lambda: self._capacity_in(like)
+        )
+        state = _holding(like, self._inner.from_vector(ecological, _ecological(like)))
+        return State(state.population, state.memory._replace(capacity=capacity))
 
     def set(self, changes: Mapping[str, Any]) -> Self:
         return self._around(self._inner.set(changes))._checked()
@@ -152,6 +180,16 @@ class Economy(Model):
     def diagnose(self, outputs: Outputs) -> tuple[str, ...]:
         return () if self.get("single_species") else self._inner.diagnose(outputs)
 
+    def diagnose_run(
+        self,
+        years: Int[Array, " years+1"],
+        population: Float[Array, "years+1 species"],
+        outputs: Outputs,
+    ) -> tuple[str, ...]:
+        if self.get("single_species"):
+            return ()
+        return self._inner.diagnose_run(years, population, outputs)
+
     @property
     def links(self) -> tuple[str, ...]:
         return self._hollow.links
@@ -162,6 +200,29 @@ class Economy(Model):
 
     def growth(self, population: Population) -> Population:
         return self._inner.growth(population)
+
+    @property
+    def explicit_growth(self) -> bool:
+        return self._inner.explicit_growth
+
+    @property
+    def continuous(self) -> bool:
+        return self._inner.continuous
+
+    def catch_per_effort(self, population: Population) -> Population:
+        return self._inner.catch_per_effort(population)
+
+    @property
+    def _beliefs(self) -> Beliefs:
+        return Beliefs(self.accounts.sectors, self.parameters)
+
+    @property
+    def _landed(self) -> BySector | float:
+        """The share of its catch that each sector lands."""
+        if not self.parameters.owners("discard_share"):
+            return 1.0
+        landed = self._by_sector(1 - self.parameters.gather("discard_share", self.species))
+        return jnp.where(np.isin(self.accounts.sectors, list(self.harvested)), landed, 1.0)
 
     @property
     def _inner(self) -> Model:
@@ -191,28 +252,21 @@ class Economy(Model):
                     f"Limit it with {name}.catch or {sector}.quota, or tax it."
                 )
         taken = self.harvested.values()
-        return {name: v for name, v in controls.items() if name.rpartition(".")[0] not in taken}
+        return {name: v for name, v in controls.items() if Name.parse(name).owner not in taken}
 
-    def _believed_capacity(self, memory: Memory, unfished: Callable[[], Outputs]) -> BySector:
-        """Last year's belief, moved towards the true capacity by `learning`."""
-        parameters = self.parameters
-        sectors = self.accounts.sectors
-        planned = columns.with_conduct(parameters, columns.SUSTAINED)
-        told = np.isin(sectors, parameters.owners("believed_capacity"))
-        belief = parameters.gather("believed_capacity", sectors, 1.0)
-        learning = parameters.gather("learning", sectors) * (not self.get("single_species"))
-        curious = set(parameters.owners("learning")) if not self.get("single_species") else set()
-        looking = [s for s in planned if s in curious or not told[sectors.index(s)]]
-        if not looking:
-            return belief
-        if "capacity" not in (seen := unfished()):
+    def _capacity(self, unfished: Outputs) -> BySector:
+        """The true capacity of each sector's stock, from the outputs of an unfished year."""
+        if "capacity" not in unfished:
+            sector = self._beliefs.looking[0]
             raise InputError(
-                f"{looking[0]} plans by a carrying capacity, and this ecosystem has no output "
-                f"'capacity': give {looking[0]}.believed_capacity, and no learning."
+                f"{sector} plans by a carrying capacity, and this ecosystem has no output "
+                f"'capacity': give {sector}.believed_capacity, and no learning."
             )
-        true = self._by_sector(seen["capacity"])
-        prior = jnp.where(memory.started, memory.capacity, jnp.where(told, belief, true))
-        return prior + learning * (true - prior)
+        return self._by_sector(unfished["capacity"])
+
+    def _capacity_in(self, state: State) -> BySector:
+        _, outputs = self._inner.step(_ecological(state), {})
+        return self._capacity(outputs)
 
     def _allowed(
         self, population: Population, controls: Controls, greedy: Callable[[], Outputs]

@@ -72,7 +72,8 @@ def _welfare(record: Record, model: Economy, results: dict[str, Any]) -> list[Bl
         for name, title in _TOTALS.items()
         if name in outputs and outputs[name].any()
     ]
-    if len(households := model.accounts.households) > 1:
+    households = model.accounts.households
+    if len(households) > 1:
         charts += _charts(record, "utility", "{} utility", households)
     caption = (
         "Welfare is the income that would do the households as much good at benchmark prices and "

@@ -13,13 +13,13 @@ from jaxbio.economy.general.columns import SUSTAINED, with_conduct
 from jaxbio.economy.general.equilibrium import Allocation, ByHousehold, Markets
 
 
-class Standing(NamedTuple):
+class Welfare(NamedTuple):
     """How the households fare in a year."""
 
     income: ByHousehold
     utility: ByHousehold  # the income that would be as good at benchmark prices and pollution
 
-    def loss_from(self, before: "Standing") -> Float[Array, ""]:
+    def loss_from(self, before: "Welfare") -> Float[Array, ""]:
         """What the households of `before` would pay to avoid this: Go (2018), (4.10)-(4.13)."""
         return jnp.sum(before.income * (1 - self.utility / before.utility))
 
@@ -29,12 +29,12 @@ def pollution(parameters: Parameters, allocation: Allocation) -> Float[Array, ""
     return made + parameters.get("background_pollution")
 
 
-def standing(parameters: Parameters, allocation: Allocation) -> Standing:
+def welfare(parameters: Parameters, allocation: Allocation) -> Welfare:
     utility = allocation.real_income
     if is_polluted(parameters) and parameters.owners("pollution_aversion"):
         level = pollution(parameters, allocation) / parameters.get("benchmark_pollution")
         utility = utility * level ** -parameters["pollution_aversion"]
-    return Standing(allocation.income, utility)
+    return Welfare(allocation.income, utility)
 
 
 def is_polluted(parameters: Parameters) -> bool:
@@ -42,7 +42,7 @@ def is_polluted(parameters: Parameters) -> bool:
 
 
 def outputs(
-    markets: Markets, one: Allocation, now: Standing, last: Standing, first: Standing
+    markets: Markets, one: Allocation, now: Welfare, last: Welfare, first: Welfare
 ) -> Outputs:
     accounts = markets.accounts
     parameters = markets.parameters

@@ -12,6 +12,7 @@ hires what that catch really needs (Finnoff and Tschirhart, "Merging economics a
 In the code, `v`, `z` and `q` are logarithms.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -38,6 +39,7 @@ class Resources(NamedTuple):
     tonnes: BySector
     capacity: BySector  # as believed
     allowed: BySector  # the largest catch, as biomass
+    landed: BySector | float = 1.0  # the share of its catch that is not discarded
 
 
 class Activity(NamedTuple):
@@ -50,14 +52,27 @@ def first_levels(accounts: Accounts, parameters: Parameters) -> Float[np.ndarray
     return _FIRST_TARGET * np.isin(accounts.sectors, with_conduct(parameters, SUSTAINED))
 
 
-class Sectors:
+def sole_owners_restraint(rate: Array, filled: Array, g: Array) -> tuple[Array, Array]:
+    """`g` and `F' - g`, for logistic growth at `rate` and a stock that is `filled` of capacity."""
+    slope = rate - 2 * filled * rate
+    return g, slope - g
+
+
+class Producers:
     """One year's sectors. Each has one unknown, its *level*.
 
     That is `ln v`; or `logit(N*/K)` for a sustained sector; or `v - 1` for one that may shut down,
     as any does that sells at a world price and has no stock to give it decreasing returns.
     """
 
-    def __init__(self, accounts: Accounts, parameters: Parameters, resources: Resources) -> None:
+    def __init__(
+        self,
+        accounts: Accounts,
+        parameters: Parameters,
+        resources: Resources,
+        restraint: Callable[[Array, Array, Array], tuple[Array, Array]],
+    ) -> None:
+        self.restraint = restraint
         self.accounts = accounts
         self.parameters = parameters
         self.resources = resources
@@ -72,15 +87,18 @@ class Sectors:
         self.theta = column("stock_elasticity", 0.0)
         self.rho = (1 - 1 / jnp.maximum(self.substitution, _LEAST_SUBSTITUTION)) * has_stock
         self.z = jnp.log(resources.stock / column("benchmark_stock"))
-        self.scale = column("productivity") * accounts.production
+        # Discards are caught with the same inputs, and are not sold.
+        self.scale = column("productivity") * accounts.production * resources.landed
+        self.catch_per_output = column("catch_per_output") / resources.landed
         cost = accounts.inputs.sum(axis=1) * (1 + column("input_tax"))
         self.wedge = jnp.log(cost / (self.scale * (1 - column("output_tax"))))
-        self.catch_at_scale = self.scale * column("catch_per_output")
+        self.catch_at_scale = self.scale * self.catch_per_output
 
         # With close substitutes a stock yields something unaided. A limit below that closes.
         harvests = np.isin(names, parameters.owners("catch_per_output"))
         close = self.rho > 0
-        unaided = close * jnp.exp(self.z) * self.theta ** (1 / jnp.where(close, self.rho, 1.0))
+        power = 1 / jnp.where(close, self.rho, 1.0)
+        unaided = jnp.where(close, jnp.exp(self.z) * self.theta**power, 0.0)
         self.most = resources.allowed / self.catch_at_scale
         self.closed = harvests & (self.most <= unaided)
         self.limited = harvests & ~self.closed
@@ -141,18 +159,13 @@ class Sectors:
     def _planned_share(self, level: BySector, elasticity: BySector) -> BySector:
         """One under open access. A sole owner spends `elasticity F' / (F' - g)`, with `g` the
         catch that one more fish would add.
-
-        The paper's appendix drops the growth rate from a term of `F'`: the first slip. Its Table 3
-        needs the opposite sign on `g` as well: the second.
         """
-        slips, rate, ownership = map(self.column, ("slips", "believed_growth", "ownership"))
-        if "as_published" in self.parameters and self.parameters.get("as_published"):
-            slips = jnp.maximum(slips, 1.0)
+        rate = self.column("believed_growth")
         filled = jax.nn.sigmoid(level)
-        slope = rate - 2 * filled * jnp.where(slips >= 1, 1.0, rate)
         g = (1 - elasticity) * rate * (1 - filled)
-        restraint = jnp.where(slips >= 2, -g, g) / jnp.where(self.sustained, slope - g, 1.0)
-        return 1 + ownership * (elasticity * (1 + restraint) - 1)
+        above, below = self.restraint(rate, filled, g)
+        restraint = above / jnp.where(self.sustained, below, 1.0)
+        return 1 + self.column("ownership") * (elasticity * (1 + restraint) - 1)
 
 
 def _complementary(a: Array, b: Array) -> Array:

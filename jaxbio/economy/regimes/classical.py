@@ -8,11 +8,10 @@ from jaxbio.core.columns import NON_NEGATIVE
 from jaxbio.core.errors import InputError, NumericalError
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model
+from jaxbio.core.names import Link
 from jaxbio.core.requests import check_model
 from jaxbio.core.tracing import as_float, is_concrete
-from jaxbio.economy.regimes import published
-from jaxbio.economy.regimes.conditions import Condition, Problem
-from jaxbio.economy.regimes.fishery import is_published, optimum_method
+from jaxbio.economy.regimes.conditions import Condition, RegimeProblem
 from jaxbio.economy.regimes.result import Regime
 from jaxbio.economy.regimes.solve import solve
 
@@ -28,9 +27,15 @@ IGNORED = (Condition.GIVEN_RATE, Condition.NO_VALUE)
 
 
 def at_rates(model: Model, rates: Mapping[str, Any], *, throw: bool = True) -> Regime:
-    """The steady state in which each year's catch of a species is a given share of its stock."""
+    """The steady state in which each year's catch of a species is a given share of its stock.
+
+    Args:
+        model: Any model.
+        rates: By species, the yearly catch divided by the stock. The others are not fished.
+        throw: Whether finding no such state raises `NumericalError`, or gives NaN.
+    """
     names = fisheries(model, tuple(rates))
-    problem = Problem.of(model, {}, IGNORED, given=_amounts(model, "the rate", rates))
+    problem = RegimeProblem.of(model, {}, IGNORED, given=_amounts(model, "the rate", rates))
     return found(replace(solve(model, problem, "constant rates"), fisheries=names), throw)
 
 
@@ -47,7 +52,8 @@ def msy(
         model: Any model.
         species: Those that may be fished: by default, all that have a catchability. A mapping
             gives each catch a weight in the total.
-        held: Populations at which other species are kept, by whatever catch that takes.
+        held: Stocks, in population units, at which other species are kept by whatever catch that
+            takes.
         throw: Whether finding no such state raises `NumericalError`, or gives NaN.
     """
     names = fisheries(model, species)
@@ -58,45 +64,51 @@ def msy(
     weights = species if isinstance(species, Mapping) else dict.fromkeys(names, 1.0)
     weights = {n: w for n, w in _amounts(model, "the weight", weights).items() if n not in held}
     conditions = dict.fromkeys(names, OWNED) | dict.fromkeys(held, HELD)
-    problem = Problem.of(model, conditions, given=held, weights=weights)
+    problem = RegimeProblem.of(model, conditions, given=held, weights=weights)
     return found(solve(model, problem, "msy"), throw)
 
 
 def open_access(model: Model, species: Species = None, *, throw: bool = True) -> Regime:
     """The steady state in which every fishery either just breaks even, or would not pay.
 
-    `species` and `throw` are as in `msy`. By default every species with prices may be fished.
+    Args:
+        model: Any model with a `price`, a `catchability` and an `effort_cost` for each fishery.
+        species: Those that may be fished: by default, all that have a price.
+        throw: Whether finding no such state raises `NumericalError`, or gives NaN.
     """
     names = priced_fisheries(model, species, "open-access")
-    problem = Problem.of(model, dict.fromkeys(names, OPEN), IGNORED)
+    problem = RegimeProblem.of(model, dict.fromkeys(names, OPEN), IGNORED)
     return found(solve(model, problem, "open-access"), throw)
 
 
 def max_rent(model: Model, species: Species = None, *, throw: bool = True) -> Regime:
-    """The steady state with the largest total rent. The arguments are those of `open_access`."""
-    return found(_owned(model, species, "max-rent", discounted=False), throw)
+    """The steady state with the largest total rent. It is revenue less the cost of effort.
+
+    Args:
+        model: Any model with a `price`, a `catchability` and an `effort_cost` for each fishery.
+        species: Those that may be fished: by default, all that have a price.
+        throw: Whether finding no such state raises `NumericalError`, or gives NaN.
+    """
+    problem = sole_owner(model, species, "max-rent")
+    return found(solve(model, problem, "max-rent"), throw)
 
 
 def optimal(model: Model, species: Species = None, *, throw: bool = True) -> Regime:
     """Where a sole owner who discounts at the model's `discount_rate` keeps the stocks.
 
-    The arguments are those of `open_access`.
+    Args:
+        model: Any model with a `price`, a `catchability` and an `effort_cost` for each fishery.
+        species: Those that may be fished: by default, all that have a price.
+        throw: Whether finding no such state raises `NumericalError`, or gives NaN.
     """
-    return found(_owned(model, species, "optimal", discounted=True), throw)
+    problem = sole_owner(model, species, "optimal")
+    return found(solve(model, problem, "optimal"), throw)
 
 
-REGIMES = {"msy": msy, "open-access": open_access, "max-rent": max_rent, "optimal": optimal}
-
-
-def _owned(model: Model, species: Species, name: str, *, discounted: bool) -> Regime:
-    names = priced_fisheries(model, species, name)
-    method = optimum_method(model)
-    if method == "constant-effort" and discounted:
-        return published.at_best_effort(model, names, name)
-    conditions = dict.fromkeys(names, OWNED)
-    problem = Problem.of(model, conditions, discounted=discounted, slipped=is_published(model))
-    regime = solve(model, problem, name)
-    return published.corner(regime, problem) if method == "corner" and discounted else regime
+def sole_owner(model: Model, species: Species, regime: str) -> RegimeProblem:
+    """The problem of `max-rent`, or of `optimal`, which discounts."""
+    conditions = dict.fromkeys(priced_fisheries(model, species, regime), OWNED)
+    return RegimeProblem.of(model, conditions, discounted=regime == "optimal")
 
 
 def fisheries(model: Model, species: Species) -> tuple[str, ...]:
@@ -104,7 +116,7 @@ def fisheries(model: Model, species: Species) -> tuple[str, ...]:
     check_model(model)
     check_count("the number of species in a regime", len(model.species), MAX_SPECIES)
     if species is None:
-        marked = model.parameters.owners("catchability") or model.parameters.owners("price")
+        marked = _marked(model, "catchability") or _marked(model, "price")
         species = marked or (model.species if len(model.species) == 1 else ())
     names = (species,) if isinstance(species, str) else tuple(dict.fromkeys(species))
     if not names:
@@ -119,7 +131,7 @@ def priced_fisheries(model: Model, species: Species, regime: str) -> tuple[str, 
     """The species named, or else all that have prices. One without them is refused."""
     check_model(model)
     if species is None:
-        species = model.parameters.owners("price") or model.parameters.owners("catchability")[:1]
+        species = _marked(model, "price") or _marked(model, "catchability")[:1]
         if not species:
             raise InputError(
                 f"{regime} needs prices, and {model.about.name} has none: set SPECIES.price, "
@@ -137,6 +149,12 @@ def priced_fisheries(model: Model, species: Species, regime: str) -> tuple[str, 
     return names
 
 
+def _marked(model: Model, kind: str) -> tuple[str, ...]:
+    """The species that have a value of this `kind`, of their own or in a named fleet's fishery."""
+    owners = model.parameters.owners(kind)
+    return tuple(dict.fromkeys(Link.parse(owner).food or owner for owner in owners))
+
+
 def _amounts(model: Model, what: str, values: Mapping[str, Any]) -> dict[str, Any]:
     """Numbers by species, none of them negative."""
     for name, value in values.items():
@@ -149,6 +167,7 @@ def _amounts(model: Model, what: str, values: Mapping[str, Any]) -> dict[str, An
 
 
 def found(regime: Regime, throw: bool = True) -> Regime:
+    """`regime`, unless it was not found and the caller asked for an error."""
     if throw and is_concrete(regime.converged) and not regime.converged:
         raise NumericalError(
             f"No steady state was found for {regime.name} of {', '.join(regime.fisheries)}. There "

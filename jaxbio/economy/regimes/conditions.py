@@ -4,6 +4,9 @@ With stocks `N`, catches `h` and shadow prices `mu`, let `L = rent(N, h) + mu . 
 species has three equations. The first is `change = 0`. The other two are chosen from `Condition`,
 and that choice is all that tells one regime from another, so one compiled solver serves them all.
 
+Whatever else the model remembers, such as numbers at age, is part of `change` and has a shadow
+price too. Each such entry has two equations: it is at rest, and it meets the golden rule.
+
 Catches and stocks may not be negative. A barrier of size `slack` keeps them positive, and a
 trickle of immigrants of that size lets an unfished stock die out smoothly. As `slack` shrinks, the
 root tends to the exact one, whichever fisheries are closed there and whichever stocks are gone.
@@ -11,7 +14,7 @@ root tends to the exact one, whichever fisheries are closed there and whichever 
 
 from collections.abc import Mapping
 from enum import IntEnum
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -22,10 +25,22 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxbio.core.model import COLLAPSE, Model
 from jaxbio.core.state import Population
-from jaxbio.economy.regimes.fishery import change, effort_per_catch, prices
+from jaxbio.economy.regimes.dynamics import MemoryScale, MemoryVector, change
+from jaxbio.economy.regimes.fishery import effort_per_catch, prices
 
-Unknowns = Float[Array, " 3*species"]
-"""Log stocks, fishing rates (in logs where they are bounded), and the arcsinh of shadow prices."""
+Unknowns = Float[Array, " 3*species+2*memory"]
+"""Log stocks, fishing rates (in logs where they are bounded) and the arcsinh of shadow prices;
+then the memory, and the arcsinh of its shadow prices."""
+
+
+class RegimePoint(NamedTuple):
+    """`Unknowns` by name, without their logarithms but still scaled."""
+
+    stock: Population
+    rate: Population
+    value: Population
+    memory: MemoryVector
+    memory_value: MemoryVector
 
 
 class Condition(IntEnum):
@@ -43,7 +58,7 @@ class Condition(IntEnum):
     """`mu = 0`: nobody counts the stock as an asset."""
 
 
-class Problem(eqx.Module):
+class RegimeProblem(eqx.Module):
     """A regime, as numbers."""
 
     conditions: Int[ArrayLike, "2 species"]
@@ -53,7 +68,6 @@ class Problem(eqx.Module):
     """What a unit of biomass caught is worth, unless the model's prices are used."""
     priced: Bool[ArrayLike, ""]
     discounted: Bool[ArrayLike, ""]
-    slipped: Bool[ArrayLike, ""]
 
     @classmethod
     def of(
@@ -65,7 +79,6 @@ class Problem(eqx.Module):
         given: Mapping[str, Any] | None = None,
         weights: Mapping[str, Any] | None = None,
         discounted: bool = False,
-        slipped: bool = False,
     ) -> Self:
         """Species without `conditions` take `others`: by default they are left unfished."""
 
@@ -75,14 +88,23 @@ class Problem(eqx.Module):
             return (jnp if traced else np).array(listed, dtype=float)
 
         table = np.array([conditions.get(name, others) for name in model.species]).T
-        flags = map(np.asarray, (weights is None, discounted, slipped))
-        return cls(table, by_species(given), by_species(weights), *flags)
+        return cls(
+            conditions=table,
+            given=by_species(given),
+            weights=by_species(weights),
+            priced=np.asarray(weights is None),
+            discounted=np.asarray(discounted),
+        )
+
+    def equations(self, model: Model, scale: MemoryScale | None) -> "RegimeEquations":
+        return RegimeEquations(model, self, scale)
 
 
-class System:
-    """A problem's equations. Stocks are over their benchmark, and money over the dearest stock."""
+class RegimeEquations:
+    """A problem's equations. The units are each benchmark stock, and the dearest one's worth."""
 
-    def __init__(self, model: Model, problem: Problem) -> None:
+    def __init__(self, model: Model, problem: RegimeProblem, scale: MemoryScale | None) -> None:
+        self.scale = scale
         self.model = model
         self.problem = problem
         self.size = lax.stop_gradient(model.benchmark)
@@ -102,62 +124,72 @@ class System:
 
     def guess(self, rate: Float[Array, ""], thinned: Float[Array, ""]) -> Unknowns:
         """Every open fishery at `rate`, and its stock nearer `thinned` the less it is worth."""
-        stock = self.given_stock + self.bounded * (1 - jnp.abs(self.price)) * jnp.log(thinned)
+        stock = self.given_stock + jnp.where(
+            self.bounded, (1 - jnp.abs(self.price)) * jnp.log(thinned), 0.0
+        )
         valued = ~self.has(Condition.NO_VALUE)
         fishing = jnp.where(self.bounded, jnp.log(rate), self.given_rate)
-        return jnp.concatenate([stock, fishing, valued * self.price / 2])
+        value = jnp.where(valued, self.price / 2, 0.0)
+        if self.scale is None:
+            return jnp.concatenate([stock, fishing, value])
+        count = len(stock)
+        by_memory = self.scale.jacobian[:, count:].T
+        interest = self.discount_rate * jnp.eye(len(by_memory))
+        worth = jnp.linalg.solve(interest - by_memory[:, count:], by_memory[:, :count] @ value)
+        memory_value = jnp.arcsinh(jnp.nan_to_num(worth))
+        return jnp.concatenate([stock, fishing, value, self.scale.typical, memory_value])
 
-    def unpack(self, unknowns: Unknowns) -> tuple[Population, Population, Population]:
-        """Scaled stocks, fishing rates and scaled shadow prices."""
-        stock, rate, value = jnp.split(unknowns, 3)
-        return jnp.exp(stock), jnp.where(self.bounded, jnp.exp(rate), rate), jnp.sinh(value)
+    def unpack(self, unknowns: Unknowns) -> RegimePoint:
+        of_species, of_memory = jnp.split(unknowns, [3 * len(self.size)])
+        stock, rate, value = jnp.split(of_species, 3)
+        memory, memory_value = jnp.split(of_memory, 2)
+        return RegimePoint(
+            stock=jnp.exp(stock),
+            rate=jnp.where(self.bounded, jnp.exp(rate), rate),
+            value=jnp.sinh(value),
+            memory=memory,
+            memory_value=jnp.sinh(memory_value),
+        )
 
-    def change(self, stock: Population, catch: Population) -> Population:
-        return change(self.model, stock * self.size, catch * self.size) / self.size
+    def golden_rule(self, by_stock: Population, point: RegimePoint) -> Population:
+        """What one more unit of each stock earns, `dL/dN`, beyond the interest on its value."""
+        return by_stock - self.discount_rate * point.value
 
     def residual(self, unknowns: Unknowns, slack: Float[ArrayLike, ""]) -> Unknowns:
-        stock, rate, value = self.unpack(unknowns)
+        point = self.unpack(unknowns)
+        stock, rate, value, memory, memory_value = point
 
-        def lagrangian(stock: Population, catch: Population) -> tuple[Array, tuple[Array, Array]]:
+        def lagrangian(
+            stock: Population, memory: MemoryVector, catch: Population
+        ) -> tuple[Array, tuple[Array, Array, Array]]:
             unit_cost = self.cost * effort_per_catch(self.model, stock * self.size, catch / stock)
-            change = self.change(stock, catch)
-            return (self.price - unit_cost) @ catch + value @ change, (change, unit_cost)
+            growth, drift = change(self.model, self.scale, stock, memory, catch)
+            rent = (self.price - unit_cost) @ catch
+            return rent + value @ growth + memory_value @ drift, (growth, drift, unit_cost)
 
-        slopes, (change, unit_cost) = jax.grad(lagrangian, (0, 1), has_aux=True)(
-            stock, rate * stock
+        slopes = jax.grad(lagrangian, argnums=(0, 1, 2), has_aux=True)
+        (by_stock, by_memory, by_catch), (growth, drift, unit_cost) = slopes(
+            stock, memory, rate * stock
         )
-        by_stock = slopes[0] + self.problem.slipped * self._slip(stock, value)
         scarce = jnp.where(self.held, 0.0, slack / stock)
         idle = slack / jnp.where(self.bounded, rate, 1.0)
         dear = jnp.sqrt(1 + value**2)
         equations = {
-            Condition.BEST_CATCH: (slopes[1] + idle) / (1 + unit_cost),
+            Condition.BEST_CATCH: (by_catch + idle) / (1 + unit_cost),
             Condition.NO_RENT: (self.price - unit_cost + idle - scarce) / (1 + unit_cost),
-            Condition.MARGIN: slopes[1],
+            Condition.MARGIN: by_catch,
             Condition.GIVEN_RATE: rate - self.given_rate,
             Condition.GIVEN_STOCK: jnp.log(stock) - self.given_stock,
-            Condition.GOLDEN_RULE: (by_stock - self.discount_rate * value + scarce) / dear,
+            Condition.GOLDEN_RULE: (self.golden_rule(by_stock, point) + scarce) / dear,
             Condition.NO_VALUE: value,
         }
         chosen = jnp.zeros((2, len(stock)))
         for condition, equation in equations.items():
             chosen = jnp.where(self.problem.conditions == condition, equation, chosen)
-        return jnp.concatenate([change / stock + scarce, chosen.ravel()])
+        memory_rule = (by_memory - self.discount_rate * memory_value) / jnp.sqrt(
+            1 + memory_value**2
+        )
+        return jnp.concatenate([growth / stock + scarce, chosen.ravel(), drift, memory_rule])
 
     def has(self, condition: Condition) -> Bool[Array, " species"]:
         return jnp.any(self.problem.conditions == condition, axis=0)
-
-    def _slip(self, stock: Population, value: Population) -> Population:
-        """What a published golden rule adds to `dL/dN`, by misreading a link's predation."""
-        model = self.model
-        error = jnp.zeros_like(stock)
-        slips = "published_slip" in model.parameters.columns
-        for link in model.parameters.owners("published_slip") if slips else ():
-            eater, _, food = link.partition(":")
-            i = model.index(food)
-            j = model.index(eater)
-            ratio = model.get(f"{eater}.growth_rate") / model.get(f"{food}.growth_rate")
-            excess = (ratio - 1) * model.get(f"{link}.published_slip")
-            loss = model.get(f"{link}.predation") * self.size[j] * stock[i] * value[i]
-            error = error.at[j].add(-excess * loss)
-        return error

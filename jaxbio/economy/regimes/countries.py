@@ -4,11 +4,13 @@ from typing import Self
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from jaxbio.core.columns import POSITIVE
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import COLLAPSE, Model
+from jaxbio.core.names import Link
 from jaxbio.core.tracing import is_concrete
 
 ByCountry = Float[Array, " countries"]
@@ -31,21 +33,28 @@ class Countries(eqx.Module):
     whale_weight: ByCountry
     predation: ByCountry
     support: ByCountry
+    landed: ByCountry
+    """The share of the catch that is not discarded."""
 
     @classmethod
     def of(cls, model: Model, *, trading: bool = False) -> Self:
         fish, whales = _pairs(model)
         if trading and len(fish) != 2:
             raise InputError(f"trade needs two countries, and {model.about.name} has {len(fish)}.")
-        links = tuple(map("{}:{}".format, whales, fish))
+        links = tuple(str(Link(*pair)) for pair in zip(whales, fish, strict=True))
         wanted = [(fish, kind) for kind in _OF_FISH]
         wanted += [(whales, "watching"), (whales, "tonnes"), (links, "predation")]
         wanted += [(links, "support")]
         for owners, kind in wanted:
             for name in (f"{owner}.{kind}" for owner in owners):
-                if is_concrete(value := model.get(name)) and kind != "predation":
+                value = model.get(name)
+                if is_concrete(value) and kind != "predation":
                     POSITIVE.check(name, float(value))
-        return cls(fish, whales, *(model.parameters.gather(k, owners) for owners, k in wanted))
+        gather = model.parameters.gather
+        landed = 1 - gather("discard_share", fish)
+        if is_concrete(landed) and not np.all(landed):
+            raise InputError("a country that discards its whole catch has no price for fish.")
+        return cls(fish, whales, *(gather(kind, owners) for owners, kind in wanted), landed)
 
     @property
     def crowding(self) -> ByCountry:
@@ -57,8 +66,8 @@ class Countries(eqx.Module):
 
     @property
     def autarky_price(self) -> ByCountry:
-        """The labour in a fish over the labour in a trip, at rest."""
-        return self.watching * self.support / self.catchability
+        """The labour in a landed fish divided by the labour in a trip, at rest."""
+        return self.watching * self.support / (self.landed * self.catchability)
 
     def stocks(self, fishing_labour: ByCountry) -> tuple[ByCountry, ByCountry]:
         """The fish and the whales at rest."""
@@ -68,7 +77,8 @@ class Countries(eqx.Module):
 
     def trading_labour(self, fish: ByCountry, whales: ByCountry) -> ByCountry:
         """The labour in fishing when two countries trade: Ricardo's model, at given stocks."""
-        catch, trips = self.catchability * fish, self.watching * whales  # from a unit of labour
+        catch = self.landed * self.catchability * fish  # from a unit of labour
+        trips = self.watching * whales
         price = trips / catch
         own = self.budget_share * self.labour
         exporting = jnp.minimum(self.labour, own + (own * trips)[::-1] / trips)
@@ -78,7 +88,7 @@ class Countries(eqx.Module):
 
     def world_price(self, fish: ByCountry, whales: ByCountry) -> ByCountry:
         """The price at which both specialise, unless that is outside their own prices."""
-        catch = self.catchability * fish
+        catch = self.landed * self.catchability * fish
         trips = self.watching * whales
         price = trips / catch
         own = self.budget_share * self.labour
@@ -99,7 +109,7 @@ def _pairs(model: Model) -> tuple[tuple[str, ...], tuple[str, ...]]:
         )
     owners = model.parameters.owners
     fish = owners("labour")
-    eater = {link.partition(":")[2]: link.partition(":")[0] for link in model.links}
+    eater = {link.food: link.eater for link in map(Link.parse, model.links)}
     whales = tuple(eater.get(name, "") for name in fish)
     plain = not any(owners(kind) for kind in ("gain", "competition", "stock_exponent"))
     paired = sorted(fish + whales) == sorted(model.species) and len(model.links) == len(fish)

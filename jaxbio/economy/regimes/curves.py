@@ -1,7 +1,8 @@
 """Sustainable yields along a curve: of one fishery by its rate, and the frontier between two."""
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,10 +13,7 @@ from jaxtyping import Float
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import COLLAPSE, Model
-from jaxbio.core.state import Population
-from jaxbio.core.tracing import as_float, compiled_in_haste
 from jaxbio.economy.regimes.classical import at_rates, fisheries, msy
-from jaxbio.economy.regimes.fishery import bare, is_published
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_POINTS = 10_000
 _SAME = 1e-5
-_LEAST_ANGLE = 1e-6  # a species of no worth at all would have no best catch
+LEAST_ANGLE = 1e-6  # a species of no worth at all would have no best catch
 
 
 class Curve(eqx.Module):
@@ -51,7 +49,13 @@ class Curve(eqx.Module):
 
 
 def yield_curve(model: Model, species: str | None = None, *, points: int = 41) -> Curve:
-    """The steady states at fishing rates from zero to 2.5 times that of the maximum yield."""
+    """The steady states at fishing rates from zero to 2.5 times that of the maximum yield.
+
+    Args:
+        model: Any model.
+        species: The one that is fished, if the model has several fisheries.
+        points: How many steady states to find.
+    """
     names = fisheries(model, species)
     points = check_count("points", points, _MOST_POINTS, least=3)
     if len(names) != 1:
@@ -60,10 +64,12 @@ def yield_curve(model: Model, species: str | None = None, *, points: int = 41) -
     rising = np.linspace(0, 1, (points + 1) // 2)
     shares = np.append(rising, np.linspace(1, 2.5, points // 2 + 1)[1:])
     states = [at_rates(model, {names[0]: share * best}, throw=False) for share in shares]
-    return _curve(model, names, (), states)
+    return curve_of(model, names, (), states)
 
 
-class _Point(NamedTuple):
+class FrontierPoint(NamedTuple):
+    """The steady state with the largest weighted sum of two catches."""
+
     angle: float  # the two catches are weighted by its cosine and its sine
     population: np.ndarray
     catch: np.ndarray
@@ -82,39 +88,52 @@ def yield_frontier(
     bends towards the origin is left as a gap.
 
     Args:
-        model: Any model. With `as_published`, the stocks are chosen as if the `held` species were
-            absent, and what those eat is then taken from the yields.
+        model: Any model.
         species: The two species: by default, the first two that have a catchability.
-        held: Populations at which to keep other species. The rest go unfished.
+        held: Stocks, in population units, at which to keep other species. The rest go unfished.
         points: How many points to find, at most.
     """
     held = dict(held or {})
-    points = check_count("points", points, _MOST_POINTS, least=2)
+    pair = frontier_pair(model, species, held, points)
+    point = functools.partial(frontier_point, model, pair, held)
+    ends = [point(LEAST_ANGLE), point(math.pi / 2 - LEAST_ANGLE)]
+    found = filled_in(ends, point, list(map(model.index, pair)), points)
+    return curve_of(model, pair, tuple(held), found)
+
+
+def frontier_pair(
+    model: Model, species: Sequence[str] | None, held: Mapping[str, Any], points: int
+) -> tuple[str, ...]:
+    """The two species of a frontier, once the request for it has been checked."""
+    check_count("points", points, _MOST_POINTS, least=2)
     pair = fisheries(model, species)
     pair = tuple(name for name in pair if name not in held)[:2] if species is None else pair
     if len(pair) != 2:
         raise InputError("a frontier is between two species: name two.")
-    index = list(map(model.index, pair))
-    gross = bool(held) and is_published(model)
+    return pair
 
-    def point(angle: float) -> _Point:
-        weights = dict(zip(pair, (math.cos(angle), math.sin(angle)), strict=True))
-        state = msy(model, weights, held=dict.fromkeys(held, 0.0) if gross else held)
-        return _Point(angle, np.asarray(state.population), np.asarray(state.catch))
 
-    def net(point: _Point) -> _Point:
-        return _net_of(model, point, held) if gross else point
+def frontier_point(
+    model: Model, pair: tuple[str, ...], held: Mapping[str, Any], angle: float
+) -> FrontierPoint:
+    weights = dict(zip(pair, (math.cos(angle), math.sin(angle)), strict=True))
+    state = msy(model, weights, held=held)
+    return FrontierPoint(angle, np.asarray(state.population), np.asarray(state.catch))
 
-    first = point(_LEAST_ANGLE)
-    last = point(math.pi / 2 - _LEAST_ANGLE)
-    if net(last).catch[index[0]] < 0 < net(first).catch[index[0]]:
-        from scipy.optimize import brentq
 
-        cut: Any = brentq(lambda angle: net(point(angle)).catch[index[0]], first.angle, last.angle)
-        last = point(cut)
-    size = np.abs([first.catch[index], last.catch[index]]).max(axis=0) + COLLAPSE
-    found = [first, last]
-    while len(found) < points and (gaps := _gaps(found, index, size)):
+def filled_in(
+    ends: list[FrontierPoint],
+    point: Callable[[float], FrontierPoint],
+    index: list[int],
+    points: int,
+) -> list[FrontierPoint]:
+    """Split the longest gap between `ends` until there are enough `points`, or no gaps."""
+    size = np.abs([end.catch[index] for end in ends]).max(axis=0) + COLLAPSE
+    found = list(ends)
+    while len(found) < points:
+        gaps = _gaps(found, index, size)
+        if not gaps:
+            break
         _, slot, angle = max(gaps)
         new = point(angle)
         apart = [np.abs((new.catch - one.catch)[index] / size).max() for one in found[slot:][:2]]
@@ -122,11 +141,11 @@ def yield_frontier(
             found.insert(slot + 1, new)
         else:  # a corner of the frontier, which a range of weights leads to
             found[slot + int(np.argmin(apart))] = new
-    return _curve(model, pair, tuple(held), list(map(net, found)))
+    return found
 
 
 def _gaps(
-    found: list[_Point], index: list[int], size: np.ndarray
+    found: list[FrontierPoint], index: list[int], size: np.ndarray
 ) -> list[tuple[float, int, float]]:
     """Each gap's length and place, and the weights that are normal to its chord."""
     gaps = []
@@ -141,19 +160,7 @@ def _gaps(
     return gaps
 
 
-def _net_of(model: Model, point: _Point, held: Mapping[str, Any]) -> _Point:
-    population = point.population.copy()
-    for name, stock in held.items():
-        population[model.index(name)] = stock
-    return _Point(point.angle, population, np.asarray(_yields(bare(model), as_float(population))))
-
-
-@compiled_in_haste
-def _yields(model: Model, population: Population) -> Population:
-    return model.biomass(model.growth(population))
-
-
-def _curve(
+def curve_of(
     model: Model, names: tuple[str, ...], held: tuple[str, ...], states: Sequence[Any]
 ) -> Curve:
     population, catch = ([getattr(s, kind) for s in states] for kind in ("population", "catch"))

@@ -1,4 +1,4 @@
-"""What a regime needs from a model: how stocks change under a catch, and what the catch costs."""
+"""What a regime needs from a model: what a catch earns, and what it costs."""
 
 from dataclasses import replace
 
@@ -13,24 +13,9 @@ ROUNDING = 1e-3
 """The best catch often lies at a kink, such as a GEEM's satiation, so kinks are rounded."""
 
 
-def has_own_growth(model: Model) -> bool:
-    return type(model).growth is not Model.growth
-
-
-def is_continuous(model: Model) -> bool:
-    yearly = "time" in model.parameters.switches and model.get("time") == "yearly"
-    return has_own_growth(model) and not yearly
-
-
 def is_published(model: Model) -> bool:
+    """Whether the model's `as_published` switch is on."""
     return "as_published" in model.parameters.switches and model.get("as_published")
-
-
-def optimum_method(model: Model) -> str:
-    """How the discounted optimum is to be found: by the golden rule, unless as published."""
-    if is_published(model) and "published_optimum" in model.parameters:
-        return model.get("published_optimum")
-    return "golden-rule"
 
 
 def is_rounded(model: Model) -> bool:
@@ -47,26 +32,10 @@ def collapsed(model: Model, population: Population) -> tuple[str, ...]:
     return tuple(name for name, gone in zip(model.species, low, strict=True) if gone)
 
 
-def change(model: Model, population: Population, catch: Population) -> Population:
-    """The yearly change in population under a catch, in population units.
-
-    It is `growth - catch`. But the default `growth` is itself the root of a year's step, so there
-    the step is used: that saves a solve within a solve, and keeps the timing of the catch.
-    """
-    if has_own_growth(model):
-        return model.growth(population) - catch
-    controls = dict(zip([f"{n}.catch" for n in model.species], model.biomass(catch), strict=True))
-    after, outputs = model.step(replace(model.initial_state(), population=population), controls)
-    return jnp.where(outputs.get("unsolved", False), jnp.nan, after.population - population)
-
-
 def effort_per_catch(model: Model, population: Population, rate: Population) -> Population:
     """The mean effort for a unit of catch, where the catch is a share `rate` of the stock."""
-    per_effort = getattr(model, "catch_per_effort", None)
-    if per_effort:
-        return 1 / per_effort(population)
-    at_first = 1 / (model.parameters.gather("catchability", model.species, 1.0) * population)
-    if has_own_growth(model):
+    at_first = 1 / model.catch_per_effort(population)
+    if model.explicit_growth:
         return at_first
     slight = jnp.abs(rate) < 1e-5  # `Model.harvest` thins the stock as it takes the catch
     safe = jnp.where(slight, 0.5, rate)
@@ -74,12 +43,18 @@ def effort_per_catch(model: Model, population: Population, rate: Population) -> 
 
 
 def prices(model: Model) -> tuple[Population, Population]:
-    """The price of a population unit and the cost of effort; zero where the model has none."""
-    price, cost = (model.parameters.gather(k, model.species, 0.0) for k in ("price", "effort_cost"))
-    return model.biomass(price), cost
+    """The revenue from each population unit that is caught, and the cost of a unit of effort.
+
+    Discards earn nothing. A price or a cost that the model lacks is zero.
+    """
+    price = model.parameters.gather("price", model.species, missing=0.0)
+    landed = 1 - model.parameters.gather("discard_share", model.species)
+    cost = model.parameters.gather("effort_cost", model.species, missing=0.0)
+    return model.biomass(price * landed), cost
 
 
 def bare(model: Model) -> Model:
-    """The model without what no regime reads, so that its presets share compiled code."""
+    """The ecosystem without what no regime reads, so that its presets share compiled code."""
+    model = model.ecosystem
     model = model.set({"as_published": False}) if is_published(model) else model
     return replace(model.compact().smoothed(ROUNDING), rules={}, about=About())

@@ -19,7 +19,6 @@ from jaxbio.core.requests import check_model
 from jaxbio.core.roots import newton
 from jaxbio.core.rule import NoFishing
 from jaxbio.core.tracing import as_float, compiled_in_haste, is_concrete
-from jaxbio.economy.regimes.fishery import optimum_method, prices
 
 Scalar = Float[Array, ""]
 
@@ -48,9 +47,15 @@ class Recovery(Plan):
 
 
 def best_effort(model: Model, species: str | None = None, *, years: int = HORIZON) -> Plan:
-    """The constant effort with the largest present value of profit over `years`."""
+    """The constant effort with the largest present value of profit, from the model's start.
+
+    Args:
+        model: Any model with prices. Profit is discounted at its `discount_rate`.
+        species: The one that is fished, if the model has prices for several.
+        years: How many years of profit are counted.
+    """
     years = check_count("years", years, MAX_YEARS)
-    return _checked(_best_effort(model, _fishery(model, species), years))
+    return _checked(_best_effort(model, planned_fishery(model, species), years))
 
 
 def recovery(
@@ -63,21 +68,23 @@ def recovery(
     Args:
         model: Any model with prices.
         protected: The species to save.
-        target: Its population at the start of `year`.
+        target: Its stock at the start of `year`, in population units.
         year: The deadline, on the model's calendar.
         species: The one that is fished, if the model has prices for several.
     """
-    species = _fishery(model, species)
+    species = planned_fishery(model, species)
     first = model.about.first_year
     index = model.index(protected)
     wait = check_count("year", year, first + MAX_YEARS, least=first + 1) - first
-    if is_concrete(target := as_float(target)):
+    target = as_float(target)
+    if is_concrete(target):
         POSITIVE.check("target", float(target))
     richest = best_effort(model, species)
     return _checked(_recovery(model, species, index, target, wait, richest))
 
 
-def _fishery(model: Model, species: str | None) -> str:
+def planned_fishery(model: Model, species: str | None) -> str:
+    """The one priced species whose effort a plan sets."""
     check_model(model)
     if species is not None:
         model.index(species)
@@ -98,7 +105,7 @@ def _checked(plan: Any) -> Any:
     return plan
 
 
-def _run(model: Model, species: str, effort: Scalar, years: int) -> tuple[Array, Array]:
+def run_at_effort(model: Model, species: str, effort: Scalar, years: int) -> tuple[Array, Array]:
     """The opening stocks, and each year's discounted profit. A failed run is NaN."""
     inputs = Inputs({f"{species}.effort": effort})
 
@@ -121,7 +128,7 @@ def _best_effort(model: Model, species: str, years: int) -> Plan:
     catchability = model.get(f"{species}.catchability")
 
     def value(mortality: Scalar) -> Scalar:
-        return _run(model, species, mortality / catchability, years)[1].sum()
+        return run_at_effort(model, species, mortality / catchability, years)[1].sum()
 
     values = _searched(value)
     best = jnp.argmax(values)
@@ -132,7 +139,7 @@ def _best_effort(model: Model, species: str, years: int) -> Plan:
         lambda x: jnp.where(pays, jax.jacfwd(value)(x[0]) / scale, x), guess, max_move=0.1
     )
     effort = root[0] / catchability
-    population, profit = _run(model, species, effort, years)
+    population, profit = run_at_effort(model, species, effort, years)
     return Plan(
         effort, profit.sum(), population, solved & (profit.sum() >= values.max() * 0.999999)
     )
@@ -145,7 +152,10 @@ def _recovery(
     catchability = model.get(f"{species}.catchability")
 
     def surplus(mortality: Scalar) -> Scalar:
-        return _run(model, species, mortality / catchability, wait)[0][-1, protected] / target - 1
+        return (
+            run_at_effort(model, species, mortality / catchability, wait)[0][-1, protected] / target
+            - 1
+        )
 
     # Of the efforts that meet the target, take the one nearest to the richest.
     surpluses = _searched(surplus)
@@ -159,23 +169,7 @@ def _recovery(
         lambda x: jnp.where(feasible & ~met, surplus(x[0]), x - settled), guess[None], max_move=0.1
     )
     effort = root[0] / catchability
-    population, profit = _run(model, species, effort, max(wait, HORIZON))
-    value = profit.sum()
-    if optimum_method(model) == "constant-effort":
-        value = profit[:wait].sum() + _published_tail(
-            model, species, population[wait], effort, wait
-        )
+    population, profit = run_at_effort(model, species, effort, max(wait, HORIZON))
     reached = population[wait, protected]
     converged = solved & richest.converged
-    return Recovery(effort, value, population, converged, reached, feasible | met)
-
-
-def _published_tail(
-    model: Model, species: str, population: Array, effort: Scalar, wait: int
-) -> Scalar:
-    """Go's value of the years after the deadline: that year's growth is caught for ever."""
-    index = model.index(species)
-    rate = model.get("discount_rate")
-    (price, cost) = prices(model)
-    profit = price[index] * model.growth(population)[index] - cost[index] * effort
-    return profit / (rate * (1 + rate) ** (wait - 1))
+    return Recovery(effort, profit.sum(), population, converged, reached, feasible=feasible | met)

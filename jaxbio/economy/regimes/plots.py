@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 
 from jaxbio.core.errors import NumericalError
 from jaxbio.core.model import Model
+from jaxbio.core.names import Link
 from jaxbio.display import theme
 from jaxbio.display.page import Block, Picture
 from jaxbio.display.panels import Panel, plot_panels
 from jaxbio.display.words import label, listing
-from jaxbio.economy.regimes.classical import REGIMES
-from jaxbio.economy.regimes.curves import Curve, yield_curve, yield_frontier
-from jaxbio.economy.regimes.fishery import has_own_growth
+from jaxbio.economy.regimes.catalogue import REGIMES, yield_frontier
+from jaxbio.economy.regimes.curves import Curve, yield_curve
 from jaxbio.economy.regimes.phase_plane import PHASE_CAPTION, draw_phase_plane
 from jaxbio.economy.regimes.result import Regime
 
@@ -82,7 +82,7 @@ def plot_curve(curve: Curve, marks: Sequence[Regime] = ()) -> Figure:
 def curve_through(regime: Regime) -> Curve | None:
     """One fishery's yield curve, or the frontier of two with any others held as they are."""
     model = regime.model
-    (first, *rest) = regime.fisheries
+    first, *rest = regime.fisheries
     stocks = {name: np.asarray(regime.population)[model.index(name)] for name in rest[1:]}
     for held in (stocks, {}) if stocks else ({},):  # a stock without its food cannot be held
         with suppress(NumericalError):
@@ -110,7 +110,7 @@ def curve_blocks(curve: Curve | None, regimes: Sequence[Regime]) -> list[Block]:
 def phase_blocks(regime: Regime, others: Sequence[Regime]) -> list[Block]:
     if not _has_plane(regime.model):
         return []
-    rest = " Other species are held as in this regime." * (len(regime.species) > 2)
+    rest = " Other species are held as in this regime." if len(regime.species) > 2 else ""
     return [Picture(plot_regime(regime, others), PHASE_CAPTION + rest)]
 
 
@@ -154,13 +154,13 @@ def _relative(
 
 
 def _has_plane(model: Model) -> bool:
-    return has_own_growth(model) and len(model.species) > 1
+    return model.explicit_growth and len(model.species) > 1
 
 
 def _pair(regime: Regime) -> tuple[str, str]:
     """The first fishery, and a species that it is linked to or else the next fishery."""
     first = regime.fisheries[0]
-    links = (link.split(":") for link in regime.model.links)
+    links = map(Link.parse, regime.model.links)
     linked = [name for link in links if first in link for name in link if name in regime.species]
     order = dict.fromkeys([first, *linked, *regime.fisheries, *regime.species])
     return first, list(order)[1]

@@ -9,9 +9,10 @@ from jaxbio.core.model import COLLAPSE
 from jaxbio.display.page import Block, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import amount, label, listing, percent
-from jaxbio.economy.regimes.classical import REGIMES
+from jaxbio.economy.regimes import published
+from jaxbio.economy.regimes.catalogue import REGIMES
 from jaxbio.economy.regimes.curves import Curve
-from jaxbio.economy.regimes.fishery import ROUNDING, is_published, is_rounded
+from jaxbio.economy.regimes.fishery import ROUNDING, is_rounded
 from jaxbio.economy.regimes.result import Regime
 from jaxbio.simulation.frames import Columns
 
@@ -138,7 +139,8 @@ def _finding(regime: Regime) -> str:
     finding = f"{under}, the yearly catch is {catches}"
     if regime.name == "open-access":
         return f"{finding}, and it just covers its cost."
-    if np.isfinite(rent := _rent(regime)):
+    rent = _rent(regime)
+    if np.isfinite(rent):
         finding += f"; the {'rent' if rent >= 0 else 'loss'} is {_money(abs(rent), regime)} a year"
     return f"{finding}."
 
@@ -162,10 +164,12 @@ def _warnings(regime: Regime) -> list[str]:
         if regime.name != "open-access" and len(regime.fisheries) > 1:
             warning += " It counts only the catch: use --species to fish fewer."
         warnings.append(warning)
-    if regime.fished and (closed := [name for name in regime.fisheries if rate[name] == 0]):
+    closed = [name for name in regime.fisheries if rate[name] == 0]
+    if regime.fished and closed:
         why = "it would not pay" if regime.name == "open-access" else "more is gained by leaving it"
         warnings.append(f"Nobody fishes {listing(map(label, closed))}: {why}.")
-    if regime.name in ("max-rent", "optimal") and (culled := [n for n in rent if rent[n] < 0]):
+    culled = [name for name in rent if rent[name] < 0]
+    if regime.name in ("max-rent", "optimal") and culled:
         warnings.append(
             f"The catch of {listing(map(label, culled))} is taken at a loss, for the sake of the "
             "other fisheries. Nothing but catches has any value here."
@@ -174,9 +178,7 @@ def _warnings(regime: Regime) -> list[str]:
         warnings.append(
             "Constant fishing rates do not hold this state: a disturbance does not fade."
         )
-    if is_published(model) and regime.name in ("max-rent", "optimal"):
-        warnings.append("as_published is on, so this repeats the paper's method, slips included.")
-    return warnings
+    return warnings + published.warnings_for(model, regime.name)
 
 
 def _state(regime: Regime) -> list[Block]:
@@ -209,7 +211,8 @@ def _state(regime: Regime) -> list[Block]:
             "a subsidy."
         )
         blocks.append(Table(money, caption))
-    if np.isfinite(value := float(regime.present_value)) and value:
+    value = float(regime.present_value)
+    if np.isfinite(value) and value:
         rate = percent(model.get("discount_rate"))
         blocks.append(
             f"At a discount rate of {rate}, this rent for ever is worth {_money(value, regime)}. "
@@ -217,6 +220,8 @@ def _state(regime: Regime) -> list[Block]:
         )
     if model.parameters.owners("vessel_cost"):
         blocks.append("Rent is revenue less the cost of effort, before the fixed cost of vessels.")
+    if model.parameters.owners("discard_share"):
+        blocks.append("The catch includes discards. Only the landings earn revenue.")
     if is_rounded(model):
         blocks.append(
             f"The model's kinks were rounded over {percent(ROUNDING)} to find this state."

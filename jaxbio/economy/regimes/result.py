@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxbio.core.model import Model
 from jaxbio.core.state import Population
-from jaxbio.economy.regimes.fishery import collapsed, is_continuous
+from jaxbio.economy.regimes.fishery import collapsed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,10 +26,10 @@ class Regime(eqx.Module):
     catch: Population
     """Biomass a year."""
     rate: Population
-    """The catch over the stock. For a stock that is fished out, a rate that keeps it so."""
+    """The catch divided by the stock. For a stock that is fished out, a rate that keeps it so."""
     effort: Population
     rent: Population
-    """Revenue less the cost of effort, each year."""
+    """Revenue from the landings less the cost of effort, each year."""
     present_value: Float[Array, ""]
     """Of the total rent, for ever. It leaves out the way to this state."""
     shadow_price: Population
@@ -38,8 +38,8 @@ class Regime(eqx.Module):
     """The share of the price that a fee must take for open access to settle here."""
     effort_fee: Population
     """The same, as a share of the cost of effort. A negative fee is a subsidy."""
-    jacobian: Float[Array, "species species"]
-    """Of the yearly change in the scaled stocks, with the rates held."""
+    jacobian: Float[Array, "state state"]
+    """Of the yearly change in the scaled stocks and then the memory, with the rates held."""
     converged: Bool[Array, ""]
 
     @property
@@ -65,7 +65,8 @@ class Regime(eqx.Module):
         if not self.converged:
             return False
         values = np.linalg.eigvals(np.asarray(self.jacobian))
-        growth = np.real(values) if is_continuous(self.model) else np.abs(1 + values) - 1
+        continuous = self.model.continuous and len(values) == len(self.species)
+        growth = np.real(values) if continuous else np.abs(1 + values) - 1
         return bool(growth.max() < -1e-9)
 
     def to_frame(self) -> "DataFrame":

@@ -13,14 +13,28 @@ from jaxbio.core.implicit import implicit_root
 from jaxbio.core.model import COLLAPSE, Model
 from jaxbio.core.roots import dense_solver, newton
 from jaxbio.core.tracing import as_float, compiled, compiled_in_haste, select
-from jaxbio.economy.regimes.conditions import Condition, Problem, System, Unknowns
-from jaxbio.economy.regimes.fishery import bare, effort_per_catch, is_continuous, prices
+from jaxbio.economy.regimes.conditions import Condition, RegimeEquations, RegimeProblem, Unknowns
+from jaxbio.economy.regimes.dynamics import MemoryScale, change_jacobian, memory_scale
+from jaxbio.economy.regimes.fishery import bare, effort_per_catch, prices
 from jaxbio.economy.regimes.result import Regime
 
-# The slack is 10 ** -depth. A path starts from a depth, a fishing rate, and a share of its
-# benchmark for a fished stock of no worth: the best regime may well remove that one.
-_STARTS = np.array(
-    [(2, 0.1, 1), (2, 0.3, 0.01), (1, 0.3, 1), (3, 0.02, 1), (1, 0.6, 0.1), (0, 0.5, 1), (-1, 2, 1)]
+
+class _Start(NamedTuple):
+    """Where a path begins."""
+
+    depth: float  # the slack is 10 ** -depth
+    rate: float  # of every open fishery
+    thinned: float  # the share left of a fished stock of no worth, which may be best removed
+
+
+_STARTS = (
+    _Start(depth=2, rate=0.1, thinned=1),
+    _Start(depth=2, rate=0.3, thinned=0.01),
+    _Start(depth=1, rate=0.3, thinned=1),
+    _Start(depth=3, rate=0.02, thinned=1),
+    _Start(depth=1, rate=0.6, thinned=0.1),
+    _Start(depth=0, rate=0.5, thinned=1),
+    _Start(depth=-1, rate=2, thinned=1),
 )
 _LAST_DEPTH = 13.0
 _SHORTEST_STRIDE = 0.01
@@ -31,7 +45,7 @@ _LEAST_STOCK = 1e-5
 _NEGLIGIBLE = 1e-8
 
 
-def solve(model: Model, problem: Problem, name: str = "") -> Regime:
+def solve(model: Model, problem: RegimeProblem, name: str = "") -> Regime:
     """The regime that `problem` states. Its numbers are NaN unless it is `converged`."""
     bounded = np.asarray(problem.conditions)[0] <= Condition.MARGIN
     fisheries = tuple(one for one, free in zip(model.species, bounded, strict=True) if free)
@@ -44,21 +58,31 @@ class _Path(NamedTuple):
     stride: Float[Array, ""]  # zero until the path has its first root
     root: Unknowns
     slope: Unknowns
+    decay: Unknowns  # the slope of the logarithm, for memory that is dwindling; otherwise zero
 
 
 @compiled
-def _residual(model: Model, problem: Problem, unknowns: Unknowns, slack: Array) -> Unknowns:
+def _residual(
+    model: Model,
+    problem: RegimeProblem,
+    scale: MemoryScale | None,
+    unknowns: Unknowns,
+    slack: Array,
+) -> Unknowns:
     """Traced once, for the search and for the derivative."""
-    return System(model, problem).residual(unknowns, slack)
+    return problem.equations(model, scale).residual(unknowns, slack)
 
 
-def _follow(model: Model, problem: Problem) -> tuple[Unknowns, Bool[Array, ""]]:
+def _follow(
+    model: Model, problem: RegimeProblem, scale: MemoryScale | None
+) -> tuple[Unknowns, Bool[Array, ""]]:
     """Predict and correct, with a stride that adapts. A path that is lost starts afresh."""
 
     def start(attempt: Int[Array, ""]) -> _Path:
-        depth, rate, thinned = jnp.take(_STARTS, attempt, axis=0, mode="clip")
-        guess = System(model, problem).guess(rate, thinned)
-        return _Path(attempt, depth, jnp.zeros(()), guess, jnp.zeros_like(guess))
+        depth, rate, thinned = jnp.take(np.array(_STARTS), attempt, axis=0, mode="clip")
+        guess = problem.equations(model, scale).guess(rate, thinned)
+        flat = jnp.zeros_like(guess)
+        return _Path(attempt, depth, stride=jnp.zeros(()), root=guess, slope=flat, decay=flat)
 
     def arrived(path: _Path) -> Bool[Array, ""]:
         return path.depth >= _LAST_DEPTH
@@ -67,13 +91,22 @@ def _follow(model: Model, problem: Problem) -> tuple[Unknowns, Bool[Array, ""]]:
         depth = jnp.minimum(path.depth + path.stride, _LAST_DEPTH)
         moved = depth - path.depth
         begun = path.stride > 0
-        guess = path.root + moved * path.slope
-        slack = 10.0**-depth
-        root, solved = newton(lambda z: _residual(model, problem, z, slack), guess, max_move=1.0)
-        slope = jnp.where(begun, (root - path.root) / jnp.where(begun, moved, 1.0), 0.0)
-        onward = _Path(
-            path.attempt, depth, jnp.clip(2 * path.stride, 0.05, _LONGEST_STRIDE), root, slope
+        guess = jnp.where(
+            path.decay < 0, path.root * jnp.exp(moved * path.decay), path.root + moved * path.slope
         )
+        slack = 10.0**-depth
+        root, solved = newton(
+            lambda z: _residual(model, problem, scale, z, slack), guess, max_move=1.0
+        )
+        slope = jnp.where(begun, (root - path.root) / jnp.where(begun, moved, 1.0), 0.0)
+        # The juveniles of a dying stock fall with the slack: a straight line would pass zero.
+        kept = root / path.root
+        dwindling = (
+            begun & (jnp.arange(len(root)) >= 3 * len(model.species)) & (kept > 0) & (kept < 1)
+        )
+        decay = jnp.where(dwindling, jnp.log(kept) / moved, 0.0)
+        stride = jnp.clip(2 * path.stride, 0.05, _LONGEST_STRIDE)
+        onward = _Path(path.attempt, depth, stride, root, slope, decay)
         shorter = path._replace(stride=path.stride / 4)
         lost = path.stride < _SHORTEST_STRIDE
         return select(solved, onward, select(lost, start(path.attempt + 1), shorter))
@@ -87,32 +120,31 @@ def _follow(model: Model, problem: Problem) -> tuple[Unknowns, Bool[Array, ""]]:
 
 
 @compiled_in_haste
-def _solve(model: Model, problem: Problem) -> dict[str, Array]:
-    frozen = jax.tree.map(
+def _solve(model: Model, problem: RegimeProblem) -> dict[str, Array]:
+    frozen_model, frozen_problem = jax.tree.map(
         lambda leaf: lax.stop_gradient(leaf) if eqx.is_array(leaf) else leaf, (model, problem)
     )
-    root, converged = _follow(*frozen)
+    scale = memory_scale(frozen_model)
+    root, converged = _follow(frozen_model, frozen_problem, scale)
     slack = as_float(10.0**-_LAST_DEPTH)
-    root = implicit_root(lambda z: _residual(model, problem, z, slack), root, dense_solver)
-    values = _accounts(System(model, problem), root)
+    root = implicit_root(lambda z: _residual(model, problem, scale, z, slack), root, dense_solver)
+    values = _accounts(problem.equations(model, scale), root)
     return jax.tree.map(lambda x: jnp.where(converged, x, jnp.nan), values) | {
         "converged": converged
     }
 
 
-def _accounts(system: System, root: Unknowns) -> dict[str, Array]:
+def _accounts(system: RegimeEquations, root: Unknowns) -> dict[str, Array]:
     """The fields of a `Regime`, in the model's own units."""
     model = system.model
-    (stock, rate, value) = system.unpack(root)
-    jacobian = jax.jacfwd(lambda stock: system.change(stock, rate * stock))(
-        lax.stop_gradient(stock)
-    )
+    stock, rate, value, memory, _ = system.unpack(root)
+    jacobian = change_jacobian(model, system.scale, stock, memory, rate)
     gone = stock < _LEAST_STOCK
     population = jnp.where(gone, COLLAPSE, stock) * system.size
     rate = jnp.where(jnp.abs(rate) < _NEGLIGIBLE, 0.0, rate)
     catch = jnp.where(gone, 0.0, rate * population)
 
-    (price, cost) = prices(model)
+    price, cost = prices(model)
     tonnes = model.parameters["tonnes"]
     per_catch = effort_per_catch(model, population, rate)
     priced = np.isin(model.species, model.priced)
@@ -124,7 +156,8 @@ def _accounts(system: System, root: Unknowns) -> dict[str, Array]:
     fee = jnp.where(catch > 0, margin, jnp.maximum(margin, 0.0))
     valued = ~gone & ~system.has(Condition.NO_VALUE)
     discount = model.get("discount_rate")
-    first_year = 1.0 if is_continuous(model) else 1 + discount  # a yearly rent is paid at once
+    continuous = model.continuous and system.scale is None
+    first_year = 1.0 if continuous else 1 + discount  # a yearly rent is paid at once
     return {
         "population": population,
         "catch": catch * tonnes,

@@ -7,7 +7,8 @@ from jaxbio.core.model import Model
 from jaxbio.core.requests import check_model
 from jaxbio.core.rule import Rule
 from jaxbio.economy.regimes import trade
-from jaxbio.economy.regimes.classical import REGIMES, Species
+from jaxbio.economy.regimes.catalogue import REGIMES, TRADE_REGIMES
+from jaxbio.economy.regimes.classical import Species
 from jaxbio.economy.regimes.countries import has_countries
 from jaxbio.economy.regimes.result import Regime
 from jaxbio.simulation import steady as core
@@ -18,7 +19,7 @@ def steady(model: Model, *, rule: Rule | None = None, throw: bool = True) -> cor
 @overload
 def steady(
     model: Model, *, regime: str, species: Species = None, throw: bool = True
-) -> Regime | trade.Sectors: ...
+) -> Regime | trade.TwoSectorState: ...
 def steady(
     model: Model,
     *,
@@ -48,16 +49,16 @@ def steady(
         raise InputError("a regime decides the catch itself: give a rule or a regime, not both.")
     check_model(model)
     name = str(regime).strip().lower().replace("_", "-")
-    if name not in REGIMES | trade.REGIMES:
-        raise unknown("regime", regime, REGIMES | trade.REGIMES)
+    if name not in REGIMES | TRADE_REGIMES:
+        raise unknown("regime", regime, REGIMES | TRADE_REGIMES)
     own_prices = has_countries(model) and not model.priced
-    if name not in REGIMES or (own_prices and name in trade.REGIMES):
+    if name not in REGIMES or (own_prices and name in TRADE_REGIMES):
         if species:
             raise InputError(f"{name} covers every country, so it takes no species.")
-        return trade.REGIMES[name](model, throw=throw)
+        return TRADE_REGIMES[name](model, throw=throw)
     if own_prices and name != "msy":
         raise InputError(
             f"{name} needs given prices, and those of {model.about.name} are set inside it: "
-            f"choose from msy, {', '.join(trade.REGIMES)}."
+            f"choose from msy, {', '.join(TRADE_REGIMES)}."
         )
     return REGIMES[name](model, species, throw=throw)

@@ -7,12 +7,13 @@ whales that a fish supports and `d = r / K + t predation`.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, PyTree
+from jaxtyping import Array, Bool, PyTree
 
 from jaxbio.core.errors import NumericalError
 from jaxbio.core.model import Model
@@ -22,14 +23,14 @@ from jaxbio.core.rule import Controls, Rule, Survey
 from jaxbio.core.state import Population
 from jaxbio.core.tracing import compiled_in_haste, is_concrete
 from jaxbio.economy.regimes.countries import ByCountry, Countries
-from jaxbio.economy.regimes.fishery import collapsed, is_published
+from jaxbio.economy.regimes.fishery import collapsed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
-class Sectors(eqx.Module):
+class TwoSectorState(eqx.Module):
     """A steady state of the two-sector economies. Each country is named by its fish."""
 
     name: str = eqx.field(static=True)
@@ -72,22 +73,34 @@ class Sectors(eqx.Module):
         return plot_sectors(self)
 
 
-def autarky(model: Model, *, throw: bool = True) -> Sectors:
-    """Open access in each country, without trade."""
+def autarky(model: Model, *, throw: bool = True) -> TwoSectorState:
+    """Open access in each country, without trade.
+
+    Args:
+        model: A model of countries, such as `whale-trade`.
+        throw: Whether finding no such state raises `NumericalError`, or gives NaN.
+    """
     return _solved(model, "open-access", throw)
 
 
-def quota(model: Model, *, throw: bool = True) -> Sectors:
-    """The steady catch with the highest utility in each country, without trade."""
+def quota(model: Model, *, throw: bool = True) -> TwoSectorState:
+    """The steady catch with the highest utility in each country, without trade.
+
+    Args:
+        model: A model of countries, such as `whale-trade`.
+        throw: Whether finding no such state raises `NumericalError`, or gives NaN.
+    """
     return _solved(model, "quota", throw)
 
 
-def free_trade(model: Model, *, throw: bool = True) -> Sectors:
-    """Open access in two countries that trade. The one that exports fish may lose its stocks."""
+def free_trade(model: Model, *, throw: bool = True) -> TwoSectorState:
+    """Open access in two countries that trade. The one that exports fish may lose its stocks.
+
+    Args:
+        model: A model of countries, such as `whale-trade`.
+        throw: Whether finding no such state raises `NumericalError`, or gives NaN.
+    """
     return _solved(model, "trade", throw)
-
-
-REGIMES = {"open-access": autarky, "quota": quota, "trade": free_trade}
 
 
 class FreeTrade(Rule):
@@ -106,19 +119,53 @@ class FreeTrade(Rule):
         return {f"{name}.effort": labour[i] for i, name in enumerate(c.fish)}, memory
 
 
-def _solved(model: Model, name: str, throw: bool) -> Sectors:
+class CountryAccounts(NamedTuple):
+    """What each country has, makes and enjoys at rest. Fish are in population units."""
+
+    fish: ByCountry
+    whales: ByCountry
+    catch: ByCountry
+    fishing_labour: ByCountry
+    watching: ByCountry
+    price: ByCountry
+    utility: ByCountry
+
+    @classmethod
+    def of(
+        cls, c: Countries, fish: ByCountry, labour: ByCountry, watching: ByCountry, price: ByCountry
+    ) -> Self:
+        catch = c.catchability * fish * labour
+        share = c.budget_share
+        income = price * c.landed * catch + watching
+        utility = income * (share / price) ** share * (1 - share) ** (1 - share)
+        utility = jnp.where(catch < 0, jnp.nan, utility)
+        return cls(fish, c.support * fish, catch, labour, watching, price, utility)
+
+    def as_state(
+        self, model: Model, c: Countries, name: str, converged: Bool[Array, ""]
+    ) -> TwoSectorState:
+        """These accounts, with the stocks and catches in the model's order of species."""
+        order = np.argsort([model.index(one) for one in c.fish + c.whales])
+        catch = jnp.concatenate([self.catch * c.fish_weight, jnp.zeros_like(self.catch)])
+        return TwoSectorState(
+            name=name,
+            countries=c.fish,
+            model=model,
+            population=jnp.concatenate([self.fish, self.whales])[order],
+            catch=catch[order],
+            fishing_labour=self.fishing_labour,
+            watching=self.watching,
+            price=self.price,
+            utility=self.utility,
+            converged=converged,
+        )
+
+
+def _solved(model: Model, name: str, throw: bool) -> TwoSectorState:
     check_model(model)
     countries = Countries.of(model, trading=name == "trade")
-    weight = model.get("published_weight") if is_published(model) else None
-    fish, whales, catch, labour, watching, price, utility, converged = _steady(
-        countries, name, weight
-    )
-    order = np.argsort([model.index(one) for one in countries.fish + countries.whales])
-    population = jnp.concatenate([fish, whales])[order]
-    catch = jnp.concatenate([catch * countries.fish_weight, jnp.zeros_like(catch)])[order]
-    result = Sectors(
-        name, countries.fish, model, population, catch, labour, watching, price, utility, converged
-    )
+    accounts, converged = _steady(countries, name)
+    result = accounts.as_state(model, countries, name, converged)
     if throw and is_concrete(converged) and not converged:
         raise NumericalError(
             "The world market does not settle: the exporter's stocks are on the edge of collapse.",
@@ -128,17 +175,9 @@ def _solved(model: Model, name: str, throw: bool) -> Sectors:
 
 
 @compiled_in_haste
-def _steady(c: Countries, name: str, weight: Float[Array, ""] | None) -> tuple[Array, ...]:
-    """`weight` is given for the published formulas."""
+def _steady(c: Countries, name: str) -> tuple[CountryAccounts, Bool[Array, ""]]:
     solved = jnp.array(True)
     price = c.autarky_price
-    if weight is not None and name != "open-access":
-        fish, price = _printed_quota(c) if name == "quota" else _printed_trade(c, weight)
-        mortality = c.growth_rate - c.crowding * fish
-        labour = mortality / c.catchability
-        watching = price * fish * (c.most_mortality - mortality)
-        return _accounts(c, fish, labour, watching, price, solved)
-
     labour = c.budget_share * c.labour
     if name == "quota":
         labour = _best_mortality(c) / c.catchability
@@ -149,22 +188,12 @@ def _steady(c: Countries, name: str, weight: Float[Array, ""] | None) -> tuple[A
     fish, whales = c.stocks(labour)
     watching = c.watching * whales * (c.labour - labour)
     if name == "quota":  # what consumers would pay for one more fish
-        price = c.budget_share / (1 - c.budget_share) * watching / (c.catchability * fish * labour)
+        landings = c.landed * c.catchability * fish * labour
+        price = c.budget_share / (1 - c.budget_share) * watching / landings
     elif name == "trade":
         price = c.world_price(fish, whales)
-    return _accounts(c, fish, labour, watching, price, solved)
-
-
-def _accounts(
-    c: Countries, fish: ByCountry, labour: ByCountry, watching: ByCountry, price: ByCountry,
-    solved: Bool[Array, ""],
-) -> tuple[Array, ...]:  # fmt: skip
-    catch = c.catchability * fish * labour
-    share = c.budget_share
-    utility = (price * catch + watching) * (share / price) ** share * (1 - share) ** (1 - share)
-    utility = jnp.where(catch < 0, jnp.nan, utility)
-    values = (fish, c.support * fish, catch, labour, watching, price, utility)
-    return *(jnp.where(solved, value, jnp.nan) for value in values), solved
+    accounts = CountryAccounts.of(c, fish, labour, watching, price)
+    return jax.tree.map(lambda value: jnp.where(solved, value, jnp.nan), accounts), solved
 
 
 def _best_mortality(c: Countries) -> ByCountry:
@@ -173,18 +202,3 @@ def _best_mortality(c: Countries) -> ByCountry:
     middle = c.most_mortality + c.growth_rate + open_access
     product = open_access * c.growth_rate
     return 2 * product / (middle + jnp.sqrt(middle**2 - 8 * product))
-
-
-def _printed_quota(c: Countries) -> tuple[ByCountry, ByCountry]:
-    """The essay's equation (2.24)."""
-    p = c.autarky_price
-    r = c.growth_rate
-    below = c.predation * c.support * (1 - p) + r / c.capacity * (1 - p**2)
-    return (c.most_mortality * p**2 + r * (1 - p**2)) / (2 * below), p
-
-
-def _printed_trade(c: Countries, weight: Float[Array, ""]) -> tuple[ByCountry, ByCountry]:
-    """The essay's Table 2.3."""
-    support = weight * c.support[0] + (1 - weight) * c.support[1]
-    world = replace(c, support=jnp.full(2, support))
-    return world.stocks(c.budget_share * c.labour)[0], world.autarky_price

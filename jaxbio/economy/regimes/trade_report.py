@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from jaxbio.core.names import Link
 from jaxbio.display import theme
 from jaxbio.display.page import Picture, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import label, listing, number
-from jaxbio.economy.regimes.fishery import is_published
+from jaxbio.economy.regimes import published
+from jaxbio.economy.regimes.catalogue import TRADE_REGIMES
 from jaxbio.economy.regimes.phase_plane import PHASE_CAPTION, draw_phase_plane
 from jaxbio.economy.regimes.report import shown, stacked
-from jaxbio.economy.regimes.trade import REGIMES, Sectors
+from jaxbio.economy.regimes.trade import TwoSectorState
 from jaxbio.simulation.frames import Columns
 
 TITLES = {"open-access": "open access", "quota": "the best quota", "trade": "free trade"}
@@ -24,7 +26,7 @@ _BY_COUNTRY = {
 }
 
 
-def stock_table(state: Sectors) -> Columns:
+def stock_table(state: TwoSectorState) -> Columns:
     """What belongs to a country is in the row of its fish."""
     index = list(map(state.model.index, state.countries))
     table: Columns = {"species": list(state.species)}
@@ -36,7 +38,7 @@ def stock_table(state: Sectors) -> Columns:
 
 
 @theme.themed
-def plot_sectors(state: Sectors, others: list[Sectors] | None = None) -> Figure:
+def plot_sectors(state: TwoSectorState, others: list[TwoSectorState] | None = None) -> Figure:
     model = state.model
     population = np.asarray(state.population)
     marks = {one.name: np.asarray(one.population) for one in others or [state]}
@@ -46,17 +48,18 @@ def plot_sectors(state: Sectors, others: list[Sectors] | None = None) -> Figure:
     )
     figure, grid = theme.panels(len(state.countries), columns=1, height=3.2, width=7.5)
     for axes, fish in zip(grid, state.countries, strict=True):
-        whales = next(link.partition(":")[0] for link in model.links if link.endswith(f":{fish}"))
+        whales = next(link.eater for link in map(Link.parse, model.links) if link.food == fish)
         draw_phase_plane(axes, model, (fish, whales), population, rate, marks, label(fish))
     return figure
 
 
-def describe_sectors(state: Sectors) -> tuple[Report, dict[str, Any], dict[str, Any]]:
+def describe_sectors(state: TwoSectorState) -> tuple[Report, dict[str, Any], dict[str, Any]]:
     """The report, the files and the headline results, with the other regimes for comparison."""
     model = state.model
     index = list(map(state.model.index, state.countries))
-    names = [name for name in REGIMES if name != "trade" or len(index) == 2]
-    others = [one for name in names if (one := REGIMES[name](model, throw=False)).converged]
+    names = [name for name in TRADE_REGIMES if name != "trade" or len(index) == 2]
+    attempts = [TRADE_REGIMES[name](model, throw=False) for name in names]
+    others = [one for one in attempts if one.converged]
     table = stacked({one.name: stock_table(one) for one in others})
     rows = np.isin(table["species"], state.countries)
     headings = {"regime": "Regime", "species": "Country", "population": "Fish", "catch": "Catch"}
@@ -82,12 +85,11 @@ def describe_sectors(state: Sectors) -> tuple[Report, dict[str, Any], dict[str, 
     return Report(title, f"{finding}.", sections, _warnings(state)), files, results
 
 
-def _warnings(state: Sectors) -> list[str]:
+def _warnings(state: TwoSectorState) -> list[str]:
     warnings = []
     if state.collapsed:
         warnings.append(f"This regime leaves under 1% of {listing(map(label, state.collapsed))}.")
-    if is_published(state.model) and state.name != "open-access":
-        warnings.append("as_published is on, so this repeats the paper's formula, which is wrong.")
+    warnings += published.warnings_for(state.model, state.name)
     if (np.asarray(state.catch) < 0).any():
         warnings.append("A catch is negative: that stock is above its unfished level.")
     return warnings

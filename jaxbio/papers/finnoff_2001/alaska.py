@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxbio as jb
+from jaxbio.core.names import Link
 from jaxbio.papers import Computed, Panel
 from jaxbio.papers.paths import lines, paths, relative, settling_time, sign_changes
 from jaxbio.simulation.open_access import fleet
@@ -47,7 +48,7 @@ def reproduce() -> Computed:
 
 
 def _table_1(model: Any) -> Computed:
-    eaten = {link.partition(":")[2]: link for link in model.links}
+    eaten = {Link.parse(link).food: link for link in model.links}
     area = {plant: model.inputs.get(f"{plant}.area") for plant in ("phytoplankton", "kelp")}
     return Computed(
         {

@@ -1,4 +1,8 @@
-"""The Barents Sea fisheries: costs, optima and open access, in chapters 8 to 10."""
+"""The Barents Sea fisheries: costs, optima and open access, in chapters 8 to 10.
+
+The thesis also reports roots that are no regime: one with a negative catch, and one with a stock
+held off its golden rule. Only those two are stated through the regimes' own conditions.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +12,8 @@ from scipy.optimize import brentq
 
 import jaxbio as jb
 from jaxbio.economy.regimes.classical import OWNED
-from jaxbio.economy.regimes.conditions import Condition, Problem
+from jaxbio.economy.regimes.conditions import Condition, RegimeProblem
+from jaxbio.economy.regimes.published import misread
 from jaxbio.economy.regimes.result import Regime
 from jaxbio.economy.regimes.solve import solve
 from jaxbio.papers import Computed, Panel, Slip
@@ -59,7 +64,9 @@ def in_cod(state: Regime) -> np.ndarray:
 def interior(model: jb.Model, price: float) -> Regime:
     """The root of the three golden rules, even if it needs a negative catch."""
     conditions = dict.fromkeys(BARENTS, (Condition.MARGIN, Condition.GOLDEN_RULE))
-    problem = Problem.of(model, conditions, discounted=True, slipped=model.get("as_published"))
+    problem = RegimeProblem.of(model, conditions, discounted=True)
+    if model.get("as_published"):
+        problem = misread(model, problem)
     near = {f"{name}.start": x for name, x in zip(BARENTS, NEAR * capacities(model), strict=True)}
     return solve(changed(model, p1=price).set(near), problem)
 
@@ -69,10 +76,8 @@ def on_corner(published: jb.Model, stock: float) -> tuple[float, float]:
     conditions = dict.fromkeys(BARENTS, OWNED)
     conditions["capelin"] = (Condition.GIVEN_RATE, Condition.GIVEN_STOCK)
     tonnes = stock * capacities(published)[0]
-    problem = Problem.of(
-        published, conditions, given={"capelin": tonnes}, discounted=True, slipped=True
-    )
-    state = solve(published, problem)
+    problem = RegimeProblem.of(published, conditions, given={"capelin": tonnes}, discounted=True)
+    state = solve(published, misread(published, problem))
     cost = np.divide(*values(published, "c1", "r1"))
     return np.asarray(state.shadow_price)[0] + cost / tonnes, in_cod(state)[3]
 

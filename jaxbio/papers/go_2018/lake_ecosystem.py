@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float, PyTree
 
 import jaxbio as jb
+from jaxbio.core.names import Link
 from jaxbio.core.rule import Controls, Survey
 from jaxbio.papers import Computed, Panel
 from jaxbio.papers.paths import Paths, lines, paths, relative
@@ -60,7 +61,7 @@ def _table_4_5() -> Computed:
     rest = jb.simulate(model, 1, start={"shrimp": model.get("shrimp.benchmark")})
     first = {name: np.asarray(values)[0] for name, values in rest.outputs.items()}
     printed = np.asarray(model.inputs["intake"])
-    eaten = {link.partition(":")[2]: link for link in model.links}
+    eaten = {Link.parse(link).food: link for link in model.links}
     values = {
         "Table 4.5, delta": {name: model.get(f"{eaten[name]}.predation") for name in PREY},
         "Table 4.5, r": {name: model.get(f"{name}.respiration") for name in model.species},

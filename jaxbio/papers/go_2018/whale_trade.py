@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import jaxbio as jb
-from jaxbio.economy.regimes.trade import Sectors
+from jaxbio.economy.regimes.trade import TwoSectorState
 from jaxbio.papers import Computed, Panel
 
 LOW_WATCHING = {
@@ -30,14 +30,14 @@ SIGNS = {
 """The signs that Table 2.1 gives without a condition, in the order of `outcomes`."""
 
 
-def outcomes(state: Sectors) -> np.ndarray:
+def outcomes(state: TwoSectorState) -> np.ndarray:
     """Fish, whales, price, catch and watching, with a column for each country."""
     stocks = np.asarray(state.population)
     catch = np.asarray(state.catch)
     return np.array([stocks[::2], stocks[1::2], state.price, catch[::2], state.watching])
 
 
-def signs(find: Callable[[jb.Model], Sectors], model: jb.Model, parameter: str) -> str:
+def signs(find: Callable[[jb.Model], TwoSectorState], model: jb.Model, parameter: str) -> str:
     """How home's outcomes move when a parameter rises a little."""
     raised = model.set({parameter: 1.0001 * float(model.get(parameter))})
     change = (outcomes(find(raised)) - outcomes(find(model)))[:, 0].round(13)
