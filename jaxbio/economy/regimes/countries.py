@@ -54,7 +54,21 @@ class Countries(eqx.Module):
         landed = 1 - gather("discard_share", fish)
         if is_concrete(landed) and not np.all(landed):
             raise InputError("a country that discards its whole catch has no price for fish.")
-        return cls(fish, whales, *(gather(kind, owners) for owners, kind in wanted), landed)
+        return cls(
+            fish=fish,
+            whales=whales,
+            growth_rate=gather("growth_rate", fish),
+            capacity=gather("capacity", fish),
+            catchability=gather("catchability", fish),
+            labour=gather("labour", fish),
+            budget_share=gather("budget_share", fish),
+            fish_weight=gather("tonnes", fish),
+            watching=gather("watching", whales),
+            whale_weight=gather("tonnes", whales),
+            predation=gather("predation", links),
+            support=gather("support", links),
+            landed=landed,
+        )
 
     @property
     def crowding(self) -> ByCountry:

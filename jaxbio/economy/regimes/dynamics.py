@@ -46,7 +46,7 @@ def memory_scale(model: Model) -> MemoryScale | None:
     stock = jnp.ones(count)
     catch = _TYPICAL_RATE * stock
 
-    def year(memory: MemoryVector, _: None) -> tuple[MemoryVector, None]:
+    def year(memory: MemoryVector, _year: None) -> tuple[MemoryVector, None]:
         _, after = _step(model, model.benchmark, memory, catch * model.benchmark)
         return jnp.where(jnp.isfinite(after).all(), after, memory), None
 
