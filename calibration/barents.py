@@ -125,7 +125,9 @@ def study(data: Path) -> Tables:
             "multiple of the basic case": round(float(fit.model.get(name) / basic.get(name)), 3),
             "status": status,
         }
-        for (symbol, name), status in zip(PARAMETERS.items(), check.fit.statuses, strict=True)
+        for (symbol, name), status in zip(
+            PARAMETERS.items(), check.fit.uncertainty.statuses, strict=True
+        )
     ]
     yield "The joint fit", pd.DataFrame(rows)
     yield check.verdict, check.to_frame()

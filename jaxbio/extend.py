@@ -16,6 +16,8 @@ from jaxbio.core.parameters import Parameters
 from jaxbio.core.state import WarmStart
 from jaxbio.core.tabular import AGES, FLEETS, EngineTable, TabularModel
 from jaxbio.core.web import Web
+from jaxbio.inference.likelihoods import Likelihood, LikelihoodTerm, Measurement
+from jaxbio.inference.observations import ModelYear, Observation
 
 __all__ = [
     "AGES",
@@ -28,6 +30,11 @@ __all__ = [
     "Column",
     "Domain",
     "EngineTable",
+    "Likelihood",
+    "LikelihoodTerm",
+    "Measurement",
+    "ModelYear",
+    "Observation",
     "Output",
     "Parameters",
     "Switch",

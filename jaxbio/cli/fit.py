@@ -57,7 +57,6 @@ def command(
     from jaxbio.inference.fit import fit_posed, posed
     from jaxbio.inference.posterior import check_sampling
     from jaxbio.inference.report import fit_report
-    from jaxbio.inference.result import Fit
     from jaxbio.tables.names import canonical_parameter
 
     choices, effort = _choices(settings, free, noise, prior)
@@ -74,9 +73,9 @@ def command(
     destination = options.destination(context, writes)
 
     with console.progress() as progress:
-        (fit,) = fit_posed(problems, restarts, seed, True, progress)
+        (fit,) = fit_posed(problems, restarts, seed, throw=True, progress=progress)
         checked = fit.check(**effort, seed=seed, progress=progress) if check else None
-        fit = Fit._of(checked.fit) if checked else fit
+        fit = checked.fit if checked else fit
         profiles = [fit.profile(name, progress=progress) for name in profiled]
         posterior = fit.sample(samples, seed=seed, progress=progress) if samples else None
         progress("Writing the report")

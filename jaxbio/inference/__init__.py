@@ -1,7 +1,7 @@
 """Fitting any model to time series, and judging the fit.
 
-    observations, unknowns -> problem -> kalman -> likelihood -> search -> estimate
+    observations, likelihoods -> data -> problem -> exact or kalman -> objective -> estimate
 
 Everything after `estimate` (states, profiles, hindcasts, the check) calls the one function that
-`likelihood` compiles, with other arrays.
+`objective` compiles, with other arrays.
 """

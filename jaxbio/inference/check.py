@@ -1,5 +1,7 @@
 """Everything that a reviewer would ask of a fit, in one call, with a verdict."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,16 +12,18 @@ from jaxbio.core.progress import Progress, silent
 from jaxbio.inference import findings, hindcast
 from jaxbio.inference.estimate import MAX_RESTARTS, restart
 from jaxbio.inference.findings import FAIL, WARN, Finding
-from jaxbio.inference.fitted import BOUND, ESTIMATED, UNIDENTIFIED, Fitted
 from jaxbio.inference.hindcast import Forecast, Peel, Skill
 from jaxbio.inference.particles import ParticleCheck, particle_check
 from jaxbio.inference.profile import RISE, unbounded
 from jaxbio.inference.residuals import ResidualTests, residual_tests
+from jaxbio.inference.uncertainty import BOUND, ESTIMATED, UNIDENTIFIED
 from jaxbio.search.lbfgs import Minimum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+    from jaxbio.inference.result import Fit
 
 
 _MAX_PARTICLES = 1_000_000
@@ -44,7 +48,7 @@ class Effort(NamedTuple):
 class Check:
     """The findings on a fit, and the figures behind them."""
 
-    fit: Fitted
+    fit: Fit
     """The fit, with the status of any parameter that the check found unidentified."""
     findings: tuple[Finding, ...]
     restarts: tuple[float, ...]
@@ -63,7 +67,7 @@ class Check:
     @property
     def unidentified(self) -> tuple[str, ...]:
         """The parameters that the data leave open, or that only a bound holds in place."""
-        return self.fit.named(UNIDENTIFIED) + self.fit.stopped
+        return self.fit.named(UNIDENTIFIED) + self.fit.uncertainty.stopped
 
     @property
     def ok(self) -> bool:
@@ -99,7 +103,7 @@ class Check:
         return "\n".join([self.verdict, *lines])
 
 
-def check(fit: Fitted, effort: Effort, progress: Progress = silent) -> Check:
+def check(fit: Fit, effort: Effort, progress: Progress = silent) -> Check:
     effort.validate()
     minima = restart(fit.problem, fit.z, effort.restarts, effort.seed, progress)
     rivals = _rivals(fit, minima)
@@ -138,12 +142,12 @@ def check(fit: Fitted, effort: Effort, progress: Progress = silent) -> Check:
     )
 
 
-def _rivals(fit: Fitted, minima: list[Minimum]) -> tuple[str, ...]:
+def _rivals(fit: Fit, minima: list[Minimum]) -> tuple[str, ...]:
     """The unknowns that lie far outside their interval at another optimum that fits as well."""
     unknowns = fit.problem.unknowns
     far = np.zeros(fit.z.size, bool)
     for point, _ in minima:
         if abs(point.value - fit.objective) < RISE:
-            far |= np.abs(point.z - fit.z) > 4 * fit.sd + 0.1 * unknowns.unit(fit.z)
-    estimated = np.array(fit.statuses) == ESTIMATED
+            far |= np.abs(point.z - fit.z) > 4 * fit.uncertainty.sd + 0.1 * unknowns.unit(fit.z)
+    estimated = np.array(fit.uncertainty.statuses) == ESTIMATED
     return tuple(np.array(unknowns.names)[far & estimated].tolist())

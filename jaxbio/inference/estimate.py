@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxbio.core.errors import NumericalError
 from jaxbio.core.model import COLLAPSED
 from jaxbio.core.progress import Progress, silent
-from jaxbio.inference.fitted import Fitted
-from jaxbio.inference.likelihood import batches, drive, evaluate
-from jaxbio.inference.observations import watched
+from jaxbio.inference.objective import batches, drive, evaluate
 from jaxbio.inference.priors import is_spread
-from jaxbio.inference.problem import Problem
+from jaxbio.inference.problem import FitProblem
 from jaxbio.inference.unknowns import Unknowns
 from jaxbio.search.curvature import curvature
 from jaxbio.search.lbfgs import Minimum, minimise
@@ -26,9 +25,16 @@ MAX_RESTARTS = 10_000
 _JITTER = 0.3
 
 
+class FitOptimum(NamedTuple):
+    z: Vector
+    objective: float
+    hessian: Matrix
+    converged: bool
+
+
 def estimate(
-    problems: Sequence[Problem], restarts: int = 0, seed: int = 0, progress: Progress = silent
-) -> list[Fitted]:
+    problems: Sequence[FitProblem], restarts: int = 0, seed: int = 0, progress: Progress = silent
+) -> list[FitOptimum]:
     """Fit each problem. A search that fails, or ends in a collapse, is restarted unasked."""
     progress("Compiling the likelihood")
     starts = [_informed_start(problem) for problem in problems]
@@ -44,13 +50,13 @@ def estimate(
     tasks = [_measure(p.unknowns, m.point) for p, m in zip(problems, minima, strict=True)]
     measured = drive(problems, tasks, progress, "Measuring uncertainty")
     return [
-        Fitted(problem, point.z, point.value, hessian, minimum.converged)
-        for problem, minimum, (point, hessian) in zip(problems, minima, measured, strict=True)
+        FitOptimum(point.z, point.value, hessian, minimum.converged)
+        for minimum, (point, hessian) in zip(minima, measured, strict=True)
     ]
 
 
 def restart(
-    problem: Problem, centre: Vector, count: int, seed: int, progress: Progress = silent
+    problem: FitProblem, centre: Vector, count: int, seed: int, progress: Progress = silent
 ) -> list[Minimum]:
     """Searches from `count` points scattered about `centre`, by some 30% in each unknown."""
     unknowns = problem.unknowns
@@ -63,7 +69,7 @@ def _search(unknowns: Unknowns, start: Vector, guide: Matrix | None = None) -> T
     return minimise(start, unknowns.lower, unknowns.upper, guide)
 
 
-def _pilot(problem: Problem, start: Vector) -> Matrix | None:
+def _pilot(problem: FitProblem, start: Vector) -> Matrix | None:
     """The Hessian of one problem in a batch, which shortens the search for all that are like it."""
     ((point, converged),) = drive([problem], [_search(problem.unknowns, start)])
     if not converged:
@@ -87,7 +93,7 @@ def _best(minima: Sequence[Minimum]) -> Minimum:
     return next(ties, lowest)
 
 
-def _rescues(problem: Problem, minimum: Minimum) -> int:
+def _rescues(problem: FitProblem, minimum: Minimum) -> int:
     """How many restarts a search needs: many after a collapse, whose likelihood has no slope."""
     point = minimum.point
     if np.isinf(point.value) or evaluate(problem, point.z)[1].capped.any():
@@ -105,17 +111,21 @@ def _measure(unknowns: Unknowns, point: Point) -> Task[tuple[Point, Matrix]]:
     return point, (yield from curvature(point, inside))
 
 
-def _informed_start(problem: Problem) -> Vector:
+def _informed_start(problem: FitProblem) -> Vector:
     """The given start, but with each catchability and error sized by a run that sees no data."""
     unknowns = problem.unknowns
     data = problem.data
     _, track = evaluate(replace(problem, data=data.until(-np.inf)), unknowns.start)
-    stock = track.state[:, watched(data, problem.model)]
-    telling = data.used & (data.value > 0) & (stock > stock[0] + np.log(COLLAPSED))
+    species = problem.model.species
+    stocks = track.state[:, : len(species)]
+    alive = dict(zip(species, (stocks > stocks[0] + np.log(COLLAPSED)).T, strict=True))
+    ran = track.status.ok | (problem.years <= track.status.year)
+    expected = data.natural(track.predictor)
+    telling = data.used & (data.value > 0) & (expected > 0) & ran[:, None]
     start = unknowns.start.copy()
     for column, name in enumerate(data.names):
-        rows = telling[:, column]
-        misses = np.log(data.value[rows, column]) - track.expected[rows, column]
+        rows = telling[:, column] & alive.get(data.sources[column].species, True)
+        misses = np.log(data.value[rows, column] / expected[rows, column])
         if misses.size == 0 or not np.isfinite(misses).all():
             continue
         if f"{name}.q" in unknowns.names:
@@ -127,7 +137,7 @@ def _informed_start(problem: Problem) -> Vector:
     return np.clip(start, unknowns.lower, unknowns.upper)
 
 
-def _cannot_start(problem: Problem, start: Vector) -> NumericalError:
+def _cannot_start(problem: FitProblem, start: Vector) -> NumericalError:
     status = evaluate(problem, start)[1].status
     cause = "The likelihood or its gradient is not finite there."
     if not status.ok:

@@ -1,37 +1,43 @@
 """A fit on disk: the fitted model's folder, and `fit.json` with all else that makes it whole."""
 
+from __future__ import annotations
+
 import json
-import math
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic import ValidationError
+from pydantic_core import to_jsonable_python
 
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.model import Model
 from jaxbio.core.series import Series
-from jaxbio.inference.fitted import Fitted
-from jaxbio.inference.observations import Data, Observed, Source
-from jaxbio.inference.problem import Problem, declare_nuisance
+from jaxbio.inference.data import Data, Observed
+from jaxbio.inference.likelihoods import LIKELIHOODS
+from jaxbio.inference.observations import known_kinds
+from jaxbio.inference.posing import integration_for
+from jaxbio.inference.problem import FitProblem, declare_nuisance
+from jaxbio.inference.record import FORMAT, StoredFit, StoredSeries
 from jaxbio.inference.unknowns import Unknowns
 from jaxbio.tables.settings import check_format
 
-FORMAT = 1
+if TYPE_CHECKING:
+    from jaxbio.inference.result import Fit
+
 RECORD = "fit.json"
 
 
-def fit_text(fit: Fitted) -> str:
+def fit_text(fit: Fit) -> str:
     """The content of `fit.json`."""
     problem = fit.problem
     record = {
-        "format": FORMAT,
         "species": problem.model.species,
         "parameters": problem.model.parameters.to_dict(),
         "nuisance": problem.nuisance.to_dict(),
         "unknowns": problem.unknowns.rows(),
         "years": problem.years[[0, -1]],
-        "series": [asdict(one) for one in problem.data.series()],
+        "series": [vars(one) for one in problem.data.series()],
         "forcing": [{"first_year": s.first_year, "values": s.values} for s in problem.forcing],
         "covariates": problem.covariates,
         "noise": problem.noise,
@@ -43,7 +49,8 @@ def fit_text(fit: Fitted) -> str:
         "converged": fit.converged,
         "doubted": fit.doubted,
     }
-    return json.dumps(_plain(record), indent=1, allow_nan=False) + "\n"
+    plain = to_jsonable_python(record, fallback=lambda array: array.tolist())
+    return StoredFit.model_validate(plain).model_dump_json(indent=1) + "\n"
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -68,54 +75,55 @@ def model_folder(folder: Path) -> Path:
     return folder / "model"
 
 
-def restore_fit(record: dict[str, Any], model: Model) -> Fitted:
-    """The fit that `record` describes. `model` gives the equations, and the record the numbers."""
+def restore_fit(record: dict[str, Any], model: Model) -> dict[str, Any]:
+    """The fields of a `Fit`. `model` gives the equations, and the record the numbers."""
     try:
-        if tuple(record["species"]) != model.species:
-            raise InputError(f"it is a fit to a model of {', '.join(record['species'])}.")
-        series = [
-            Observed(Source(**one["source"]), np.array(one["years"], int), *_arrays(one))
-            for one in record["series"]
-        ]
-        data = Data.of(series, *record["years"])
-        covariates = {name: np.array(v, float) for name, v in record["covariates"].items()}
-        problem = Problem(
-            model.set(record["parameters"]),
-            declare_nuisance(data, tuple(covariates)).set(record["nuisance"]),
-            Unknowns.of(record["unknowns"]),
-            data,
-            tuple(_forcing(**one) for one in record["forcing"]),
-            covariates,
-            tuple(record["noise"]),
-            bool(record["unfished"]),
-            tuple(record["tied"].items()),
-        )
-        count = len(problem.unknowns.names)
-        z = np.array(record["optimum"], float).reshape(count)
-        hessian = np.array(record["hessian"], float).reshape(count, count)
-        objective = float(record["objective"])
-        converged = bool(record["converged"])
-        return Fitted(problem, z, objective, hessian, converged, tuple(record["doubted"]))
+        stored = StoredFit.model_validate(record)
+        count = len(stored.unknowns)
+        return {
+            "problem": _problem(stored, model),
+            "z": np.reshape(stored.optimum, count),
+            "objective": stored.objective,
+            "hessian": np.reshape(stored.hessian, (count, count)),
+            "converged": stored.converged,
+            "doubted": stored.doubted,
+        }
     except InputError:
         raise
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"]))
+        raise InputError(f"the file is damaged ({where}: {fault['msg']}).") from None
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(f"the file is damaged ({type(error).__name__}: {error}).") from None
 
 
-def _arrays(series: dict[str, Any]) -> list[np.ndarray]:
-    return [np.array(series[field], float) for field in ("values", "cv", "timing")]
+def _problem(stored: StoredFit, model: Model) -> FitProblem:
+    if stored.species != model.species:
+        raise InputError(f"it is a fit to a model of {', '.join(stored.species)}.")
+    data = Data.of([_series(one, model) for one in stored.series], *stored.years)
+    return FitProblem(
+        model=model.set(stored.parameters),
+        nuisance=declare_nuisance(data, tuple(stored.covariates)).set(stored.nuisance),
+        unknowns=Unknowns.of(stored.unknowns),
+        data=data,
+        forcing=tuple(Series.of(_arrays(one.values), one.first_year) for one in stored.forcing),
+        covariates=_arrays(stored.covariates),
+        noise=stored.noise,
+        integration=integration_for(stored.noise),
+        unfished=stored.unfished,
+        tied=tuple(stored.tied.items()),
+    )
 
 
-def _forcing(first_year: int, values: dict[str, list[Any]]) -> Series:
-    return Series.of({name: np.array(v, float) for name, v in values.items()}, first_year)
+def _series(stored: StoredSeries, model: Model) -> Observed:
+    source = stored.source
+    needed = {source.kind: known_kinds(model).values(), source.likelihood: LIKELIHOODS}
+    for name, known in needed.items():
+        if name not in known:
+            raise InputError(f"{source.name} needs the class named '{name}': import it first.")
+    return Observed(source, **_arrays(stored.model_dump(exclude={"source"})))
 
 
-def _plain(value: Any) -> Any:
-    """`value` in JSON's own types. What is not finite becomes the text that `float` reads back."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+def _arrays(lists: dict[str, list[float]]) -> dict[str, np.ndarray]:
+    return {name: np.array(values) for name, values in lists.items()}

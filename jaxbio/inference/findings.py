@@ -1,15 +1,20 @@
 """What each of the check's figures means: pass, warn or fail, and why, in a sentence."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from jaxbio.inference.estimate import SAME_OPTIMUM
-from jaxbio.inference.fitted import PRIOR, Fitted
 from jaxbio.inference.hindcast import Peel, Skill
 from jaxbio.inference.particles import ParticleCheck
 from jaxbio.inference.residuals import FEWEST_POINTS, ResidualTests
+from jaxbio.inference.uncertainty import PRIOR
+
+if TYPE_CHECKING:
+    from jaxbio.inference.result import Fit
 
 PASS = "pass"
 WARN = "warn"
@@ -25,41 +30,45 @@ class Finding(NamedTuple):
     detail: str
 
 
-def at_a_glance(fit: Fitted) -> list[Finding]:
+def at_a_glance(fit: Fit) -> list[Finding]:
     """The findings that need no refit."""
     found = [_convergence(fit), _identification(fit), _bounds(fit), _catch(fit), _priors(fit)]
     return [finding for finding in found if finding is not None]
 
 
-def _convergence(fit: Fitted) -> Finding:
+def _convergence(fit: Fit) -> Finding:
     if fit.converged:
         return Finding("convergence", PASS, "No nearby values fit better.")
     return Finding("convergence", FAIL, "The search stopped short of an optimum.")
 
 
-def _identification(fit: Fitted) -> Finding:
-    advice = [fit.advice()] if fit.advice() else []
-    if fit.stopped:
-        advice.append(f"Only bounds, not the data, settle {', '.join(fit.stopped)}.")
+def _identification(fit: Fit) -> Finding:
+    advice = [fit.uncertainty.advice()] if fit.uncertainty.advice() else []
+    if fit.uncertainty.stopped:
+        stopped = ", ".join(fit.uncertainty.stopped)
+        advice.append(f"Only bounds, not the data, settle {stopped}.")
     if advice:
         return Finding("identifiability", FAIL, " ".join(advice))
     return Finding("identifiability", PASS, "The data or a prior confine every parameter.")
 
 
-def _bounds(fit: Fitted) -> Finding:
-    if fit.stopped:
+def _bounds(fit: Fit) -> Finding:
+    if fit.uncertainty.stopped:
+        stopped = ", ".join(fit.uncertainty.stopped)
         detail = (
-            f"On a bound: {', '.join(fit.stopped)}. The other intervals take these as known. "
+            f"On a bound: {stopped}. The other intervals take these as known. "
             "Widen the bounds, or fix the parameters."
         )
         return Finding("bounds", FAIL, detail)
-    if fit.vanished:
-        detail = f"Estimated as zero, and so without an interval: {', '.join(fit.vanished)}."
+    if fit.uncertainty.vanished:
+        detail = (
+            f"Estimated as zero, and so without an interval: {', '.join(fit.uncertainty.vanished)}."
+        )
         return Finding("bounds", WARN, detail)
     return Finding("bounds", PASS, "No parameter is on a bound.")
 
 
-def _catch(fit: Fitted) -> Finding | None:
+def _catch(fit: Fit) -> Finding | None:
     rows, columns = np.nonzero(fit.track.capped)
     if not rows.size:
         return None
@@ -72,7 +81,7 @@ def _catch(fit: Fitted) -> Finding | None:
     return Finding("the catch", FAIL, detail)
 
 
-def _priors(fit: Fitted) -> Finding | None:
+def _priors(fit: Fit) -> Finding | None:
     names = fit.named(PRIOR)
     if names:
         detail = f"The data leave {', '.join(names)} near the prior, narrowing it by under a third."

@@ -1,22 +1,22 @@
 """`jaxbio.fit`."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
-from jaxbio.core.errors import InputError, NumericalError, located
+from jaxbio.core.errors import NumericalError
 from jaxbio.core.limits import MAX_SEED, check_count
 from jaxbio.core.model import Model
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.requests import prepared
 from jaxbio.inference.estimate import MAX_RESTARTS, estimate
-from jaxbio.inference.problem import Problem
+from jaxbio.inference.options import FitOptions, Names
+from jaxbio.inference.posing import pose
+from jaxbio.inference.problem import FitProblem
 from jaxbio.inference.reading import read_covariates, read_observations
 from jaxbio.inference.result import Fit
-from jaxbio.inference.settings import Settings, pose
 from jaxbio.tables.ecosim_series import as_surveys
 from jaxbio.tables.series import read_catch, read_forcing
-
-Names = str | Sequence[str]
 
 
 def fit(
@@ -51,7 +51,8 @@ def fit(
     Args:
         model: Any model.
         data: A file or a data frame of `year, species, value`, and optionally `series`, `kind`
-            (`absolute` or `index`), `cv` or `sd`, `timing` (a share of the year) and `likelihood`.
+            (`absolute`, `index`, `diet_share`, an output such as `catch`, or an `Observation` of
+            your own), `cv` or `sd`, `timing` (a share of the year) and `likelihood`.
             One column per species, or `{species: {year: value}}`, will do too. Values are
             populations, or biomass if their column names a unit, as `value_kt` does.
         catch: The catch history, in any form that `simulate` takes.
@@ -65,7 +66,8 @@ def fit(
         priors: For a lognormal prior, `log_sd` (about the model's value) or `(median, log_sd)`;
             for a normal one, `{"mean": ..., "sd": ...}`. There are none unless given.
         bounds: `(lower, upper)`, either of which may be None.
-        likelihood: `lognormal`, `student` (of the log) or `normal`, for all series or by series.
+        likelihood: `lognormal`, `student` (of the log), `normal` or the name of a `Likelihood` of
+            your own, for all series or by series.
         start: `model` for its starting populations, or `unfished` for the steady state of the
             parameters being tried.
         first_year: When the run starts: by default with the catch, or else with the data.
@@ -83,23 +85,9 @@ def fit(
         NumericalError: If the model cannot be run, or the search does not converge. In that case
             `partial` is the fit where it stopped.
     """
-    problems = posed(
-        model,
-        [data],
-        catch=catch,
-        free=free,
-        noise=noise,
-        fixed=fixed,
-        tied=tied,
-        priors=priors,
-        bounds=bounds,
-        likelihood=likelihood,
-        start=start,
-        first_year=first_year,
-        covariates=covariates,
-        drivers=drivers,
-        forcing=forcing,
-    )
+    arguments = locals()
+    options = {option.name: arguments[option.name] for option in fields(FitOptions)}
+    problems = posed(model, [data], **options)
     return fit_posed(problems, restarts, seed, throw, progress)[0]
 
 
@@ -120,69 +108,32 @@ def fit_many(
     return fit_posed(posed(model, datasets, **options), restarts, seed, throw, progress)
 
 
-def posed(
-    model: Model,
-    datasets: Iterable[Any],
-    *,
-    catch: Any = None,
-    free: Names = (),
-    noise: Names = (),
-    fixed: Mapping[str, float | None] | Names = (),
-    tied: Mapping[str, str] | None = None,
-    priors: Mapping[str, Any] | None = None,
-    bounds: Mapping[str, Any] | None = None,
-    likelihood: str | Mapping[str, str] = "lognormal",
-    start: str = "model",
-    first_year: int | None = None,
-    covariates: Any = None,
-    drivers: Mapping[str, Names] | None = None,
-    forcing: Any = None,
-) -> list[Problem]:
+def posed(model: Model, datasets: Iterable[Any], **chosen: Any) -> list[FitProblem]:
     """The first half of a fit: read and check every input, and compile nothing."""
     prepared(model, None)
-    mappings = {"tied": tied, "priors": priors, "bounds": bounds, "drivers": drivers}
-    for name, value in mappings.items():
-        if not isinstance(value, Mapping | None):
-            raise InputError(f"{name} must be a mapping from parameters' names, not {value!r}.")
-    settings = Settings(
-        _names("free", free),
-        _names("noise", noise),
-        fixed if isinstance(fixed, Mapping) else dict.fromkeys(_names("fixed", fixed)),
-        priors or {},
-        bounds or {},
-        {name: _names("drivers", names) for name, names in (drivers or {}).items()},
-        start,
-        first_year,
-        tied or {},
-    )
-    known = read_catch(catch, model), read_forcing(forcing, model)
-    covariates = read_covariates(covariates, model)
-    tables = (as_surveys(data, model, known[0]) for data in datasets)
-    return [
-        pose(model, read_observations(data, model, likelihood), settings, *known, covariates)
-        for data in tables
-    ]
+    options = FitOptions(**chosen)
+    catch = read_catch(options.catch, model)
+    forcing = read_forcing(options.forcing, model)
+    covariates = read_covariates(options.covariates, model)
+    problems = []
+    for data in datasets:
+        series = read_observations(as_surveys(data, model, catch), model, options.likelihood)
+        problems.append(pose(model, series, options, catch, forcing, covariates))
+    return problems
 
 
 def fit_posed(
-    problems: Sequence[Problem], restarts: int, seed: int, throw: bool, progress: Progress
+    problems: Sequence[FitProblem], restarts: int, seed: int, throw: bool, progress: Progress
 ) -> list[Fit]:
     """The second half."""
     restarts = check_count("restarts", restarts, MAX_RESTARTS, least=0)
     seed = check_count("seed", seed, MAX_SEED, least=0)
-    fits = [Fit._of(one) for one in estimate(problems, restarts, seed, progress)]
+    optima = estimate(problems, restarts, seed, progress)
+    fits = [Fit(problem, *optimum) for problem, optimum in zip(problems, optima, strict=True)]
     for one in fits:
         if throw and not one.converged:
-            advice = one.advice() or "Free fewer parameters, or give them priors or bounds."
+            advice = (
+                one.uncertainty.advice() or "Free fewer parameters, or give them priors or bounds."
+            )
             raise NumericalError(f"The fit did not converge. {advice}", partial=one)
     return fits
-
-
-def _names(where: str, names: Any) -> tuple[str, ...]:
-    listed = (
-        tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
-    )
-    with located(where):
-        if not all(isinstance(name, str) for name in listed):
-            raise InputError(f"give a name or a list of names, not {names!r}.")
-    return listed

@@ -1,13 +1,15 @@
 """A fit as tables. They are plain columns until a data frame is asked for."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxbio.inference.fitted import Estimate, Fitted
 from jaxbio.inference.hindcast import Skill
 from jaxbio.inference.states import States, fitted_values
+from jaxbio.inference.uncertainty import Estimate
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from jaxbio.inference.check import Check
     from jaxbio.inference.posterior import Posterior
     from jaxbio.inference.profile import Profile
+    from jaxbio.inference.result import Fit
 
 Columns = dict[str, Any]
 
@@ -30,28 +33,27 @@ def estimate_columns(estimates: Mapping[str, Estimate]) -> Columns:
     return {"name": list(estimates)} | _transposed(list(estimates.values()), Estimate._fields)
 
 
-def point_columns(fit: Fitted) -> Columns:
+def point_columns(fit: Fit) -> Columns:
     """One row for each observation, series by series."""
     data = fit.problem.data
-    about = fit.problem.model.about
     columns, rows = np.nonzero(data.used.T)
     sources = [data.sources[column] for column in columns]
-    units = (about.population_unit, about.biomass_unit)
+    units = data.units(fit.problem.model)
     return {
         "year": data.year[rows, columns],
         "species": [source.species for source in sources],
         "series": [source.name for source in sources],
         "value": data.value[rows, columns],
         "fitted": fitted_values(fit)[rows, columns],
-        "residual": np.asarray(fit.track.weight.residual)[rows, columns],
-        "unit": ["index" if source.index else units[source.biomass] for source in sources],
+        "residual": np.asarray(fit.track.residual)[rows, columns],
+        "unit": [units[column] for column in columns],
     }
 
 
-def state_columns(fit: Fitted, states: States) -> Columns:
+def state_columns(fit: Fit, states: States) -> Columns:
     """One row for each year and species."""
     model = fit.model
-    (middle, lower, upper) = states.population
+    middle, lower, upper = states.population
     tonnes = np.asarray(model.parameters["tonnes"])
     count = middle.size
     populations = {"population": middle, "lower": lower, "upper": upper}

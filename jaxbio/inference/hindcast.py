@@ -1,8 +1,10 @@
 """Refits without the latest calendar years: how estimates are revised, and how forecasts fare."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -10,10 +12,12 @@ from jaxtyping import Float
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.progress import Progress, silent
-from jaxbio.inference.fitted import Fitted
-from jaxbio.inference.likelihood import drive, evaluate
+from jaxbio.inference.objective import drive, evaluate
 from jaxbio.inference.states import smooth
 from jaxbio.search.lbfgs import minimise
+
+if TYPE_CHECKING:
+    from jaxbio.inference.result import Fit
 
 
 class Peel(NamedTuple):
@@ -23,7 +27,7 @@ class Peel(NamedTuple):
     converged: bool
     population: Float[np.ndarray, "rows species"]
     expected: Float[np.ndarray, "rows series"]
-    """For the points after `year`, the log of a pure forecast."""
+    """For the points after `year`, a pure forecast, in the units of the data."""
 
 
 class Forecast(NamedTuple):
@@ -54,7 +58,7 @@ class Skill:
         return self.mase < min(1.0, self.mean_mase)
 
 
-def peel(fit: Fitted, years: int, progress: Progress = silent, refit: int = 1) -> list[Peel]:
+def peel(fit: Fit, years: int, progress: Progress = silent, refit: int = 1) -> list[Peel]:
     """Drop 1, 2, ... `years` calendar years, but never more than half of those observed.
 
     The parameters are estimated again every `refit` years, from the earliest peel on; or never.
@@ -77,35 +81,35 @@ def peel(fit: Fitted, years: int, progress: Progress = silent, refit: int = 1) -
         problem = fit.problem.until(year)
         track = evaluate(problem, z)[1]
         population = np.exp(smooth(problem, track)[0])
-        expected = np.asarray(track.expected)
+        expected = data.natural(track.predictor)
         peels.append(Peel(year, converged, population, expected))
     return peels
 
 
-def mohns_rho(fit: Fitted, peels: Sequence[Peel]) -> dict[str, float]:
+def mohns_rho(fit: Fit, peels: Sequence[Peel]) -> dict[str, float]:
     """For each observed species, the mean relative error of a peel's last opening stock."""
     problem = fit.problem
     full = np.exp(smooth(problem, fit.track)[0])
     errors = [(p.population / full - 1)[p.year - problem.years[0]] for p in peels if p.converged]
-    species = problem.data.species if errors else ()
+    species = problem.data.species(problem.model) if errors else ()
     return {name: float(np.mean(errors, axis=0)[problem.model.index(name)]) for name in species}
 
 
-def forecasts(fit: Fitted, peels: Sequence[Peel]) -> list[Forecast]:
+def forecasts(fit: Fit, peels: Sequence[Peel]) -> list[Forecast]:
     """Each point of the year after a peel's last, given the true catch and two earlier points."""
     data = fit.problem.data
     made = []
     for column, source in enumerate(data.sources):
         years = data.year[:, column]
         used = data.used[:, column]
-        logged = source.likelihood != "normal"
+        logged = data.on_logs[column]
         values = np.log(data.value[:, column]) if logged else data.value[:, column]
         for one in sorted(peels, key=lambda one: one.year):
             past = values[used & (years <= one.year)]
             target = used & (years == one.year + 1)
             if one.converged and past.size >= 2 and target.any():
                 expected = one.expected[target, column].item()
-                guesses = (expected if logged else np.exp(expected), past[-1], past.mean())
+                guesses = (np.log(expected) if logged else expected, past[-1], past.mean())
                 made.append(Forecast(source.name, one.year + 1, values[target].item(), *guesses))
     return made
 
@@ -128,7 +132,7 @@ def _error(values: Float[np.ndarray, " forecasts"]) -> float:
 
 
 def compare(
-    fits: Mapping[str, Fitted], years: int, progress: Progress = silent
+    fits: Mapping[str, Fit], years: int, progress: Progress = silent
 ) -> dict[str, dict[str, float]]:
     """AIC and hindcast skill for each of several fits to the same data.
 
@@ -139,14 +143,12 @@ def compare(
     made = {name: forecasts(fit, peel(fit, years, progress)) for name, fit in fits.items()}
     shared = set.intersection(*({one[:2] for one in some} for some in made.values()))
     logs = {name: _sum_of_logs(fit) for name, fit in fits.items()}
-    mixed = np.ptp(list(logs.values())) > 0 and any(
-        source.likelihood == "normal"
-        for fit in fits.values()
-        for source in fit.problem.data.sources
+    mixed = np.ptp(list(logs.values())) > 0 and not all(
+        fit.problem.data.on_logs.all() for fit in fits.values()
     )
     rows = {}
     for name, fit in fits.items():
-        nll = fit.nll + mixed * logs[name]
+        nll = fit.nll + logs[name] if mixed else fit.nll
         skills = skill([one for one in made[name] if one[:2] in shared]).values()
         rows[name] = {
             "parameters": fit.z.size,
@@ -160,12 +162,12 @@ def compare(
     return {name: row | {"delta_aic": row["aic"] - best} for name, row in rows.items()}
 
 
-def _sum_of_logs(fit: Fitted) -> float:
-    logged = (one for one in fit.problem.data.series() if one.source.likelihood != "normal")
-    return sum(float(np.log(one.values).sum()) for one in logged)
+def _sum_of_logs(fit: Fit) -> float:
+    data = fit.problem.data
+    return float(np.log(data.value[data.used & data.on_logs]).sum())
 
 
-def _check_same_data(fits: Mapping[str, Fitted]) -> None:
+def _check_same_data(fits: Mapping[str, Fit]) -> None:
     if len(fits) < 2:
         raise InputError("give two or more fits to compare, as {name: fit}.")
     tables = {

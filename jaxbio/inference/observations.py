@@ -1,33 +1,29 @@
-"""Observed series, and the density of an observation given the stock.
+"""Kinds of observation: what a series is expected to read, given a year of the model."""
 
-A point at time `t + tau` sees `eta = log q + (1 - tau) log N[t] + tau log N[t + 1]`, and its error
-is one of three kinds:
+import abc
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
-    lognormal   log y ~ Normal(eta, R)                R = log(1 + cv^2) + sd^2
-    student     log y ~ eta + sqrt(R) t(nu)           the same R
-    normal      y ~ Normal(exp(eta), R)               R = (cv y)^2 + (sd mean|y|)^2
-
-`sd` is the series' `extra_sd` for a point that has a cv, and its `observation_sd` for one without.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
-
-import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import logsumexp, ndtr, ndtri
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
-from jaxbio.core.columns import NON_NEGATIVE, POSITIVE, Column
-from jaxbio.core.model import Model
+from jaxbio.core.columns import POSITIVE, Column
+from jaxbio.core.errors import InputError, unknown
+from jaxbio.core.model import Model, Outputs
+from jaxbio.core.names import Link, canonical
 from jaxbio.core.parameters import Parameters
+from jaxbio.core.state import State
+from jaxbio.inference.registry import register
 
-LIKELIHOODS = ("lognormal", "normal", "student")
+BySeries = Float[Array, " series"]
 
-_LOG_PRECISIONS = np.linspace(-20.0, 4.0, 41)  # quadrature nodes, in units of sqrt(2 / nu)
+WHOLE_MODEL = "all"
+"""What the `species` column holds for a series of no species in particular."""
+
+KINDS: dict[str, type["Observation"]] = {}
+
+_TINY = 1e-100  # stands for zero under a logarithm
 
 
 @dataclass(frozen=True)
@@ -36,182 +32,180 @@ class Source:
 
     name: str
     species: str
-    index: bool = False
-    """Whether it has a catchability `q`, or is absolute."""
+    """The series' subject: a species, or whatever else its kind takes, such as a link."""
+    kind: str = "absolute"
     biomass: bool = False
-    """Whether its values are biomass, or population units."""
+    """Whether its values were given as a mass."""
     likelihood: str = "lognormal"
+
+    @property
+    def index(self) -> bool:
+        return self.kind == Index.name
+
+
+class ModelYear(NamedTuple):
+    """One year of a run, as an observation sees it."""
+
+    model: Model
+    opening: State
+    outputs: Outputs
+    closing: State
+    timing: BySeries
+    """When in the year each series is taken, from 0 to 1."""
 
 
 @dataclass(frozen=True)
-class Observed:
-    """One series as the user gave it. A cv is NaN where the error is to be estimated."""
+class Observation(abc.ABC):
+    """A kind of observation. Once a subclass is defined, the data's `kind` column can name it:
 
-    source: Source
-    years: Int[np.ndarray, " points"]
-    values: Float[np.ndarray, " points"]
-    cv: Float[np.ndarray, " points"]
-    timing: Float[np.ndarray, " points"]
+        class Juveniles(jb.extend.Observation):
+            name = "juveniles"
 
-    @property
-    def timed(self) -> bool:
-        return bool(self.timing.any())
+            def expected(self, year, parameters):
+                return year.opening.memory[self.positions(year.model)]
 
-
-class Data(eqx.Module):
-    """Every series on one grid, with a row for each opening stock of the run.
-
-    A timed series sits one row late, where both of the stocks that it lies between are known.
+    One instance stands for many series, so that they compile as arrays.
     """
 
-    sources: tuple[Source, ...] = eqx.field(static=True)
-    timed: tuple[bool, ...] = eqx.field(static=True)
-    year: Int[np.ndarray, "rows series"]
-    value: Float[np.ndarray, "rows series"]
-    cv: Float[np.ndarray, "rows series"]
-    timing: Float[np.ndarray, "rows series"]
-    used: Bool[np.ndarray, "rows series"]
+    sources: tuple[Source, ...]
 
-    @classmethod
-    def of(cls, series: Sequence[Observed], first_year: int, last_year: int) -> Self:
-        timed = tuple(one.timed for one in series)
-        year = np.arange(first_year, last_year + 1)[:, None] - np.array(timed, int)
-        value, cv, timing = np.full((3, *year.shape), np.nan)
-        for column, one in enumerate(series):
-            cells = (one.years - year[0, column], column)
-            value[cells] = one.values
-            cv[cells] = one.cv
-            timing[cells] = one.timing
-        sources = tuple(one.source for one in series)
-        return cls(sources, timed, year, value, cv, np.nan_to_num(timing), ~np.isnan(value))
+    name: ClassVar[str]
+    needs_step: ClassVar[bool] = True
+    """False if it reads no outputs and, at a timing of 0, only the opening state. It can then be
+    observed in the year after the last catch too."""
+    log_linear: ClassVar[bool] = False
+    """Whether a filter should linearise its log even under a likelihood that is not of logs."""
+
+    def __init_subclass__(cls) -> None:
+        register(KINDS, cls)
+
+    @abc.abstractmethod
+    def expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
+        """What each series would read without error. `parameters` hold those of `columns`."""
+
+    def log_expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
+        expected = self.expected(year, parameters)
+        return jnp.log(jnp.where(expected < _TINY, _TINY, expected))
+
+    def columns(self) -> tuple[Column, ...]:
+        """Its own parameters, such as a selectivity. They are estimated unless `fixed`."""
+        return ()
+
+    def subjects(self, model: Model) -> tuple[str, ...]:
+        """What the data's `species` column may hold. `("all",)` is for the whole model."""
+        return model.species
+
+    def unit(self, model: Model, source: Source) -> str:
+        """The unit of a series. If it is the model's unit of biomass, data may be in any mass."""
+        return model.about.biomass_unit if source.biomass else ""
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names of the series."""
         return tuple(source.name for source in self.sources)
 
-    @property
-    def species(self) -> tuple[str, ...]:
-        """Those that are observed."""
-        return tuple(dict.fromkeys(source.species for source in self.sources))
+    def positions(self, model: Model) -> Int[np.ndarray, " series"]:
+        """The place of each series' subject in `subjects`."""
+        subjects = self.subjects(model)
+        for source in self.sources:
+            if source.species not in subjects:
+                raise unknown(f"subject for {source.kind}", source.species, subjects)
+        return np.array([subjects.index(source.species) for source in self.sources])
 
-    @property
-    def lag(self) -> Float[np.ndarray, "rows series"]:
-        """The weight of the previous row's stock in each point."""
-        return np.array(self.timed) * (1 - self.timing)
 
-    def until(self, year: float) -> Self:
-        """These data without the points after a calendar year."""
-        return replace(self, used=self.used & (self.year <= year))
+class Stock(Observation):
+    """A species' stock. Within a year, its log is interpolated from opening to closing."""
 
-    def series(self) -> list[Observed]:
-        """The points in use, as they were given."""
-        fields = (self.year, self.value, self.cv, self.timing)
-        return [
-            Observed(source, *(field[self.used[:, column], column] for field in fields))
-            for column, source in enumerate(self.sources)
-        ]
+    name = "absolute"
+    needs_step = False
+    log_linear = True
+
+    def expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
+        model = year.model
+        species = self.positions(model)
+        opening = jnp.log(year.opening.population)[species]
+        closing = jnp.log(year.closing.population)[species]
+        tonnes = model.biomass(jnp.ones(len(model.species)))[species]
+        weighed = np.array([source.biomass for source in self.sources])
+        return jnp.exp(opening + year.timing * (closing - opening)) * jnp.where(weighed, tonnes, 1)
+
+    def unit(self, model: Model, source: Source) -> str:
+        return model.about.biomass_unit if source.biomass else model.about.population_unit
+
+
+class Index(Stock):
+    """A stock times the series' own catchability, `<series>.q`."""
+
+    name = "index"
+
+    def expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
+        return parameters.gather("q", self.names) * super().expected(year, parameters)
 
     def columns(self) -> tuple[Column, ...]:
-        """The parameters of the observation process."""
-        indices = tuple(source.name for source in self.sources if source.index)
-        heavy = tuple(source.name for source in self.sources if source.likelihood == "student")
-        return (
-            Column("q", indices, POSITIVE, 1.0, "index per unit of stock", "catchability"),
-            Column("observation_sd", self.names, POSITIVE, 0.2, "", "error of points with no cv"),
-            Column("extra_sd", self.names, NON_NEGATIVE, 0.0, "", "error on top of a point's cv"),
-            Column("degrees_of_freedom", heavy, POSITIVE, 4.0, "", "of the Student-t error"),
+        unit = "index per unit of stock"
+        return (Column("q", self.names, POSITIVE, default=1.0, unit=unit, meaning="catchability"),)
+
+    def unit(self, model: Model, source: Source) -> str:
+        return "index"
+
+
+class ModelOutput(Observation):
+    """The output that the series' kind names, such as `catch` or `intake`, at one of its labels."""
+
+    @property
+    def output(self) -> str:
+        return self.sources[0].kind
+
+    def expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
+        return self._values(year)[self.positions(year.model)]
+
+    def subjects(self, model: Model) -> tuple[str, ...]:
+        described = model.describe_outputs()
+        if self.output not in described:
+            raise self._missing()
+        labels = described[self.output].labels
+        return (WHOLE_MODEL,) if labels is None else labels
+
+    def unit(self, model: Model, source: Source) -> str:
+        return model.describe_outputs()[self.output].unit
+
+    def _values(self, year: ModelYear) -> Float[Array, " labels"]:
+        if self.output not in year.outputs:
+            raise self._missing()
+        return jnp.atleast_1d(year.outputs[self.output])
+
+    def _missing(self) -> InputError:
+        return InputError(
+            f"{self.names[0]} needs the output {self.output}, which this model lacks."
         )
 
 
-class Weight(NamedTuple):
-    """What a point says about `eta`. `slope` and `bend` are derivatives of `log_density` in it."""
+class DietShare(ModelOutput):
+    """One food's share of all that its eater takes in. Its subject is `eater:food`."""
 
-    log_density: Float[Array, "..."]
-    slope: Float[Array, "..."]
-    bend: Float[Array, "..."]
-    residual: Float[Array, "..."]
-    """The point's quantile in its forecast, as a standard normal."""
+    name = "diet_share"
 
+    @property
+    def output(self) -> str:
+        return "intake"
 
-class Points(eqx.Module):
-    """Observations with this trial's errors. Any slice of it can be weighed against a forecast."""
+    def expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
+        links = self.positions(year.model)
+        eaters = np.array([Link.parse(link).eater for link in self.subjects(year.model)])
+        same_eater = eaters[links, None] == eaters
+        intake = self._values(year)
+        total = jnp.where(same_eater, intake, 0.0).sum(axis=1)
+        return intake[links] / jnp.where(total > 0, total, 1.0)
 
-    used: Bool[Array, "..."]
-    target: Float[Array, "..."]
-    """`log y`, or `y / unit` under a normal error."""
-    variance: Float[Array, "..."]
-    offset: Float[Array, "..."]
-    """`eta` less the log population."""
-    unit: Float[Array, "..."] | None
-    """A normal series' mean size, and 0 for the others. None if no series is normal."""
-    freedom: Float[Array, "..."] | None
-    """A Student series' `nu`, and 0 for the others. None if no series is Student."""
-
-    @classmethod
-    def of(cls, data: Data, model: Model, nuisance: Parameters) -> Self:
-        known = ~jnp.isnan(data.value)
-        has_cv = ~jnp.isnan(data.cv)
-        value = jnp.where(known, data.value, 1.0)
-        cv = jnp.where(has_cv, data.cv, 0.0)
-        normal = np.array([source.likelihood == "normal" for source in data.sources])
-        heavy = np.array([source.likelihood == "student" for source in data.sources])
-        size = jnp.abs(value).mean(axis=0, where=known)
-        target = jnp.where(normal, value / size, jnp.log(jnp.where(normal, 1.0, value)))
-        sd = jnp.where(has_cv, nuisance["extra_sd"], nuisance["observation_sd"])
-        variance = jnp.where(normal, (cv * target) ** 2, jnp.log1p(cv**2)) + sd**2
-
-        tonnes = model.biomass(jnp.ones(len(model.species)))[watched(data, model)]
-        factor = jnp.where(np.array([source.biomass for source in data.sources]), tonnes, 1.0)
-        offset = jnp.log(factor * nuisance.gather("q", data.names))
-        unit = normal * size if normal.any() else None
-        freedom = heavy * nuisance.gather("degrees_of_freedom", data.names) if heavy.any() else None
-        fields = (data.used, target, variance, offset, unit, freedom)
-        return cls(*jax.tree.map(lambda field: jnp.broadcast_to(field, value.shape), fields))
-
-    def weigh(self, eta: Float[Array, "..."], spread: Array | float = 0.0) -> Weight:
-        """Weigh the points against a normal forecast of `eta`, whose variance is `spread`."""
-        expected = eta
-        gain = 1.0
-        log_unit = 0.0
-        if self.unit is not None:
-            normal = self.unit > 0
-            log_unit = jnp.log(jnp.where(normal, self.unit, 1.0))
-            gain = jnp.exp(jnp.where(normal, eta - log_unit, 0.0))
-            expected = jnp.where(normal, gain, eta)
-        miss = jnp.where(self.used, self.target - expected, 0.0)
-        spread = jnp.square(gain) * spread
-        if self.freedom is None:
-            density, slope, bend, residual = _normal(miss, spread + self.variance)
-        else:
-            density, slope, bend, residual = _student(miss, spread, self.variance, self.freedom)
-        weight = (density - log_unit, gain * slope, gain**2 * bend, residual)
-        return Weight(*(jnp.where(self.used, part, 0.0) for part in weight))
+    def unit(self, model: Model, source: Source) -> str:
+        return "share of the diet"
 
 
-def watched(data: Data, model: Model) -> Int[np.ndarray, " series"]:
-    """The place in `model.species` of each series' species."""
-    return np.array([model.index(source.species) for source in data.sources])
+def known_kinds(model: Model) -> dict[str, str]:
+    """The kinds that a series of `model` may have, by their plain spelling."""
+    return {canonical(name): name for name in (*model.describe_outputs(), *KINDS)}
 
 
-def _normal(miss: Array, variance: Array) -> Weight:
-    log_density = -(jnp.log(2 * np.pi * variance) + miss**2 / variance) / 2
-    return Weight(log_density, miss / variance, -1 / variance, miss / jnp.sqrt(variance))
-
-
-def _student(miss: Array, spread: Array, variance: Array, freedom: Array) -> Weight:
-    """A t error is a normal one whose precision is Gamma(nu/2, nu/2): sum over that precision.
-
-    Unlike the t density itself, the sum takes the forecast's own normal spread exactly.
-    """
-    heavy = freedom[..., None] > 0
-    nu = jnp.where(heavy, freedom[..., None], 1.0)
-    log_precision = heavy * jnp.sqrt(2 / nu) * _LOG_PRECISIONS
-    prior = jax.nn.log_softmax(nu / 2 * (log_precision - jnp.exp(log_precision)))
-    total = spread[..., None] + variance[..., None] * jnp.exp(-log_precision)
-    each = _normal(miss[..., None], total)
-    joint = prior + each.log_density
-    posterior = jax.nn.softmax(joint)
-    slope = (posterior * each.slope).sum(-1)
-    bend = (posterior * (each.bend + (each.slope - slope[..., None]) ** 2)).sum(-1)
-    tail = (jnp.exp(prior) * ndtr(-jnp.abs(each.residual))).sum(-1)
-    return Weight(logsumexp(joint, axis=-1), slope, bend, -jnp.sign(miss) * ndtri(tail + 1e-300))
+def find_kind(kind: str) -> type[Observation]:
+    """The class of one of `known_kinds`."""
+    return KINDS.get(kind, ModelOutput)

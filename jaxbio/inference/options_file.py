@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from jaxbio.core.names import Name
 from jaxbio.tables.settings import StrictSettings, flatten, read_settings
 
 FORMAT = 1
@@ -56,7 +57,7 @@ def _priors(table: Mapping[str, Any]) -> dict[str, Any]:
     """As `flatten`, but a prior's own table stays whole."""
     priors: dict[str, Any] = {}
     for name, value in flatten(table).items():
-        parameter, _, key = name.rpartition(".")
+        parameter, key = Name.parse(name)
         if key in _PRIOR_KEYS:
             priors.setdefault(parameter, {})[key] = value
         else:

@@ -3,9 +3,11 @@
 It neither linearises the year nor rounds its kinks, and carries all that the model remembers.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -16,10 +18,12 @@ from jaxtyping import Array, Float
 
 from jaxbio.core.loop import Inputs, Position, advance, yearly_inputs
 from jaxbio.core.tracing import compiled_lightly
-from jaxbio.inference.fitted import Fitted
 from jaxbio.inference.kalman import shocked_start
-from jaxbio.inference.observations import Points, watched
-from jaxbio.inference.problem import NO_RULE, Problem
+from jaxbio.inference.points import Points
+from jaxbio.inference.problem import NO_RULE, FitProblem
+
+if TYPE_CHECKING:
+    from jaxbio.inference.result import Fit
 
 _RUNS = 4
 _MATERIAL = 1.0  # in log likelihood: the price of one parameter under AIC
@@ -44,7 +48,7 @@ class ParticleCheck:
         return self.conclusive and gap < _MATERIAL + 2 * self.standard_error
 
 
-def particle_check(fit: Fitted, particles: int, seed: int) -> ParticleCheck:
+def particle_check(fit: Fit, particles: int, seed: int) -> ParticleCheck:
     seeds = np.random.default_rng(seed).integers(2**32, size=_RUNS)
     runs = np.array([_log_likelihood(fit.z, fit.problem, one, particles) for one in seeds])
     if not np.isfinite(runs).all():
@@ -54,35 +58,37 @@ def particle_check(fit: Fitted, particles: int, seed: int) -> ParticleCheck:
 
 
 @compiled_lightly
-def _log_likelihood(z: Any, problem: Problem, seed: Any, count: int) -> Float[Array, ""]:
+def _log_likelihood(z: Any, problem: FitProblem, seed: Any, count: int) -> Float[Array, ""]:
     trial = problem.trial(z)
     rows = len(problem.years)
     model = trial.model
-    species = watched(problem.data, trial.model)
+    data = problem.data
 
     def year(carry: tuple[Position, Array], row: tuple[Inputs, Points, Any, Array]) -> tuple:
-        (swarm, before) = carry
-        (inputs, points, lag, key) = row
-        stock = jnp.log(swarm.population[:, species])
-        log_weight = points.weigh(stock + lag * (before - stock) + points.offset).log_density.sum(1)
+        swarm, predictor = carry
+        inputs, points, timing, key = row
+        log_weight = jax.vmap(points.log_density)(predictor).sum(axis=1)
         log_weight = jnp.where(swarm.status.ok, log_weight, -jnp.inf)
 
         resample, shock = jax.random.split(key)
         marks = (jnp.arange(count) + jax.random.uniform(resample)) / count
         chosen = jnp.searchsorted(jnp.cumsum(jax.nn.softmax(log_weight)), marks)
-        swarm, stock = jax.tree.map(lambda x: x.take(chosen, 0, mode="clip"), (swarm, stock))
+        swarm = jax.tree.map(lambda x: x.take(chosen, 0, mode="clip"), swarm)
 
-        def move(position: Position, normals: Array) -> Position:
+        def move(position: Position, normals: Array) -> tuple[Position, Array]:
             draws = dict(zip(problem.draws, normals, strict=True))
-            return advance(model, NO_RULE, position, replace(inputs, draws=draws))[0]
+            after, outputs = advance(model, NO_RULE, position, replace(inputs, draws=draws))
+            year = (position.state, outputs, after.state, timing)
+            return after, data.predict(model, trial.nuisance, *year)
 
-        swarm = jax.vmap(move)(swarm, jax.random.normal(shock, (count, len(problem.draws))))
-        gained = logsumexp(log_weight) - np.log(count)
-        return (swarm, stock), jnp.where(points.used.any(), gained, 0.0)
+        moved = jax.vmap(move)(swarm, jax.random.normal(shock, (count, len(problem.draws))))
+        return moved, logsumexp(log_weight) - np.log(count)
 
     inputs = yearly_inputs(trial.first_year + jnp.arange(rows), trial.forcing)
     keys = jax.random.split(jax.random.key(seed), rows + 1)
     normals = jax.random.normal(keys[0], (count, len(problem.draws)))
-    swarm = jax.vmap(partial(shocked_start, problem, model, trial.first_year, inputs))(normals)
-    start = (swarm, jnp.log(swarm.population[:, species]))
-    return lax.scan(year, start, (inputs, trial.points, problem.data.lag, keys[1:]))[1].sum()
+    swarm = jax.vmap(partial(shocked_start, problem, model, trial, inputs))(normals)
+    predictor = jax.vmap(partial(data.predict_first, model, trial.nuisance))(swarm.state)
+    scanned = (inputs, trial.points, jnp.roll(data.timing, -1, axis=0), keys[1:])
+    _, gained = lax.scan(year, (swarm, predictor), scanned)
+    return jnp.where(data.used.any(axis=1), gained, 0.0).sum()

@@ -1,5 +1,7 @@
 """Plots of a fit. Each is a list of panels, drawn as one figure or, for the report, as several."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -12,17 +14,18 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from jaxbio.display.figures import Drawing, together
 from jaxbio.display.theme import BLUE, GREY, INK, ORANGE, by_year, short
 from jaxbio.display.words import label
-from jaxbio.inference.fitted import Z95, Fitted
 from jaxbio.inference.profile import RISE, Profile
 from jaxbio.inference.states import Band, States, smooth
+from jaxbio.inference.uncertainty import Z95
 
 if TYPE_CHECKING:
     from jaxbio.inference.check import Check
+    from jaxbio.inference.result import Fit
 
 MOST_PANELS = 15
 
 
-def plot_fit(fit: Fitted, states: States) -> Figure:
+def plot_fit(fit: Fit, states: States) -> Figure:
     return together(series_panels(fit, states))
 
 
@@ -34,33 +37,34 @@ def plot_profiles(profiles: Sequence[Profile]) -> Figure:
     return together(profile_panels(profiles))
 
 
-def series_panels(fit: Fitted, states: States) -> list[Drawing]:
+def series_panels(fit: Fit, states: States) -> list[Drawing]:
     """Each series with its 95% errors, over the fitted stock and its band."""
     data = fit.problem.data
-    about = fit.problem.model.about
+    units = data.units(fit.problem.model)
 
     def draw(column: int, axes: Axes) -> None:
         source = data.sources[column]
         used = data.used[:, column]
-        times = (data.year + data.timing)[used, column]
+        grid = (data.year + data.timing)[:, column]
+        times = grid[used]
         values = data.value[used, column]
-        reach = Z95 * np.sqrt(fit.track.points.variance[used, column])
+        reach = Z95 * np.sqrt(fit.track.variance[used, column])
         errors = values * np.array([-np.expm1(-reach), np.expm1(reach)])
-        if source.likelihood == "normal":
+        if not data.on_logs[column]:
             errors = reach * np.abs(values).mean()
-        shown = (states.years >= np.floor(times[0])) & (states.years <= np.ceil(times[-1]))
-        _band(axes, states.years, states.series, column, shown | (shown.sum() < 2))
+        shown = (grid >= times[0]) & (grid <= times[-1])
+        _band(axes, grid, states.series, column, shown | (shown.sum() < 2))
         axes.errorbar(times, values, errors, fmt="o", ms=3, color=INK, ecolor=GREY, elinewidth=0.5)
         top = 1.6 * max(values.max(), np.nanmax(states.series.middle[shown, column], initial=0))
         low, high = axes.get_ylim()
-        axes.set_ylim(min(0, values.min()) if low < high / 3 else low, min(high, top))
-        unit = about.biomass_unit if source.biomass else about.population_unit
-        _finish(axes, label(source.name), "index" if source.index else unit)
+        if values.min() >= 0:
+            axes.set_ylim(0 if low < high / 3 else low, min(high, top))
+        _finish(axes, label(source.name), units[column])
 
     return [partial(draw, column) for column in range(min(len(data.names), MOST_PANELS))]
 
 
-def stock_panels(fit: Fitted, states: States) -> list[Drawing]:
+def stock_panels(fit: Fit, states: States) -> list[Drawing]:
     """Each species from the first observed year on; in a large web, the observed ones first."""
     model = fit.model
     data = fit.problem.data
@@ -71,21 +75,21 @@ def stock_panels(fit: Fitted, states: States) -> list[Drawing]:
     def draw(index: int, axes: Axes) -> None:
         _band(axes, states.years, biomass, index, shown)
         middle = np.nanmedian(biomass.middle[:, index])
-        (low, high) = axes.get_ylim()
+        low, high = axes.get_ylim()
         axes.set_ylim(max(0, min(low, 0.97 * middle)), max(high, 1.03 * middle))
         _finish(axes, label(model.species[index]), model.about.biomass_unit)
 
-    chosen = list(dict.fromkeys([*data.species, *model.species]))[:MOST_PANELS]
+    chosen = list(dict.fromkeys([*data.species(model), *model.species]))[:MOST_PANELS]
     return [partial(draw, index) for index in sorted(map(model.index, chosen))]
 
 
-def residual_panels(fit: Fitted) -> list[Drawing]:
+def residual_panels(fit: Fit) -> list[Drawing]:
     data = fit.problem.data
 
     def draw(column: int, axes: Axes) -> None:
         used = data.used[:, column]
         years = data.year[used, column]
-        residuals = fit.track.weight.residual[used, column]
+        residuals = fit.track.residual[used, column]
         axes.axhspan(-Z95, Z95, color=BLUE, alpha=0.08, linewidth=0)
         axes.vlines(years, 0, residuals, color=GREY, linewidth=0.8)
         axes.plot(years, residuals, "o", ms=3, color=INK)
@@ -99,7 +103,7 @@ def hindcast_panels(check: "Check") -> list[Drawing]:
 
     def draw(name: str, axes: Axes) -> None:
         years, *values = np.array([one[1:] for one in check.forecasts if one.series == name]).T
-        logged = data.sources[data.names.index(name)].likelihood != "normal"
+        logged = data.on_logs[data.names.index(name)]
         observed, model, _, mean = np.exp(values) if logged else values
         axes.plot(years, mean, color=GREY, linestyle="--", linewidth=1, label="past mean")
         axes.plot(years, model, ".-", color=ORANGE, linewidth=1.2, label="forecast")

@@ -5,6 +5,8 @@ unknown without a prior is uniform within its bounds: in its log if it is any po
 in its value if it is an sd, a share, a correlation or of any sign.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,15 +19,16 @@ from jaxbio.core.errors import InputError
 from jaxbio.core.limits import MAX_REPLICATES, MAX_SEED, check_count
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.tracing import compiled_in_haste, compiled_lightly
-from jaxbio.inference.fitted import Fitted
-from jaxbio.inference.likelihood import evaluate, objective
+from jaxbio.inference.objective import evaluate, objective
 from jaxbio.inference.priors import is_spread
-from jaxbio.inference.problem import Problem
+from jaxbio.inference.problem import FitProblem
 from jaxbio.inference.unknowns import Unknowns
 from jaxbio.search.tasks import Matrix, Vector
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from jaxbio.inference.result import Fit
 
 _ACCEPTANCE = 0.9
 _MAX_DOUBLINGS = 8
@@ -36,7 +39,7 @@ _MAX_STEPS = 1_000_000
 class Posterior:
     """Samples of every unknown, with the diagnostics that say whether to believe them."""
 
-    fit: Fitted
+    fit: Fit
     z: Float[np.ndarray, "chains samples unknowns"]
     r_hat: Vector
     """Rank-normalised and split."""
@@ -102,46 +105,23 @@ def _blackjax() -> Any:
 
 
 def sample(
-    fit: Fitted, samples: int, warmup: int, chains: int, seed: int, progress: Progress = silent
+    fit: Fit, samples: int, warmup: int, chains: int, seed: int, progress: Progress = silent
 ) -> Posterior:
-    """Warm up twice: with the Hessian's covariance, and then with the chains' own."""
+    """Each chain adapts its own step and covariance, starting from the Hessian's."""
     check_sampling(samples, warmup, chains)
     random = np.random.default_rng(check_count("seed", seed, MAX_SEED, least=0))
     problem = fit.problem
-    done = 0
     centre, covariance = _laplace(fit)
-    states = [_first_state(problem, centre, covariance, random) for _ in range(chains)]
-    begin, adapt, settle = _blackjax().adaptation.step_size.dual_averaging_adaptation(_ACCEPTANCE)
-    adapt = jax.jit(adapt)
-
-    def run(length: int, step: float, tune: bool) -> tuple[np.ndarray, float, int]:
-        nonlocal done, states
-        tuning = begin(step)
-        visited = []
-        divergences = 0
-        for _ in range(length):
-            progress("Sampling the posterior", done, warmup + samples)
-            seeds = random.integers(2**32, size=chains)
-            moves = [
-                _transition(one, state, step, covariance, problem)
-                for one, state in zip(seeds, states, strict=True)
-            ]
-            states, accepted, diverged = zip(*moves, strict=True)
-            if tune:
-                tuning = adapt(tuning, np.nan_to_num(accepted).mean())
-                step = float(np.exp(tuning.log_step_size))
-            visited.append([state.position for state in states])
-            done = done + 1
-            divergences = divergences + int(np.sum(diverged))
-        return np.swapaxes(visited, 0, 1), float(settle(tuning)), divergences
-
-    explored, step, _ = run(warmup - warmup // 3, 0.3, tune=True)
-    seen = explored[:, warmup // 6 :].reshape(-1, centre.size)
-    trust = len(seen) / (len(seen) + 5 * centre.size)
-    covariance = trust * np.atleast_2d(np.cov(seen.T)) + (1 - trust) * covariance
-    _, step, _ = run(warmup // 3, step, tune=True)
-    u, _, divergences = run(samples, step, tune=False)
-    z, r_hat, size = map(np.asarray, _summary(u, problem.unknowns))
+    paths = []
+    divergences = 0
+    for chain in range(chains):
+        progress("Sampling the posterior", chain, chains)
+        start = _first_position(problem, centre, covariance, random)
+        chain_seed = random.integers(2**32)
+        path, diverged = _chain(chain_seed, start, covariance, problem, int(warmup), int(samples))
+        paths.append(path)
+        divergences += int(diverged)
+    z, r_hat, size = map(np.asarray, _summary(np.array(paths), problem.unknowns))
     return Posterior(fit, z, r_hat, size, divergences)
 
 
@@ -158,7 +138,7 @@ def _log_volume(u: Any, unknowns: Unknowns) -> Float[Array, ""]:
     return jnp.sum(jnp.log(stretch) + jax.nn.log_sigmoid(u) + jax.nn.log_sigmoid(-u))
 
 
-def _laplace(fit: Fitted) -> tuple[Vector, Matrix]:
+def _laplace(fit: Fit) -> tuple[Vector, Matrix]:
     """A normal guess at the posterior of `u`, no wider in any direction than the box."""
     unknowns = fit.problem.unknowns
     width = unknowns.upper - unknowns.lower
@@ -170,34 +150,49 @@ def _laplace(fit: Fitted) -> tuple[Vector, Matrix]:
     return np.log(share / (1 - share)), np.linalg.inv(axes * np.abs(steep) @ axes.T + least)
 
 
-def _first_state(
-    problem: Problem, centre: Vector, covariance: Matrix, random: np.random.Generator
-) -> Any:
+def _first_position(
+    problem: FitProblem, centre: Vector, covariance: Matrix, random: np.random.Generator
+) -> Vector:
     """A chain's start, scattered about the optimum. It uses the likelihood that is compiled."""
     unknowns = problem.unknowns
     move = np.linalg.cholesky(covariance) @ random.normal(size=centre.size)
     tries = (centre + shrink * move for shrink in (1.0, 0.3, 0.1, 0.0))
     points = [(u, evaluate(problem, np.asarray(_working(u, unknowns)))[0]) for u in tries]
     best = points[-1][1].value
-    u, point = next(pair for pair in points if pair[1].value <= best + 5 * centre.size)
-    return _state(u, point.value, point.gradient, unknowns)
-
-
-@compiled_in_haste
-def _state(u: Any, value: Any, gradient: Any, unknowns: Unknowns) -> Any:
-    slope = jax.grad(lambda u: _log_volume(u, unknowns) - gradient @ _working(u, unknowns))(u)
-    return _blackjax().mcmc.hmc.HMCState(u, _log_volume(u, unknowns) - value, slope)
+    return next(u for u, point in points if point.value <= best + 5 * centre.size)
 
 
 @compiled_lightly
-def _transition(seed: Any, state: Any, step: Any, covariance: Any, problem: Problem) -> tuple:
+def _chain(
+    seed: Any, start: Any, covariance: Any, problem: FitProblem, warmup: int, samples: int
+) -> tuple[Float[Array, "samples unknowns"], Array]:
+    """One chain's positions after its warm-up, and how many of its transitions diverged."""
+    blackjax = _blackjax()
+
     def log_density(u: Array) -> Float[Array, ""]:
         unknowns = problem.unknowns
         return _log_volume(u, unknowns) - objective(_working(u, unknowns), problem)[0]
 
-    kernel = _blackjax().nuts.build_kernel()
-    state, info = kernel(jax.random.key(seed), state, log_density, step, covariance, _MAX_DOUBLINGS)
-    return state, info.acceptance_rate, info.is_divergent
+    adaptation = blackjax.window_adaptation(
+        blackjax.nuts,
+        log_density,
+        is_mass_matrix_diagonal=False,
+        initial_inverse_mass_matrix=covariance,
+        imm_shrinkage_to_previous=5.0 * start.size,
+        initial_step_size=0.3,
+        target_acceptance_rate=_ACCEPTANCE,
+        max_num_doublings=_MAX_DOUBLINGS,
+    )
+    warmup_key, sampling_key = jax.random.split(jax.random.key(seed))
+    (state, tuned), _ = adaptation.run(warmup_key, start, warmup)
+    sampler = blackjax.nuts(log_density, **tuned)
+
+    def transition(state: Any, key: Array) -> tuple[Any, tuple[Array, Array]]:
+        state, info = sampler.step(key, state)
+        return state, (state.position, info.is_divergent)
+
+    _, (path, diverged) = jax.lax.scan(transition, state, jax.random.split(sampling_key, samples))
+    return path, diverged.sum()
 
 
 @compiled_in_haste

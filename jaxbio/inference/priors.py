@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxbio.core.columns import Domain
 from jaxbio.core.errors import InputError
+from jaxbio.core.names import Name
 from jaxbio.core.parameters import Parameters
 from jaxbio.search.bounds import Scale
 
@@ -21,7 +22,7 @@ _PRIOR_FORMS = (
 
 def is_spread(name: str) -> bool:
     """Whether a parameter is an sd, whose estimate may rightly be zero."""
-    return name.rpartition(".")[2] in ("noise_sd", "observation_sd", "extra_sd")
+    return Name.parse(name).kind in ("noise_sd", "observation_sd", "extra_sd")
 
 
 def describe_unknown(
@@ -95,7 +96,7 @@ def _prior(prior: Any, value: float) -> tuple[float, float, bool]:
             sd = float(prior[width])
         else:
             is_log = True
-            (centre, sd) = map(float, prior if np.ndim(prior) else (value, prior))
+            centre, sd = map(float, prior if np.ndim(prior) else (value, prior))
     except (KeyError, TypeError, ValueError):
         raise InputError(f"a prior is {_PRIOR_FORMS}, not {prior!r}.") from None
     if not (0 < sd < math.inf and math.isfinite(centre)):

@@ -1,5 +1,7 @@
 """Likelihood profiles: hold one unknown away from its estimate, and refit the rest."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,15 +10,17 @@ from jaxtyping import Float
 
 from jaxbio.core.errors import unknown
 from jaxbio.core.progress import Progress, silent
-from jaxbio.inference.fitted import Z95, Fitted
-from jaxbio.inference.likelihood import drive
+from jaxbio.inference.objective import drive
 from jaxbio.inference.priors import is_spread
+from jaxbio.inference.uncertainty import Z95
 from jaxbio.search.lbfgs import minimise
 from jaxbio.search.tasks import Task
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+    from jaxbio.inference.result import Fit
 
 RISE = Z95**2 / 2
 """How far the objective rises at a 95% limit."""
@@ -47,12 +51,15 @@ class Profile:
         return plot_profiles([self])
 
 
-def profile(fit: Fitted, name: str, progress: Progress = silent) -> Profile:
+def profile(fit: Fit, name: str, progress: Progress = silent) -> Profile:
     unknowns = fit.problem.unknowns
     if name not in unknowns.names:
         raise unknown("free parameter", name, unknowns.names)
     index = unknowns.names.index(name)
-    walks = [_walk(fit, index, way, 0.4, 1.1, 1.7 * RISE, 4.0) for way in (-1, 1)]
+    walks = [
+        _walk(fit, index, way, first=0.4, growth=1.1, enough=1.7 * RISE, reach=4.0)
+        for way in (-1, 1)
+    ]
     down, up = drive([fit.problem] * 2, walks, progress, f"Profiling {name}")
     z, rise = np.array([*down[:0:-1], *up]).T
 
@@ -63,21 +70,24 @@ def profile(fit: Fitted, name: str, progress: Progress = silent) -> Profile:
     return Profile(name, estimate, lower, upper, natural(z), rise)
 
 
-def unbounded(fit: Fitted, names: tuple[str, ...], progress: Progress = silent) -> tuple[str, ...]:
+def unbounded(fit: Fit, names: tuple[str, ...], progress: Progress = silent) -> tuple[str, ...]:
     """Those of `names` that can move by a factor of 7, or to a bound, and still fit the data.
 
     The curvature at the optimum misses these when a valley bends or levels off. An sd may be zero.
     """
     probes = [(name, way) for name in names for way in (1, -1) if way > 0 or not is_spread(name)]
     index = fit.problem.unknowns.names.index
-    walks = [_walk(fit, index(name), way, 3.0, 2.0, RISE, 2.0) for name, way in probes]
+    walks = [
+        _walk(fit, index(name), way, first=3.0, growth=2.0, enough=RISE, reach=2.0)
+        for name, way in probes
+    ]
     results = drive([fit.problem] * len(walks), walks, progress, "Probing each parameter")
     found = (name for (name, _), walk in zip(probes, results, strict=True) if walk[-1][1] < RISE)
     return tuple(dict.fromkeys(found))
 
 
 def _walk(
-    fit: Fitted, index: int, way: int, first: float, growth: float, enough: float, reach: float
+    fit: Fit, index: int, way: int, *, first: float, growth: float, enough: float, reach: float
 ) -> Task[Walk]:
     """Step one `way`, by `first` standard errors and then ever further, until the rise is `enough`.
 
@@ -86,12 +96,14 @@ def _walk(
     unknowns = fit.problem.unknowns
     z = fit.z
     unit = unknowns.unit(z)[index]
-    sd = fit.sd[index]
+    sd = fit.uncertainty.sd[index]
     held = np.arange(z.size) == index
     end = np.clip(z[index] + way * reach * unit, unknowns.lower[index], unknowns.upper[index])
     known = 0 < sd < unit
     step = way * first * (sd if known else unit / 2)
-    follow = fit.axes @ fit.axes[index] / sd**2 if known else held * 1.0
+    follow = (
+        fit.uncertainty.axes @ fit.uncertainty.axes[index] / sd**2 if known else held.astype(float)
+    )
     walk = [(float(z[index]), 0.0)]
     while z[index] != end and walk[-1][1] < enough:
         value = end if abs(step) >= abs(end - z[index]) else z[index] + step

@@ -3,22 +3,34 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from jaxbio.core.errors import InputError, suggestion, unknown
+from jaxbio.core.errors import InputError, located, suggestion, unknown
 from jaxbio.core.model import Model
-from jaxbio.core.names import canonical
+from jaxbio.core.names import canonical, own_name
 from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
-from jaxbio.inference.observations import LIKELIHOODS, Observed, Source
+from jaxbio.inference.data import Observed
+from jaxbio.inference.likelihoods import LIKELIHOODS
+from jaxbio.inference.observations import (
+    KINDS,
+    WHOLE_MODEL,
+    ModelOutput,
+    Source,
+    find_kind,
+    known_kinds,
+)
+from jaxbio.tables.names import match_name
 from jaxbio.tables.reader import raise_problems
 from jaxbio.tables.series import Entry, as_biomass, read_yearly
 
 _VALUES = ("value", "population", "biomass", "abundance", "count", "index", "cpue")
-_KINDS = ("absolute", "index")
+_STOCK_KINDS = ("", "absolute", "index")
 _OTHER_SPELLINGS = {"student_t": "student", "t": "student", "log_normal": "lognormal"}
 
 
@@ -30,11 +42,16 @@ def read_observations(
     `likelihood` is for every series, or by series; a column of that name overrides it.
     """
     entries = read_yearly(
-        _as_table(source), model, _VALUES, ("series", "kind", "likelihood"), ("cv", "sd", "timing")
+        _as_table(source),
+        model,
+        _VALUES,
+        text=("series", "kind", "likelihood"),
+        numbers=("cv", "sd", "timing"),
+        resolve=partial(_subject, model),
     )
     grouped: dict[tuple[str, str], list[Entry]] = defaultdict(list)
     for entry in entries:
-        grouped[canonical(entry.extra["series"]), entry.species].append(entry)
+        grouped[_series_name(entry), entry.species].append(entry)
     names = _names(list(grouped))
     if isinstance(likelihood, str):
         likelihood = dict.fromkeys(names, likelihood)
@@ -71,37 +88,73 @@ def _as_table(source: Any) -> Any:
     return {key: [row[i] for row in rows] for i, key in enumerate(("year", "species", "value"))}
 
 
+def _subject(model: Model, written: str) -> str:
+    """A species, or else anything that another kind of series may be of."""
+    try:
+        return match_name(written, model.species)
+    except InputError:
+        others = [WHOLE_MODEL, *model.links]
+        for output in model.describe_outputs().values():
+            others += output.labels or ()
+        for kind in KINDS.values():
+            if not issubclass(kind, ModelOutput):
+                with suppress(InputError, AttributeError):  # it may be a kind for other models
+                    others += kind(()).subjects(model)
+        for name in others:
+            if canonical(name) == canonical(written):
+                return name
+        raise
+
+
+def _series_name(entry: Entry) -> str:
+    """As written; or for an unnamed series of anything but a stock, as in `cod_catch`."""
+    kind = canonical(entry.extra["kind"])
+    unnamed = "" if kind in _STOCK_KINDS else canonical(f"{entry.species} {kind}")
+    return canonical(entry.extra["series"]) or unnamed
+
+
 def _names(keys: list[tuple[str, str]]) -> list[str]:
     """A series goes by its own name, its species', or both if a survey covers several species."""
     short = [series or species for series, species in keys]
     return [
-        f"{species}_{series}" if series and short.count(series) > 1 else name
+        f"{own_name(species)}_{series}" if series and short.count(series) > 1 else name
         for name, (series, species) in zip(short, keys, strict=True)
     ]
 
 
 def _series(name: str, points: list[Entry], model: Model, likelihood: str) -> Observed:
-    index = _choice(name, points, "kind", _KINDS, "absolute") == "index"
-    likelihood = _choice(name, points, "likelihood", LIKELIHOODS, likelihood)
+    kinds = known_kinds(model)
+    kind = kinds[_choice(name, points, "kind", tuple(kinds), "absolute")]
+    likelihood = _choice(name, points, "likelihood", tuple(LIKELIHOODS), likelihood)
     weighed = [point.tonnes is not None for point in points]
     if any(weighed) != all(weighed):
         where = points[weighed.index(False)].where
         raise InputError(f"{where}: other values of {name} have a unit, so give this one too.")
-    raise_problems(
-        [f"{one.where}: {fault}" for one in points if (fault := _fault(one, likelihood))]
-    )
+    source = Source(name, points[0].species, kind, all(weighed), likelihood)
+    with located(points[0].where):
+        _check_source(source, model)
+    faults = [(point.where, _fault(point, likelihood)) for point in points]
+    raise_problems([f"{where}: {fault}" for where, fault in faults if fault])
     for earlier, point in pairwise(points):
         if earlier.year == point.year:
             raise InputError(
                 f"{point.where}: the year {point.year} is repeated for {name}: keep one."
             )
     return Observed(
-        Source(name, points[0].species, index, all(weighed), likelihood),
+        source,
         np.array([point.year for point in points]),
         np.array([as_biomass(point, model) for point in points]),
         np.array([_cv(point) for point in points]),
         np.nan_to_num([point.extra["timing"] for point in points]),
     )
+
+
+def _check_source(source: Source, model: Model) -> None:
+    observation = find_kind(source.kind)((source,))
+    observation.positions(model)
+    unit = observation.unit(model, source)
+    if source.biomass and unit not in (model.about.biomass_unit, "index"):
+        raise InputError(f"{source.name} is not a mass, so it takes no such unit.")
 
 
 def _choice(name: str, points: list[Entry], column: str, known: tuple[str, ...], usual: str) -> str:
@@ -132,7 +185,7 @@ def _cv(point: Entry) -> float:
 
 
 def _fault(point: Entry, likelihood: str) -> str:
-    if point.value <= 0 and likelihood != "normal":
+    if point.value <= 0 and LIKELIHOODS[likelihood].on_logs:
         return (
             f"the value {point.value:g} for {point.species} in {point.year} is not positive, so it "
             f"cannot have a {likelihood} error, which is of the log. If it means no survey, leave "

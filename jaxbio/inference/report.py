@@ -1,5 +1,7 @@
 """The report of a fit: its verdict, the fit against the data, the estimates and the checks."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -10,13 +12,15 @@ from jaxbio.display.words import counted, label, listing, number
 from jaxbio.inference import frames as fit_frames
 from jaxbio.inference import plots as fit_plots
 from jaxbio.inference.findings import FAIL, WARN, at_a_glance
-from jaxbio.inference.fitted import PRIOR, Fitted
+from jaxbio.inference.observations import WHOLE_MODEL
 from jaxbio.inference.states import States
+from jaxbio.inference.uncertainty import PRIOR
 
 if TYPE_CHECKING:
     from jaxbio.inference.check import Check
     from jaxbio.inference.posterior import Posterior
     from jaxbio.inference.profile import Profile
+    from jaxbio.inference.result import Fit
 
 _DECIDED_BY = {
     "estimated": "the data",
@@ -27,7 +31,7 @@ _DECIDED_BY = {
 
 
 def fit_report(
-    fit: Fitted,
+    fit: Fit,
     states: States,
     check: "Check | None" = None,
     profiles: Sequence["Profile"] = (),
@@ -55,26 +59,29 @@ def fit_report(
     return Report(title, fit_finding(fit, check), sections, warnings, highlights)
 
 
-def fit_finding(fit: Fitted, check: "Check | None" = None) -> str:
+def fit_finding(fit: Fit, check: "Check | None" = None) -> str:
     """The verdict, and then what was fitted to what."""
     data = fit.problem.data
     years = data.year[data.used]
     verdict = check.verdict if check else "This fit has not been checked."
     shocks = f", with yearly shocks to {listing(map(label, fit.problem.noise))}"
+    subjects = dict.fromkeys(
+        one.name if one.species == WHOLE_MODEL else one.species for one in data.sources
+    )
     return (
         f"{verdict} It estimates {counted(fit.z.size, 'parameter')} from "
-        f"{counted(years.size, 'observation')} of {listing(map(label, data.species))} in "
+        f"{counted(years.size, 'observation')} of {listing(map(label, subjects))} in "
         f"{years.min()} to {years.max()}{shocks if fit.problem.noise else ''}."
     )
 
 
-def fit_warnings(fit: Fitted, check: "Check | None" = None) -> list[str]:
+def fit_warnings(fit: Fit, check: "Check | None" = None) -> list[str]:
     """Failures, and then warnings. Without a check, those that show without refitting."""
     findings = check.findings if check else at_a_glance(fit)
     return [one.detail for outcome in (FAIL, WARN) for one in findings if one.outcome == outcome]
 
 
-def fit_sections(fit: Fitted, states: States) -> list[Section]:
+def fit_sections(fit: Fit, states: States) -> list[Section]:
     """The fit against the data, the estimates, and the fitted stocks."""
     shocks = (
         "The line follows the data through yearly shocks, which the model does not explain. "
@@ -83,7 +90,7 @@ def fit_sections(fit: Fitted, states: States) -> list[Section]:
     )
     data = Picture(
         apart(fit_plots.series_panels(fit, states)),
-        f"Points are observations, and the line is the fitted stock. {shocks}"
+        f"Points are observations, and the line is what the fit expects of them. {shocks}"
         "Bars and bands are 95% limits.",
     )
     stocks = Picture(
@@ -130,9 +137,9 @@ def check_sections(check: "Check") -> list[Section]:
     ]
 
 
-def _estimates(fit: Fitted) -> list[Block]:
+def _estimates(fit: Fit) -> list[Block]:
     unknowns = fit.problem.unknowns
-    columns = fit_frames.estimate_columns(fit.intervals())
+    columns = fit_frames.estimate_columns(fit.uncertainty.intervals())
     table = {
         "Parameter": columns["name"],
         "Start": unknowns.scale.natural(unknowns.start),
@@ -147,7 +154,7 @@ def _estimates(fit: Fitted) -> list[Block]:
         blocks.append(
             f"The data say little about {listing(at_prior, 20)}: what is shown is mostly the prior."
         )
-    return [*blocks, fit.advice()] if fit.advice() else blocks
+    return [*blocks, fit.uncertainty.advice()] if fit.uncertainty.advice() else blocks
 
 
 def _profile_section(profiles: Sequence["Profile"]) -> Section:

@@ -1,11 +1,15 @@
 """Tests on one-step-ahead residuals, which a right model makes independent standard normals."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
-from jaxbio.inference.fitted import Fitted
+if TYPE_CHECKING:
+    from jaxbio.inference.result import Fit
+
 
 FEWEST_POINTS = 8
 
@@ -23,13 +27,13 @@ class ResidualTests(NamedTuple):
     """The Shapiro-Wilk test."""
 
 
-def residual_tests(fit: Fitted) -> dict[str, ResidualTests]:
+def residual_tests(fit: Fit) -> dict[str, ResidualTests]:
     """For each series that is long enough, and that the fit does not simply pass through."""
     data = fit.problem.data
     tests = {}
     for column, name in enumerate(data.names):
-        residuals = np.asarray(fit.track.weight.residual)[data.used[:, column], column]
-        exact = f"{name}.observation_sd" in fit.vanished and not fit.problem.noise
+        residuals = np.asarray(fit.track.residual)[data.used[:, column], column]
+        exact = f"{name}.observation_sd" in fit.uncertainty.vanished and not fit.problem.noise
         if residuals.size >= FEWEST_POINTS and np.ptp(residuals) > 1e-3 and not exact:
             tests[name] = _tests(residuals)
     return tests
@@ -40,13 +44,12 @@ def _tests(residuals: Float[np.ndarray, " points"]) -> ResidualTests:
 
     count = residuals.size
     centred = residuals - residuals.mean()
-    t = residuals.mean() / residuals.std(ddof=1) * np.sqrt(count)
     squares = residuals @ residuals
     lags = np.arange(1, min(4, count // 4) + 1)
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
     ljung_box = count * (count + 2) * np.sum(correlations**2 / (count - lags))
     return ResidualTests(
-        bias=2 * float(stats.t.sf(abs(t), count - 1)),
+        bias=float(stats.ttest_1samp(residuals, popmean=0.0).pvalue),  # pyright: ignore[reportAttributeAccessIssue]
         spread=2 * min(float(stats.chi2.sf(squares, count)), float(stats.chi2.cdf(squares, count))),
         autocorrelation=float(stats.chi2.sf(ljung_box, lags.size)),
         normality=float(stats.shapiro(residuals).pvalue),

@@ -7,6 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+from jaxtyping import Float
+
 from jaxbio.core.errors import NumericalError, located
 from jaxbio.core.model import Model
 from jaxbio.core.progress import Progress, silent
@@ -16,9 +19,14 @@ from jaxbio.inference import frames as fit_frames
 from jaxbio.inference import hindcast, posterior, states
 from jaxbio.inference.check import Check, Effort, check
 from jaxbio.inference.findings import FAIL, WARN, at_a_glance
-from jaxbio.inference.fitted import Fitted
+from jaxbio.inference.integration import Track
+from jaxbio.inference.objective import evaluate
+from jaxbio.inference.observations import Stock
 from jaxbio.inference.posterior import Posterior
+from jaxbio.inference.problem import FitProblem
 from jaxbio.inference.profile import Profile, profile
+from jaxbio.inference.uncertainty import Estimate, Uncertainty
+from jaxbio.search.tasks import Matrix, Vector
 from jaxbio.tables.writing import staged, write_table
 
 if TYPE_CHECKING:
@@ -27,17 +35,81 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Fitted):
+class Fit:
     """A model fitted to data.
 
-    `model` is the fitted model, ready for any other verb, and `draws` carries its uncertainty into
-    them. `estimates`, `nll`, `aic` and `converged` describe the optimum, and `check` judges it.
+    `model` is the fitted model, ready to simulate or manage, and `draws` carries its uncertainty
+    along. `estimates`, `nll`, `aic` and `converged` describe the optimum, and `check` judges it.
     """
 
-    @classmethod
-    def _of(cls, fitted: Fitted) -> Self:
-        fields = (fitted.z, fitted.objective, fitted.hessian, fitted.converged, fitted.doubted)
-        return cls(fitted.problem, *fields)
+    problem: FitProblem
+    z: Vector
+    """The estimates, on their working scales."""
+    objective: float
+    """The negative log of the likelihood times the prior."""
+    hessian: Matrix
+    converged: bool
+    doubted: tuple[str, ...] = ()
+    """The unknowns that refits have shown to be unidentified, whatever the curvature says."""
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        return Uncertainty(self.problem, self.z, self.hessian, self.converged, self.doubted)
+
+    def intervals(self) -> dict[str, Estimate]:
+        """`estimates`, without a data frame."""
+        return self.uncertainty.intervals()
+
+    def named(self, status: str) -> tuple[str, ...]:
+        """The free parameters that have a status, such as `prior`."""
+        return self.uncertainty.named(status)
+
+    @cached_property
+    def track(self) -> Track:
+        return evaluate(self.problem, self.z)[1]
+
+    @property
+    def nll(self) -> float:
+        """The negative log likelihood, without priors. Log errors are of the log of the data."""
+        return -float(self.track.log_density.sum())
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.nll + self.z.size)
+
+    @cached_property
+    def model(self) -> Model:
+        """The exact model at the estimates, surveyed with the error of its longest series."""
+        data = self.problem.data
+        errors = {}
+        for column in np.argsort(data.used.sum(axis=0), kind="stable"):
+            if issubclass(data.kinds[column], Stock):
+                variance = self.track.variance[data.used[:, column], column].mean()
+                errors[f"{data.sources[column].species}.survey_sd"] = np.sqrt(variance)
+        return self.problem.model.set(self.settings_at(self.z) | errors)
+
+    def settings_at(self, z: Vector) -> dict[str, float]:
+        """The model's parameters that `z` decides."""
+        own, _ = self.problem.split(self.problem.unknowns.scale.natural(z).tolist())
+        if self.problem.unfished:
+            species = self.problem.model.species
+            start = np.exp(evaluate(self.problem, z)[1].state[0, : len(species)]).tolist()
+            own |= {f"{name}.start": v for name, v in zip(species, start, strict=True)}
+        return own
+
+    def settings_of(self, z: Float[np.ndarray, "n unknowns"]) -> dict[str, Float[np.ndarray, " n"]]:
+        """`settings_at` for many vectors."""
+        if not self.problem.unfished:
+            return self.problem.split(self.problem.unknowns.scale.natural(z).T)[0]
+        rows = [self.settings_at(one) for one in z]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    def draws(self, n: int = 1000, seed: int = 0) -> dict[str, Float[np.ndarray, " n"]]:
+        """Plausible values of the model's free parameters, for `evaluate` and `optimize`.
+
+        They are normal on the working scale, with the fit's correlations, and within its bounds.
+        """
+        return self.settings_of(self.uncertainty.draw(n, seed))
 
     @property
     def estimates(self) -> "DataFrame":
@@ -46,7 +118,9 @@ class Fit(Fitted):
         The status is `estimated`; `prior`, if the data narrow that by under a third; `bound`; or
         `unidentified`. A limit that the data do not give is NaN.
         """
-        return fit_frames.frame(fit_frames.estimate_columns(self.intervals())).set_index("name")
+        return fit_frames.frame(
+            fit_frames.estimate_columns(self.uncertainty.intervals())
+        ).set_index("name")
 
     @cached_property
     def bands(self) -> states.States:
@@ -138,7 +212,7 @@ class Fit(Fitted):
     def files(self, seed: int = 0) -> dict[str, Any]:
         """What `save` writes, by name: tables as columns, text, and a function of a path."""
         files: dict[str, Any] = {
-            "estimates.csv": fit_frames.estimate_columns(self.intervals()),
+            "estimates.csv": fit_frames.estimate_columns(self.uncertainty.intervals()),
             "fitted.csv": fit_frames.point_columns(self),
             "states.csv": fit_frames.state_columns(self, self.bands),
             fits.RECORD: fits.fit_text(self),
@@ -165,11 +239,16 @@ class Fit(Fitted):
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str], model: Model | None = None) -> Self:
-        """Open a saved fit, data included. Give `model` if it is a class of your own."""
+        """Open a saved fit, data included.
+
+        Args:
+            folder: Where it was saved. Import any kind of observation or likelihood of yours first.
+            model: Gives the equations, in place of the model that the folder holds.
+        """
         record = fits.read_record(Path(folder))
         model = model or read_model(fits.model_folder(Path(folder)))
         with located(str(Path(folder, fits.RECORD))):
-            return cls._of(fits.restore_fit(record, model))
+            return cls(**fits.restore_fit(record, model))
 
     def __repr__(self) -> str:
         notes = (one.detail for one in at_a_glance(self) if one.outcome in (FAIL, WARN))

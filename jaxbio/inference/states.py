@@ -4,19 +4,25 @@ A band has two parts, as in TMB: the smoother's variance at the estimates, and t
 errors carried through by the delta method.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from __future__ import annotations
 
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int
 
 from jaxbio.core.model import Model
-from jaxbio.inference.fitted import ESTIMATED, UNIDENTIFIED, Z95, Estimate, Fitted
-from jaxbio.inference.kalman import Track
-from jaxbio.inference.likelihood import evaluate
-from jaxbio.inference.observations import watched
-from jaxbio.inference.problem import Problem
-from jaxbio.search.tasks import Vector
+from jaxbio.core.state import State
+from jaxbio.inference.integration import Smoothed, Track
+from jaxbio.inference.objective import evaluate
+from jaxbio.inference.problem import FitProblem
+from jaxbio.inference.uncertainty import ESTIMATED, UNIDENTIFIED, Z95, Estimate
+from jaxbio.search.tasks import Matrix, Vector
+
+if TYPE_CHECKING:
+    from jaxbio.inference.result import Fit
 
 Path = Float[np.ndarray, "rows species"]
 
@@ -36,68 +42,80 @@ class States(NamedTuple):
     population: Band
     """Each species' opening stock."""
     series: Band
-    """The same, as each series would read it without error."""
+    """What each series would read without error, at its own times on the grid of the data."""
 
 
-def states(fit: Fitted) -> States:
+class LastState(NamedTuple):
+    """Where the fitted run ends, given all the data."""
+
+    year: int
+    state: State
+    shocks: dict[str, float]
+    mean: Vector
+    """The model's `to_vector` of the state, and then the shocks."""
+    covariance: Matrix
+    """Of `mean`, at known parameters."""
+
+
+def states(fit: Fit) -> States:
     problem = fit.problem
-    count = len(fit.problem.model.species)
-    species = watched(problem.data, problem.model)
-
-    def logs(track: Track) -> tuple[np.ndarray, np.ndarray]:
-        mean, variance = smooth(problem, track)
-        read = mean[:, species] + track.points.offset
-        return np.hstack([mean, read]), np.hstack([variance, variance[:, species]])
-
-    mean, variance = logs(fit.track)
-    variance = variance + _spread(fit, lambda z: logs(evaluate(problem, z)[1])[0])
-    known = fit.converged & (not fit.too_few_points) & (variance < _WIDEST**2)
-    reach = np.where(known, Z95 * np.sqrt(variance), np.nan)
-    bands = np.exp([mean, mean - reach, mean + reach])
-    return States(problem.years, Band(*bands[..., :count]), Band(*bands[..., count:]))
-
-
-def smooth(problem: Problem, track: Track) -> tuple[Path, Path]:
-    """The mean and variance of log populations, by Durbin and Koopman's backward recursion.
-
-    It inverts nothing, which matters because a few shocks leave the covariance singular.
-    """
-    mean = np.array(track.state)
+    data = problem.data
     count = len(problem.model.species)
-    variance = np.zeros_like(mean)
-    if track.linearised is not None:
-        covariance, transition, pick, gain = map(np.asarray, track.linearised)
-        slope = np.asarray(track.weight.slope)
-        bend = np.asarray(track.weight.bend)
-        r = np.zeros(mean.shape[1])
-        N = np.zeros(covariance.shape[1:])
-        for row in reversed(range(len(mean))):
-            if N.any():
-                r = r @ transition[row]
-                N = transition[row].T @ N @ transition[row]
-            for column in np.flatnonzero(problem.data.used[row])[::-1]:
-                h = pick[row, column]
-                b = bend[row, column]
-                L = np.eye(r.size) + b * np.outer(gain[row, column], h)
-                r = slope[row, column] * h + r @ L
-                N = L.T @ N @ L - b * np.outer(h, h)
-            P = covariance[row]
-            mean[row] += P @ r
-            variance[row] = np.maximum(np.diag(P - P @ N @ P), 0.0)
-    if not track.status.ok:
-        mean[problem.years > track.status.year] = np.nan
-    return mean[:, :count], variance[:, :count]
+    shown = np.r_[:count, -len(data.names) : 0]
+
+    def means(z: Vector) -> np.ndarray:
+        return _smoothed(problem, evaluate(problem, z)[1]).mean[:, shown]
+
+    smoothed = _smoothed(problem, fit.track)
+    mean = smoothed.mean[:, shown]
+    mean[0, count:][np.array(data.timed)] = np.nan
+    variance = smoothed.variance[:, shown] + _spread(fit, means)
+    too_wide = (variance >= _WIDEST**2) & np.append(np.ones(count, bool), data.logged)
+    known = fit.converged & (not fit.uncertainty.too_few_points) & ~too_wide
+    reach = np.where(known, Z95 * np.sqrt(variance), np.nan)
+    bands = np.array([mean, mean - reach, mean + reach])
+    population = Band(*np.exp(bands[..., :count]))
+    return States(problem.years, population, Band(*data.natural(bands[..., count:])))
 
 
-def fitted_values(fit: Fitted) -> Float[np.ndarray, "rows series"]:
+def smooth(problem: FitProblem, track: Track) -> tuple[Path, Path]:
+    """The mean and variance of the log populations, given all the data."""
+    smoothed = _smoothed(problem, track)
+    count = len(problem.model.species)
+    return smoothed.mean[:, :count], smoothed.variance[:, :count]
+
+
+def last_state(problem: FitProblem, z: Vector) -> LastState:
+    """The last opening state at any value of the unknowns, such as a fit's or a draw's."""
+    smoothed = _smoothed(problem, evaluate(problem, z)[1])
+    moving = smoothed.mean.shape[1] - len(problem.data.names)
+    mean = smoothed.mean[-1, :moving]
+    vector, shocks = np.split(mean, [moving - len(problem.noise)])
+    own, _ = problem.split(problem.unknowns.scale.natural(z).tolist())
+    model = problem.model.set(own)
+    return LastState(
+        year=int(problem.years[-1]),
+        state=model.from_vector(jnp.asarray(vector), model.initial_state()),
+        shocks=dict(zip(problem.noise, shocks.tolist(), strict=True)),
+        mean=mean,
+        covariance=smoothed.last_covariance[:moving, :moving],
+    )
+
+
+def fitted_values(fit: Fit) -> Float[np.ndarray, "rows series"]:
     """Each point's median, given all the data."""
     data = fit.problem.data
-    stock = smooth(fit.problem, fit.track)[0][:, watched(data, fit.problem.model)]
-    before = np.where(data.lag > 0, np.roll(stock, 1, axis=0), stock)
-    return np.exp(np.asarray(fit.track.points.offset) + stock + data.lag * (before - stock))
+    return data.natural(_smoothed(fit.problem, fit.track).mean[:, -len(data.names) :])
 
 
-def derive(fit: Fitted, quantity: Callable[[Model], Any]) -> dict[str, Estimate]:
+def _smoothed(problem: FitProblem, track: Track) -> Smoothed:
+    smoothed = problem.integration.smooth(problem, track)
+    if not track.status.ok:
+        smoothed.mean[problem.years > track.status.year] = np.nan
+    return smoothed
+
+
+def derive(fit: Fit, quantity: Callable[[Model], Any]) -> dict[str, Estimate]:
     """Intervals for a number, or named numbers, computed from the model. Positive ones stay so."""
 
     def named(z: Vector) -> Mapping[str, Any]:
@@ -108,7 +126,7 @@ def derive(fit: Fitted, quantity: Callable[[Model], Any]) -> dict[str, Estimate]
     variances = _spread(fit, lambda z: np.array([float(v) for v in named(z).values()]))
     estimates = {}
     for (name, value), sd in zip(best.items(), np.sqrt(variances).tolist(), strict=True):
-        vague = fit.too_few_points or not fit.converged or not np.isfinite(sd)
+        vague = fit.uncertainty.too_few_points or not fit.converged or not np.isfinite(sd)
         if vague or (sd > abs(value) and fit.named(UNIDENTIFIED)):
             estimates[name] = Estimate(value, np.nan, np.nan, UNIDENTIFIED)
         elif sd < value:
@@ -119,10 +137,10 @@ def derive(fit: Fitted, quantity: Callable[[Model], Any]) -> dict[str, Estimate]
     return estimates
 
 
-def _spread(fit: Fitted, function: Callable[[Vector], np.ndarray]) -> np.ndarray:
+def _spread(fit: Fit, function: Callable[[Vector], np.ndarray]) -> np.ndarray:
     """The variance that the unknowns' errors give to `function`."""
     variance = np.zeros_like(function(fit.z))
-    for axis in fit.axes.T:
+    for axis in fit.uncertainty.axes.T:
         step = 1e-3 / max(1.0, np.abs(axis).max())
         variance += (
             (function(fit.z + step * axis) - function(fit.z - step * axis)) / 2 / step

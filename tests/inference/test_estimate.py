@@ -38,7 +38,7 @@ def test_estimates_and_intervals_are_those_of_least_squares(fit, survey):
 def test_exact_data_give_the_exact_parameters():
     fit = jb.fit(ricker(growth=0.8, capacity=130.0), table(ricker_path()), catch=CATCH, free=FREE)
     assert_allclose(fit.estimates.estimate[FREE], [0.5, 100], rtol=1e-6)
-    assert fit.vanished == ("cod.observation_sd",)
+    assert fit.uncertainty.vanished == ("cod.observation_sd",)
 
 
 def test_a_start_that_collapses_under_the_catch_is_rescued(fit, survey):

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,7 @@ def edit(folder, **changes):
 def test_a_tied_parameter_is_not_estimated_but_follows(fit):
     assert "cod.observation_sd" not in fit.estimates.index
     shared = fit.estimates.estimate["trawl.observation_sd"]
-    np.testing.assert_allclose(fit.track.points.variance[1], shared**2)
+    np.testing.assert_allclose(fit.track.variance[1], shared**2)
 
 
 def test_a_saved_fit_opens_whole(fit, saved):
@@ -57,7 +58,7 @@ def test_a_saved_fit_opens_whole(fit, saved):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format": 2}, "format 2.*upgrade"),
+        ({"format": 3}, "format 3.*upgrade"),
         ({"optimum": [1.0]}, r"fit\.json: the file is damaged"),
         ({"series": [{}]}, "damaged"),
         ({"species": ["hake"]}, "a model of hake"),
@@ -70,6 +71,7 @@ def test_a_newer_or_damaged_fit_is_refused(saved, changes, message):
 
 
 def test_what_is_missing_is_named(saved, tmp_path):
+    shutil.rmtree(saved / "model")
     with pytest.raises(jb.InputError, match="a class of your own"):
         jb.Fit.load(saved)
     with pytest.raises(jb.InputError, match="a folder that a fit was saved to"):

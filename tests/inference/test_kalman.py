@@ -10,8 +10,7 @@ from scipy import stats
 
 import jaxbio as jb
 from jaxbio.inference.fit import posed
-from jaxbio.inference.fitted import Fitted
-from jaxbio.inference.likelihood import evaluate
+from jaxbio.inference.objective import evaluate
 from jaxbio.inference.particles import particle_check
 from jaxbio.inference.states import fitted_values, smooth
 from tests.inference.stocks import YEARS, Gompertz, gompertz, shocked_path, table
@@ -92,11 +91,11 @@ def test_bands_add_the_parameters_errors_to_the_smoothers(filtered):
 
 def test_passing_through_the_first_point_gives_no_endless_likelihood(filtered):
     data = filtered.problem.data
-    first = filtered.track.expected[0, 0]
+    first = filtered.track.predictor[0, 0]
     exact = replace(data, value=np.full_like(data.value, np.exp(first)), cv=0 * data.cv + 1e-9)
-    weight = evaluate(replace(filtered.problem, data=exact), filtered.z)[1].weight
+    track = evaluate(replace(filtered.problem, data=exact), filtered.z)[1]
     sd = filtered.model.get("cod.noise_sd")
-    assert_allclose(weight.log_density[0, 0], stats.norm.logpdf(0, scale=sd))
+    assert_allclose(track.log_density[0, 0], stats.norm.logpdf(0, scale=sd))
 
 
 def test_the_fitted_model_carries_the_noise_and_the_survey_error(filtered, surveys):
@@ -121,7 +120,7 @@ class Blunted(Gompertz):
 def test_particles_follow_the_exact_model_and_so_can_disagree():
     model = Blunted.create(gompertz(noise_sd=0.15).parameters.to_dict())
     (problem,) = posed(model, [table(shocked_path(seed=2), 0.2, cv=0.2)], noise="cod")
-    fit = Fitted(problem, problem.unknowns.start, 0.0, np.eye(2), True)
+    fit = jb.Fit(problem, problem.unknowns.start, 0.0, np.eye(2), True)
     result = particle_check(fit, 2000, seed=0)
     assert result.conclusive
     assert not result.agrees

@@ -23,7 +23,7 @@ def test_series_keep_their_kind_unit_errors_and_timing(read):
         " | 1992,pollock,bottom trawl,,4,,1,0.5 | 1993,pollock,bottom trawl,,6,,,0.6"
         " | 1991,sea lion,,,0.03,,, | 1992,sea lion,,,NA,,,"
     )
-    assert trawl.source == Source("bottom_trawl", "pollock", index=True, biomass=True)
+    assert trawl.source == Source("bottom_trawl", "pollock", kind="index", biomass=True)
     assert_allclose(trawl.values, [5000, 4000, 6000])
     assert_allclose(trawl.cv, [0.2, 0.25, np.nan])
     assert_allclose(trawl.timing, [0.5, 0.5, 0.6])

@@ -1,7 +1,6 @@
-"""What a user asks of a fit, checked and turned into a `Problem` before anything is compiled."""
+"""What a user asks of a fit, checked and turned into a `FitProblem` before anything is compiled."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -10,75 +9,65 @@ import numpy as np
 from jaxbio.core.errors import InputError, Problems, located, unknown
 from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.model import Model
+from jaxbio.core.names import Name
 from jaxbio.core.parameters import Parameters
-from jaxbio.core.requests import Yearly, catch_series, check_covered, forcing_series, prepared
+from jaxbio.core.requests import Yearly, catch_series, check_covered, forcing_series
 from jaxbio.core.series import Series
-from jaxbio.inference.observations import Data, Observed
+from jaxbio.inference.data import Data, Observed
+from jaxbio.inference.exact import Exact
+from jaxbio.inference.integration import Integration
+from jaxbio.inference.kalman import Kalman
+from jaxbio.inference.options import FitOptions
 from jaxbio.inference.priors import describe_unknown
-from jaxbio.inference.problem import Problem, declare_nuisance
+from jaxbio.inference.problem import FitProblem, declare_nuisance
 from jaxbio.inference.unknowns import Unknowns
 
 _NOISE = ("noise_sd", "noise_autocorrelation", "noise_loading")
 _NEVER_SEEN = ("survey_sd", "survey_bias", "implementation_sd")
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The choices of a fit; `jaxbio.fit` documents them."""
-
-    free: Sequence[str] = ()
-    noise: Sequence[str] = ()
-    fixed: Mapping[str, float | None] = field(default_factory=dict)
-    priors: Mapping[str, Any] = field(default_factory=dict)
-    bounds: Mapping[str, Any] = field(default_factory=dict)
-    drivers: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    start: str = "model"
-    first_year: int | None = None
-    tied: Mapping[str, str] = field(default_factory=dict)
+def integration_for(noise: Sequence[str]) -> Integration:
+    """How the states are integrated out, given what has process error."""
+    return Kalman() if noise else Exact()
 
 
 def pose(
     model: Model,
     series: Sequence[Observed],
-    settings: Settings,
+    options: FitOptions,
     catch: Yearly = None,
     forcing: Yearly = None,
     covariates: Yearly = None,
-) -> Problem:
-    """The problem of fitting `model` to `series`."""
-    prepared(model, None)
-    if settings.start not in ("model", "unfished"):
-        raise InputError(
-            f"start must be 'model' or 'unfished', not {settings.start!r}. "
-            "To change or estimate a starting stock, fix or free `<species>.start`."
-        )
+) -> FitProblem:
+    """The problem of fitting `model` to `series`, with the tables that `options` name."""
     first = min(int(one.years.min()) for one in series)
-    if settings.first_year is not None:
-        first = check_count("first_year", settings.first_year, MAX_YEARS, least=-MAX_YEARS)
+    if options.first_year is not None:
+        first = check_count("first_year", options.first_year, MAX_YEARS, least=-MAX_YEARS)
     catches = catch_series(model, catch, np.int64(first))
-    if catches.values and settings.first_year is None:
+    if catches.values and options.first_year is None:
         first = int(catches.first_year)
     data = Data.of(series, first, _last_year(series, catches, first))
-    years = data.year[:, 0] + data.timed[0]
+    years = data.years
     known = (catches, forcing_series(model, forcing, np.int64(first)))
 
-    effects = _effects(model, settings.drivers, covariates, years)
-    noise = tuple(dict.fromkeys(settings.noise))
+    effects = _effects(model, options.drivers, covariates, years)
+    noise = tuple(dict.fromkeys(options.noise))
     model = _with_noise(model, noise)
     nuisance = declare_nuisance(data, tuple(effects))
-    fixed = _expand(settings.fixed, model, nuisance, "fixed")
+    fixed = _expand(options.fixed, model, nuisance, "fixed")
     with located("fixed"):
         given = {name: value for name, value in fixed.items() if value is not None}
         nuisance = nuisance.set({name: v for name, v in given.items() if name in nuisance})
         model = model.set({name: v for name, v in given.items() if name not in nuisance})
 
-    asked = _expand(dict.fromkeys(settings.free), model, nuisance, "free")
+    asked = _expand(dict.fromkeys(options.free), model, nuisance, "free")
     implied = [*_always_free(data, noise), *effects]
     names = [name for name in dict.fromkeys([*asked, *implied]) if name not in fixed]
-    tied = _ties(settings.tied, model, nuisance, names, fixed)
+    tied = _ties(options.tied, model, nuisance, names, fixed)
     names = [name for name in names if name not in tied]
-    _check_free([*names, *tied], noise, settings.start == "unfished")
-    priors, bounds = (_among(getattr(settings, key), names, key) for key in ("priors", "bounds"))
+    _check_free([*names, *tied], noise, options.start == "unfished")
+    priors = _among(options.priors, names, "priors")
+    bounds = _among(options.bounds, names, "bounds")
     rows = {}
     problems = Problems()
     for name in names:
@@ -89,7 +78,7 @@ def pose(
                 parameters, name, priors.get(name), bounds.get(name), size
             )
     problems.raise_any()
-    return Problem(
+    return FitProblem(
         model,
         nuisance,
         Unknowns.of(rows),
@@ -97,14 +86,15 @@ def pose(
         tuple(one for one in known if one.values),
         effects,
         noise,
-        settings.start == "unfished",
+        integration_for(noise),
+        options.start == "unfished",
         tuple(tied.items()),
     )
 
 
 def _last_year(series: Sequence[Observed], catches: Series, first: int) -> int:
     """The year of the run's last opening stock: as far as the catch goes, or else the data."""
-    needed = max(int(one.years.max()) + one.timed for one in series)
+    needed = max(int(one.years.max()) + int(one.timed) for one in series)
     last = min((max(one, default=first) + 1 for one in catches.known().values()), default=needed)
     problems = Problems()
     for one in series:
@@ -115,11 +105,11 @@ def _last_year(series: Sequence[Observed], catches: Series, first: int) -> int:
                 f"{name} has data for {_span(early)}, before the run starts in {first}. "
                 "Give the catch from that year (0 for no fishing), or drop those rows."
             )
-        late = one.years[one.years + one.timed > last]
+        late = one.years[one.years + int(one.timed) > last]
         if late.size:
             problems.add(
                 f"{name} has data for {_span(late)}, but the catch ends in {last - 1}. "
-                f"Give the catch up to {late.max() + one.timed - 1}, or drop those rows."
+                f"Give the catch up to {late.max() + int(one.timed) - 1}, or drop those rows."
             )
     problems.raise_any()
     if last == first:
@@ -184,7 +174,7 @@ def _check_drivable(model: Model, name: str) -> None:
 def _always_free(data: Data, noise: tuple[str, ...]) -> list[str]:
     """What the data and the noise call for, unless it is fixed."""
     names = [f"{name}.{kind}" for name in noise for kind in _NOISE[:2]]
-    names += [f"{source.name}.q" for source in data.sources if source.index]
+    names += [one.parameter(owner) for one in data.observation_columns() for owner in one.owners]
     lacking = (data.used & np.isnan(data.cv)).any(axis=0)
     return names + [f"{name}.observation_sd" for name in np.array(data.names)[lacking]]
 
@@ -196,11 +186,11 @@ def _expand(
     added = nuisance.names(defaults=True)
     expanded = {}
     problems = Problems()
-    only_added = nuisance.columns.keys() - model.parameters.columns.keys()
+    only_added = {"q", "degrees_of_freedom", *nuisance.columns} - model.parameters.columns.keys()
     for pattern, value in patterns.items():
         with problems.gather(), located(where):
             names = [name for name in added if fnmatchcase(name, pattern)]
-            if not names and pattern.rpartition(".")[2] in only_added:
+            if not names and Name.parse(pattern).kind in only_added:
                 raise unknown("parameter", pattern, added)
             try:
                 names = model.parameters.match(pattern) + names
@@ -226,7 +216,7 @@ def _ties(
     for name, leader in tied.items():
         if leader not in leaders:
             raise unknown("free parameter", leader, leaders, "tied")
-        if name.rpartition(".")[2] != leader.rpartition(".")[2]:
+        if Name.parse(name).kind != Name.parse(leader).kind:
             raise InputError(f"tied: {name} and {leader} are not the same kind of parameter.")
     return tied
 
@@ -247,7 +237,7 @@ def _check_free(names: Sequence[str], noise: tuple[str, ...], unfished: bool) ->
         raise InputError("nothing is free: name the parameters to estimate, such as '*.start'.")
     problems = Problems()
     for name in names:
-        owner, _, kind = name.rpartition(".")
+        owner, kind = Name.parse(name)
         if kind in _NOISE and owner not in noise:
             problems.add(f"free: {name} has no effect unless {owner} is named in noise.")
         elif kind in _NEVER_SEEN:

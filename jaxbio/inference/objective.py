@@ -15,8 +15,8 @@ from jaxtyping import Array, Float
 
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.tracing import compiled_lightly
-from jaxbio.inference.kalman import Track, follow
-from jaxbio.inference.problem import Problem
+from jaxbio.inference.integration import Track
+from jaxbio.inference.problem import FitProblem
 from jaxbio.search.tasks import Answer, Point, Task, Vector, run_together
 
 T = TypeVar("T")
@@ -25,24 +25,24 @@ LANES = 32
 """So many tasks or more repay a second compilation, vmapped to this width."""
 
 
-def objective(z: Float[Array, " unknowns"], problem: Problem) -> tuple[Float[Array, ""], Track]:
+def objective(z: Float[Array, " unknowns"], problem: FitProblem) -> tuple[Float[Array, ""], Track]:
     """The negative log of the likelihood times the prior."""
     trial = problem.trial(z)
-    track = follow(problem, trial)
+    track = problem.integration.follow(problem, trial)
     needed = problem.data.used & (problem.years[:, None] > track.status.year)
     computed = trial.started & (track.status.ok | ~needed.any())
-    value = problem.unknowns.penalty(z) - track.weight.log_density.sum()
+    value = problem.unknowns.penalty(z) - track.log_density.sum()
     return jnp.where(computed, value, jnp.inf), track
 
 
-def evaluate(problem: Problem, z: Vector) -> tuple[Point, Track]:
+def evaluate(problem: FitProblem, z: Vector) -> tuple[Point, Track]:
     """The objective at `z`, and the pass through the data that gave it."""
     packed, track = _value_and_gradient(z, problem)
     return _point(z, np.asarray(packed)), jax.device_get(track)
 
 
 def drive(
-    problems: Sequence[Problem],
+    problems: Sequence[FitProblem],
     tasks: Sequence[Task[T]],
     progress: Progress = silent,
     label: str = "Fitting",
@@ -52,7 +52,7 @@ def drive(
     return run_together(tasks, answer, progress, label)
 
 
-def _one_by_one(problems: Sequence[Problem]) -> Answer:
+def _one_by_one(problems: Sequence[FitProblem]) -> Answer:
     placed = [jax.tree.map(_on_device, problem) for problem in problems]
     return lambda asked: {
         lane: _point(z, np.asarray(_value_and_gradient(z, placed[lane])[0]))
@@ -60,7 +60,7 @@ def _one_by_one(problems: Sequence[Problem]) -> Answer:
     }
 
 
-def _side_by_side(problems: Sequence[Problem]) -> Answer:
+def _side_by_side(problems: Sequence[FitProblem]) -> Answer:
     """Full batches are vmapped. The rest go singly, so that one slow search costs only itself."""
     stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *problems)
     singly = _one_by_one(problems)
@@ -78,7 +78,7 @@ def _side_by_side(problems: Sequence[Problem]) -> Answer:
     return answer
 
 
-def batches(problems: Sequence[Problem]) -> bool:
+def batches(problems: Sequence[FitProblem]) -> bool:
     """Whether there are enough problems, and they differ only in their numbers."""
     if len(problems) < LANES:
         return False
@@ -95,13 +95,12 @@ def _point(z: Vector, packed: Float[np.ndarray, " 1+unknowns"]) -> Point:
     return Point(z, float(packed[0]) if np.isfinite(packed).all() else np.inf, packed[1:])
 
 
-def _differentiated(z: Any, problem: Problem) -> tuple[Float[Array, " 1+unknowns"], Track]:
+def _differentiated(z: Any, problem: FitProblem) -> tuple[Float[Array, " 1+unknowns"], Track]:
     def twice(z: Array) -> tuple[Array, tuple[Array, Track]]:
         value, track = objective(z, problem)
         return value, (value, track)
 
-    # Forward mode compiles in about half the time, and with few unknowns runs no slower.
-    derivative = jax.jacfwd if z.size <= (4 if problem.noise else 8) else jax.grad
+    derivative = jax.jacfwd if z.size <= problem.integration.most_forward else jax.grad
     gradient, (value, track) = derivative(twice, has_aux=True)(z)
     return jnp.append(value, gradient), track
 
@@ -110,5 +109,5 @@ _value_and_gradient = compiled_lightly(_differentiated)
 
 
 @compiled_lightly
-def _vmapped(z: Any, problems: Problem) -> Float[Array, "lanes 1+unknowns"]:
+def _vmapped(z: Any, problems: FitProblem) -> Float[Array, "lanes 1+unknowns"]:
     return jax.vmap(_differentiated)(z, problems)[0]
