@@ -12,7 +12,9 @@ import jaxbio as jb
 from jaxbio import extend
 
 NURSERIES = extend.EngineTable("nurseries", keys=("species", "ground"))
-EFFORT = {"trawl.effort": 1.0, "longline.effort": 0.5}
+BOTH_FLEETS = jb.rules.Combined(
+    (jb.rules.ConstantEffort("trawl", 1.0), jb.rules.ConstantEffort("longline", 0.5))
+)
 YEARS = np.arange(2000, 2025)
 
 
@@ -61,7 +63,7 @@ class BeachSeine(extend.Observation):
 @pytest.fixture(scope="module")
 def model():
     tables = (("fleets", ("trawl:cod", "longline:cod")), ("nurseries", ("cod:bay", "cod:bank")))
-    web = extend.Web(("cod",), tables=tables)
+    web = extend.Web(("cod",), links=(), tables=tables)
     values = {
         "cod.start": 40.0,
         "cod.fecundity": 0.6,
@@ -92,11 +94,10 @@ def fit(model):
 
 
 def test_the_steady_state_is_where_a_long_run_ends(model):
-    rule = jb.rules.Constant(EFFORT)
     left = np.exp(-0.07)
     by_hand = 100 * (0.6 * left / (1 - 0.7 * left) - 1) / left
-    assert_allclose(jb.simulate(model, 250, rule=rule).population[-1], by_hand, rtol=1e-6)
-    assert_allclose(jb.steady(model, rule=rule).population, by_hand, rtol=1e-6)
+    assert_allclose(jb.simulate(model, 250, rule=BOTH_FLEETS).population[-1], by_hand, rtol=1e-6)
+    assert_allclose(jb.steady(model, rule=BOTH_FLEETS).population, by_hand, rtol=1e-6)
 
 
 def test_a_fit_finds_the_engines_parameters_and_the_observations(fit):
@@ -116,6 +117,21 @@ def test_a_fit_with_process_error_passes_through_the_check(model):
 def test_a_fit_can_start_from_the_whole_unfished_state(model):
     fit = jb.fit(model, surveys(0.0)[-10:], start="unfished")
     assert_allclose(fit.states().population, 100, rtol=1e-8)
+
+
+def sustained_catch(mortality):
+    left = np.exp(-mortality)
+    return 100 * (0.6 * left / (1 - 0.7 * left) - 1) / left * (1 - left)
+
+
+def test_rules_for_its_fleets_are_evaluated_and_optimised(model):
+    run = jb.simulate(model, 30, rule=BOTH_FLEETS)
+    scores = jb.evaluate(model, {"both": BOTH_FLEETS}, years=30, replicates=2).to_frame()
+    print(scores)
+    best = jb.optimize(model, jb.rules.ConstantEffort("trawl", 1.0), years=250, restarts=1)
+    mortalities = np.linspace(0.05, 0.2, 301)
+    at_msy = mortalities[sustained_catch(mortalities).argmax()]
+    assert_allclose(0.05 * best.rule.effort, at_msy, rtol=0.03)
 
 
 def test_the_model_and_its_fit_are_saved_and_opened(model, fit, tmp_path):

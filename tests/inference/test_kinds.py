@@ -43,8 +43,8 @@ def test_the_filter_is_exact_for_a_linear_model_with_memory():
     model = Delayed.create({"cod.start": 100.0, "cod.noise_sd": 0.2})
     census = table(np.full(31, 140.0), 0.2, cv=0.1)
     balances = np.random.default_rng(1).normal(-0.1, 0.2, 30)
-    balance = table(balances, years=YEARS[:-1], species="all", kind="balance", sd=0.15)
-    data = pd.concat([census, balance.assign(likelihood="normal")])
+    balance = table(balances, years=YEARS[:-1], species="all", kind="balance")
+    data = pd.concat([census, balance.assign(sd=0.15, likelihood="normal")])
     (problem,) = posed(model, [data], noise="cod")
     fit = jb.Fit(problem, problem.unknowns.start, 0.0, np.eye(2), converged=True)
 
