@@ -115,7 +115,7 @@ def test_a_fit_with_process_error_passes_through_the_check(model):
 
 
 def test_a_fit_can_start_from_the_whole_unfished_state(model):
-    fit = jb.fit(model, surveys(0.0)[-10:], start="unfished")
+    fit = jb.fit(model.set({"cod.benchmark": 80.0}), surveys(0.0)[-10:], start="unfished")
     assert_allclose(fit.states().population, 100, rtol=1e-8)
 
 
@@ -127,7 +127,9 @@ def sustained_catch(mortality):
 def test_rules_for_its_fleets_are_evaluated_and_optimised(model):
     run = jb.simulate(model, 30, rule=BOTH_FLEETS)
     scores = jb.evaluate(model, {"both": BOTH_FLEETS}, years=30, replicates=2).to_frame()
-    print(scores)
+    landings = scores.set_index("metric").value[["trawl.landings", "longline.landings"]]
+    mean_catch = run.population[:-1].mean() * -np.expm1(-0.07)
+    assert_allclose(landings, mean_catch * np.array([5, 2]) / 7)
     best = jb.optimize(model, jb.rules.ConstantEffort("trawl", 1.0), years=250, restarts=1)
     mortalities = np.linspace(0.05, 0.2, 301)
     at_msy = mortalities[sustained_catch(mortalities).argmax()]

@@ -120,7 +120,7 @@ def _informed_start(problem: FitProblem) -> Vector:
     stocks = track.state[:, : len(species)]
     alive = dict(zip(species, (stocks > stocks[0] + np.log(COLLAPSED)).T, strict=True))
     ran = track.status.ok | (problem.years <= track.status.year)
-    expected = data.natural(track.predictor)
+    expected = data.natural(np.asarray(track.predictor))
     telling = data.used & (data.value > 0) & (expected > 0) & ran[:, None]
     start = unknowns.start.copy()
     for column, name in enumerate(data.names):

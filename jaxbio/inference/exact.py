@@ -9,7 +9,7 @@ from jaxbio.inference.integration import Integration, Smoothed, Track, capped
 from jaxbio.inference.problem import NO_RULE, FitProblem, FitTrial
 
 
-class Exact(Integration):
+class ExactRun(Integration):
     """One deterministic run."""
 
     most_forward = 8
@@ -35,7 +35,8 @@ class Exact(Integration):
         year_closed = np.maximum(np.arange(years + 1) - 1, 0)
         opening, stepped = jax.tree.map(lambda x: x[year_closed], (states, outputs))
         predict = jax.vmap(data.predict, in_axes=(None, None, 0, 0, 0, 0))
-        predictor = predict(model, trial.nuisance, opening, stepped, states, data.timing)
+        timing = jnp.asarray(data.timing)
+        predictor = predict(model, trial.nuisance, opening, stepped, states, timing)
         return Track(
             state=jnp.hstack([jax.vmap(model.to_vector)(states), predictor]),
             predictor=predictor,

@@ -81,7 +81,7 @@ def peel(fit: Fit, years: int, progress: Progress = silent, refit: int = 1) -> l
         problem = fit.problem.until(year)
         track = evaluate(problem, z)[1]
         population = np.exp(smooth(problem, track)[0])
-        expected = data.natural(track.predictor)
+        expected = data.natural(np.asarray(track.predictor))
         peels.append(Peel(year, converged, population, expected))
     return peels
 

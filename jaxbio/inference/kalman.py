@@ -55,7 +55,7 @@ class Kalman(Integration):
         rows = len(problem.years)
         size = model.to_vector(trial.start).size
         moving = size + len(noise)
-        picks = np.eye(moving + len(data.names))[moving:]
+        picks = jnp.asarray(np.eye(moving + len(data.names))[moving:])
         no_draws = jnp.zeros(len(problem.draws))
 
         def pack(position: Position, predictor: Array) -> Float[Array, " state"]:
@@ -113,7 +113,7 @@ class Kalman(Integration):
 
         It inverts nothing, which matters because a few shocks leave the covariance singular.
         """
-        kept = Linearised(*map(np.asarray, track.kept))
+        kept = jax.tree.map(np.asarray, track.kept)
         mean = np.array(track.state)
         series = len(problem.data.names)
         identity = np.eye(mean.shape[1])

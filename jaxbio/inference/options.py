@@ -47,7 +47,7 @@ class FitOptions:
 
 def _names(where: str, names: Any) -> tuple[str, ...]:
     many = isinstance(names, Iterable) and not isinstance(names, str)
-    listed = tuple(names) if many else (names,)
+    listed: tuple[Any, ...] = tuple(names) if many else (names,)
     if not all(isinstance(name, str) for name in listed):
         raise InputError(f"{where}: give a name or a list of names, not {names!r}.")
     return listed

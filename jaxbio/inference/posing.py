@@ -14,7 +14,7 @@ from jaxbio.core.parameters import Parameters
 from jaxbio.core.requests import Yearly, catch_series, check_covered, forcing_series
 from jaxbio.core.series import Series
 from jaxbio.inference.data import Data, Observed
-from jaxbio.inference.exact import Exact
+from jaxbio.inference.exact import ExactRun
 from jaxbio.inference.integration import Integration
 from jaxbio.inference.kalman import Kalman
 from jaxbio.inference.options import FitOptions
@@ -28,7 +28,7 @@ _NEVER_SEEN = ("survey_sd", "survey_bias", "implementation_sd")
 
 def integration_for(noise: Sequence[str]) -> Integration:
     """How the states are integrated out, given what has process error."""
-    return Kalman() if noise else Exact()
+    return Kalman() if noise else ExactRun()
 
 
 def pose(
