@@ -24,9 +24,11 @@ from jaxbio.ensemble.batch import Layout
 from jaxbio.ensemble.runner import Runner
 from jaxbio.policy.evaluation.evaluate import read_study
 from jaxbio.policy.optimization import merit
-from jaxbio.policy.optimization.descent import Curvature, Point, quasi_newton
+from jaxbio.policy.optimization.lagrangian import one_at_a_time
 from jaxbio.policy.optimization.search import Search
 from jaxbio.policy.optimization.tuning import Request, set_up_search
+from jaxbio.search.descent import descend, fresh_memory
+from jaxbio.search.tasks import Vector
 
 RULES = {
     3: jb.rules.HockeyStick("pollock"),
@@ -41,11 +43,11 @@ History = list[tuple[float, float]]
 
 
 @compiled
-def _value(problem: merit.Problem, layout: Layout, point: Point, goals: merit.Goal) -> Array:
+def _value(problem: merit.Problem, layout: Layout, point: Vector, goals: merit.Goal) -> Array:
     return merit.merits(problem, layout, jnp.tile(point, (layout.size, 1)), goals)[0][0]
 
 
-def by_cma(value: Callable[[Point], float], size: int, seconds: float) -> History:
+def by_cma(value: Callable[[Vector], float], size: int, seconds: float) -> History:
     # The first step shrinks with the number of weights, whose effects add.
     strategy = cma.CMAEvolutionStrategy(np.zeros(size), size**-0.5, {"seed": 1, "verbose": -9})
     history, start = [], time.perf_counter()
@@ -59,11 +61,12 @@ def by_cma(value: Callable[[Point], float], size: int, seconds: float) -> Histor
 
 
 def by_gradient(search: Search, goal: merit.Goal, seconds: float) -> History:
-    steps = quasi_newton(np.zeros(search.problem.size), goal, Curvature(), 10**6, 1e-7)
+    task = descend(np.zeros(search.problem.size), fresh_memory(), budget=10**6, tolerance=1e-7)
+    steps = one_at_a_time(task, goal)
     history, start, requests = [], time.perf_counter(), next(steps)
     while time.perf_counter() - start < seconds:
         readings = search.read(requests)
-        history.append((time.perf_counter() - start, float(readings[0].merit)))
+        history.append((time.perf_counter() - start, readings[0].value))
         try:
             requests = steps.send(readings)
         except StopIteration:
@@ -80,14 +83,14 @@ def race(size: int, replicates: int, seconds: float) -> str:
     goal = goal._replace(scale=1e6, weight=10.0 / study.first.years, pooled=goal.pooled & False)
     goals, zero = merit.Goal(*(np.array([part]) for part in goal)), np.zeros(size)
 
-    def value(point: Point) -> float:
+    def value(point: Vector) -> float:
         return float(_value(search.problem, search.layout, point, goals))
 
-    assert math.isclose(value(zero), search.read([(zero, goal)])[0].merit, rel_tol=1e-9)
-    (curvature := Curvature()).learn(zero + 1, zero + 1)
-    for _ in range(2):  # the optimiser's own steps compile too
-        curvature.direction(zero + 1)
-        curvature.learn(zero + 1, zero + 1)
+    assert math.isclose(value(zero), search.read([(zero, goal)])[0].value, rel_tol=1e-9)
+    memory = fresh_memory()
+    for change in (0.5, 2.0, 0.5):  # the optimiser's own steps compile too
+        memory.learn(zero + 1, zero + change)
+        memory.times(zero + 1)
     theirs, ours = by_cma(value, size, seconds), by_gradient(search, goal, seconds / 4)
     best = [min(found for _, found in history) for history in (theirs, ours)]
     target = min(best) + NEAR if size == 3 else best[0]

@@ -32,6 +32,7 @@ class Range:
     tuned: bool = True
     optional: bool = False  # None means "do without", and not "choose one for me"
     array: bool = False
+    size: float | None = None  # of a large move, if it is unbounded; by default, its own size
 
 
 def number(domain: Domain = NON_NEGATIVE, **options: Any) -> Any:
@@ -70,6 +71,19 @@ class BuiltIn(Rule):
 
     def named_species(self) -> tuple[str, ...]:
         return ()
+
+    @property
+    def follows_surveys(self) -> bool:
+        """Whether its catch jumps with every survey, whatever its numbers are."""
+        return False
+
+    def constants(self) -> dict[str, Any]:
+        """The controls that it sets without regard to surveys, and their values."""
+        return {}
+
+    def delays(self) -> Any:
+        """If its arrays are by year, the years from the first of them to each."""
+        return 0.0
 
     def check_names(self, model: Model) -> None:
         """Refuse a name that `model` does not have."""
@@ -141,6 +155,10 @@ class OneStock(BuiltIn):
 
     def named_species(self) -> tuple[str, ...]:
         return (self.species,)
+
+    @property
+    def follows_surveys(self) -> bool:
+        return True
 
 
 def typical_biomass(model: Model, species: str) -> Float[Array, ""]:

@@ -80,6 +80,10 @@ class ConstantCatch(OneStock):
 
     catch: Number = number()
 
+    @property
+    def follows_surveys(self) -> bool:
+        return False
+
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         return {f"{self.species}.catch": self.catch}, memory
 
@@ -97,6 +101,13 @@ class ConstantEffort(OneStock):
     """
 
     effort: Number = number()
+
+    @property
+    def follows_surveys(self) -> bool:
+        return False
+
+    def constants(self) -> dict[str, Any]:
+        return {f"{self.species}.effort": self.effort}
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         return {f"{self.species}.effort": self.effort}, memory

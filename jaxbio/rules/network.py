@@ -35,10 +35,10 @@ class Network(OneStock):
     width: int = eqx.field(static=True, default=16)
     sees_catch: bool = eqx.field(static=True, default=False)
     typical: Number = number(POSITIVE, array=True, tuned=False)
-    hidden_weights: Number = number(REAL, array=True)
-    hidden_bias: Number = number(REAL, array=True)
-    output_weights: Number = number(REAL, array=True)
-    output_bias: Number = number(REAL)
+    hidden_weights: Number = number(REAL, array=True, size=1.0)
+    hidden_bias: Number = number(REAL, array=True, size=1.0)
+    output_weights: Number = number(REAL, array=True, size=1.0)
+    output_bias: Number = number(REAL, size=1.0)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         surveys = zip(self.named_species(), self.typical, strict=True)
@@ -50,6 +50,10 @@ class Network(OneStock):
         hidden = jnp.tanh(total + self.hidden_bias)
         share = jax.nn.sigmoid(jnp.sum(self.output_weights * hidden) + self.output_bias)
         return {f"{self.species}.catch": share * survey.biomass(self.species)}, memory
+
+    @property
+    def follows_surveys(self) -> bool:
+        return not self.sees_catch
 
     def named_species(self) -> tuple[str, ...]:
         return (self.species, *self.watches)
@@ -84,7 +88,7 @@ class Network(OneStock):
         surveys = 1 + len(self.watches)
         return {
             "typical": (surveys,),
-            "hidden_weights": (surveys + bool(self.sees_catch), width),
+            "hidden_weights": (surveys + 1 if self.sees_catch else surveys, width),
             "hidden_bias": (width,),
             "output_weights": (width,),
         }

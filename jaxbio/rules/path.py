@@ -82,6 +82,13 @@ class Path(BuiltIn):
         count = years if path.years is None else len(path.years)
         return replace(path, values=np.broadcast_to(path.values, count))
 
+    def constants(self) -> dict[str, Any]:
+        return {self.control: self.values}
+
+    def delays(self) -> Any:
+        years = np.array(self.years or range(len(self.values)))
+        return years - years.min()
+
     def suggested(self, model: Model) -> dict[str, Any]:
         species, kind = Name.parse(self.control)
         if kind in FISHING:

@@ -3,6 +3,8 @@
 positive, or above some limit a     z = log(value - a)
 between two limits a and b          z = logit((value - a) / (b - a))
 any sign                            z = value / its typical size
+
+On a `ClosedScale` a value can also lie on a limit.
 """
 
 import math
@@ -11,6 +13,8 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+
+_ON_LIMIT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -47,3 +51,32 @@ class Scale:
         capped = floored & xp.isfinite(self.ceiling)
         floor = xp.where(floored, self.floor, 0.0)
         return floored, capped, floor, xp.where(capped, self.ceiling - floor, 1.0)
+
+
+class ClosedScale(Scale):
+    """A scale that reaches its one or two limits, at a regular minimum, so many may rest on them.
+
+    one limit a     value = a + z^2, or a - z^2
+    two, a and b    value = a + (b - a) sin^2 z
+    """
+
+    def working(self, value: Any, xp: ModuleType = np) -> Any:
+        both, limit, span = self._limits(xp)
+        root = xp.sqrt((value - limit) / span)
+        return xp.where(both, xp.arcsin(xp.minimum(root, 1.0)), root)
+
+    def natural(self, z: Any, xp: ModuleType = np) -> Any:
+        both, limit, span = self._limits(xp)
+        share = xp.sin(z) ** 2
+        if xp is np:  # a result that has all but reached a limit is put on it
+            share = np.where(np.minimum(share, 1 - share) < _ON_LIMIT, np.round(share), share)
+        return xp.minimum(limit + span * xp.where(both, share, z**2), self.ceiling)
+
+    def stretch(self, z: Any, xp: ModuleType = np) -> Any:
+        both, _, span = self._limits(xp)
+        return span * xp.where(both, xp.sin(2 * z), 2 * z)
+
+    def _limits(self, xp: ModuleType) -> tuple[Any, Any, Any]:
+        """Whether there are two; the one at `z = 0`; and the width, or else the way inwards."""
+        floored, both, floor, width = self._kinds(xp)
+        return both, xp.where(floored, floor, self.ceiling), xp.where(floored, width, -1.0)

@@ -1,29 +1,24 @@
 """Minimising within a box, from values and gradients alone.
 
-Directions come from optax's L-BFGS. The line search runs on the host, since a compiled one would
-hold its own copies of the likelihood. Fisheries likelihoods have long thin valleys, so when L-BFGS
-is slow the Hessian is measured, and the search goes on in the coordinates that make it round.
+Fisheries likelihoods have long thin valleys, so when L-BFGS is slow the Hessian is measured, and
+the search goes on in the coordinates that make it round.
 """
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import optax
 
-from jaxbio.core.tracing import compiled_in_haste
 from jaxbio.search.curvature import rough_curvature
+from jaxbio.search.inverse_hessian import InverseHessian
+from jaxbio.search.line_search import line_search
 from jaxbio.search.tasks import Mask, Matrix, Point, Task, Vector
 
 _SOLVED = 1e-4  # the gradient's length, per standard error
 _NEAR = 0.05  # the same, where rounding or a kink lets no step do better
 _NO_GAIN = 1e-6
 _FLATTEST = 1e-2
-_LONGEST_MOVE = 2.0
 _MAX_HESSIANS = 25
-_MAX_TRIALS = 20
-_LBFGS = optax.scale_by_lbfgs(memory_size=20)
-_remember = compiled_in_haste(_LBFGS.init)
-_turn = compiled_in_haste(_LBFGS.update)
 
 
 class Minimum(NamedTuple):
@@ -97,51 +92,28 @@ def _steepness(point: Point, basis: Matrix) -> float:
 
 def _descend(point: Point, basis: Matrix, box: _Box) -> Task[tuple[Point, Mask]]:
     """L-BFGS along `basis` until it is solved, slow, stuck, or blocked by the bounds it returns."""
-    u = np.zeros(point.z.size)
-    memory: Any = _remember(u)
-    for _ in range(max(20, 2 * u.size)):
-        if _steepness(point, basis) < _SOLVED:
+    size = point.z.size
+    memory = InverseHessian(memory=20)
+    for _ in range(max(20, 2 * size)):
+        steepness = _steepness(point, basis)
+        if steepness < _SOLVED:
             break
-        uphill, memory = _turn(point.gradient @ basis, memory, u)
-        direction = -np.asarray(uphill)
+        gradient = point.gradient @ basis
+        direction = -gradient / max(steepness, 1.0) if memory.blank else -memory.times(gradient)
         move = basis @ direction
         if not move @ point.gradient < 0:
             break
         room = box.room(point.z, move)
         if room.min() < 1e-12:
             return point._replace(z=box.step(point.z, move, 1e-12)), room < 1e-12
-        after, length = yield from _line_search(point, move, box)
-        if length == 0 or length == room.min():
-            return after, room == length
-        if (after.gradient - point.gradient) @ move <= 0:
-            memory = _remember(u)  # L-BFGS can only remember upward curvature
-        point = after
-        u = u + length * direction
-    return point, np.zeros(u.size, bool)
-
-
-def _line_search(start: Point, move: Vector, box: _Box) -> Task[tuple[Point, float]]:
-    """Bracket a step that meets the weak Wolfe conditions, which a kink also allows."""
-    slope = start.gradient @ move
-    longest = float(min(box.room(start.z, move).min(), _LONGEST_MOVE / np.abs(move).max()))
-    best = start
-    short = 0.0
-    long = np.inf
-    length = min(1.0, longest)
-    for _ in range(_MAX_TRIALS):
-        point = yield box.step(start.z, move, length)
-        if point.value <= start.value + 1e-4 * length * slope:
-            best = point
-            short = length
-            if point.gradient @ move >= 0.9 * slope or length == longest:
-                break
-            length = min(4 * length, longest) if np.isinf(long) else (short + long) / 2
+        place = partial(box.step, point.z, move)
+        step = yield from line_search(point, move, room=room.min(), place=place)
+        if step.length == 0 or step.length == room.min():
+            return step.point, room == step.length
+        change = step.point.gradient - point.gradient
+        if change @ move > 0:
+            memory.learn(step.length * direction, change @ basis)
         else:
-            long = length
-            width = length - short
-            falling = best.gradient @ move
-            parabola = -falling * width / (2 * (point.value - best.value - falling * width))
-            length = short + width * float(np.clip(parabola, 0.1, 0.5))
-            if -slope * length < 1e-14 * abs(start.value):
-                break
-    return best, short
+            memory.forget()  # L-BFGS can only remember upward curvature
+        point = step.point
+    return point, np.zeros(size, bool)

@@ -3,9 +3,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize
 
+from jaxbio.search.bounds import ClosedScale
 from jaxbio.search.curvature import curvature
+from jaxbio.search.inverse_hessian import InverseHessian
 from jaxbio.search.lbfgs import minimise
-from jaxbio.search.tasks import Point
+from jaxbio.search.tasks import Point, in_batches, run_together
 
 WIDE = np.full(3, 10.0)
 START = np.array([-1.2, 1.0, 0.5])
@@ -96,3 +98,45 @@ def test_a_kink_beside_the_point_is_not_taken_for_curvature(distance):
     z = np.zeros(3)
     measured = run(curvature(Point(z, *creased(z)), np.ones(3, bool)), creased)
     assert_allclose(np.linalg.eigvalsh(measured), np.linalg.eigvalsh(expected), rtol=1e-6)
+
+
+def test_the_inverse_hessian_is_that_of_bfgs_whatever_gradients_it_is_applied_to():
+    random = np.random.default_rng(0)
+    hessian = np.diag([1.0, 4.0, 9.0])
+    memory = InverseHessian(memory=20)
+    moves = random.normal(size=(4, 3))
+    for move in moves:
+        memory.learn(move, hessian @ move)
+        memory.times(random.normal(size=3))
+    change = hessian @ moves[-1]
+    expected = np.eye(3) * (moves[-1] @ change) / (change @ change)
+    for move in moves:
+        weight = 1 / (move @ hessian @ move)
+        turn = np.eye(3) - weight * np.outer(move, hessian @ move)
+        expected = turn @ expected @ turn.T + weight * np.outer(move, move)
+    assert_allclose(memory.times(START), expected @ START, rtol=1e-10)
+
+
+def test_tasks_that_ask_for_lists_share_full_batches():
+    def task(count):
+        first = yield list(range(count))
+        return first + (yield [10])
+
+    sizes = []
+
+    def doubled(batch):
+        sizes.append(len(batch))
+        return [2 * one for one in batch]
+
+    found = run_together([task(1), task(4), task(2)], in_batches(doubled, width=3))
+    assert found == [[0, 20], [0, 2, 4, 6, 20], [0, 2, 20]]
+    assert sizes == [3, 3, 3, 1]
+
+
+@pytest.mark.parametrize(("floor", "ceiling"), [(1.0, np.inf), (-np.inf, 3.0), (1.0, 3.0)])
+def test_a_closed_scale_reaches_its_limits_and_inverts(floor, ceiling):
+    scale = ClosedScale(floor, ceiling)
+    values = np.array([1.0, 1.5, 3.0])
+    z = scale.working(values)
+    assert_allclose(scale.natural(z), values)
+    assert_allclose(scale.stretch(z), (scale.natural(z + 1e-5) - values) / 1e-5, atol=1e-4)

@@ -4,15 +4,18 @@ After each round the exact rule is run on many other replicates. What it shows c
 smoothed floors, so neither the smoothing nor a lucky sample moves the answer.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from jaxtyping import Bool
 
 from jaxbio.core.errors import NumericalError
-from jaxbio.policy.optimization.descent import Curvature, Point, Steps, evolve, probe, quasi_newton
-from jaxbio.policy.optimization.merit import Goal, Standing
+from jaxbio.policy.optimization.merit import Goal, MeritPoint, Standing
+from jaxbio.search.adam import probe, smoothed_adam
+from jaxbio.search.descent import descend, fresh_memory
+from jaxbio.search.tasks import Vector, relayed
 
 _ROUNDS = 14
 _FIRST_WEIGHT = 10.0
@@ -21,7 +24,11 @@ _HEAVIEST = 1e6
 _STEEP = 20.0
 _REACH = 0.2
 
-Check = Callable[[Point, Goal], tuple[Standing, Bool[np.ndarray, "models protected"]]]
+T = TypeVar("T")
+Steps = Generator[list[tuple[Vector, Goal]], list[MeritPoint], T]
+"""A task that asks for the merit at several points, each for a goal."""
+
+ExactCheck = Callable[[Vector, Goal], tuple[Standing, Bool[np.ndarray, "models protected"]]]
 """The exact rule's standing, and where its pooled years turn out not to be alike."""
 
 
@@ -30,15 +37,15 @@ class Settings:
     budget: int  # of gradients
     tolerance: float  # in the merit, for one round
     margin: float  # each constraint is aimed this far inside, so that it ends up met
-    stretch: Point
-    check: Check | None  # None if there are no constraints
+    stretch: Vector
+    check: ExactCheck | None  # None if there are no constraints
 
 
 @dataclass(frozen=True)
 class Candidate:
     """Where one search ended."""
 
-    point: Point
+    point: Vector
     goal: Goal
     value: float
     violation: float
@@ -53,25 +60,25 @@ class Candidate:
 
 
 def pursue(
-    point: Point, goal: Goal, moving: slice, settings: Settings, random: np.random.Generator
+    point: Vector, goal: Goal, moving: slice, settings: Settings, random: np.random.Generator
 ) -> Steps[Candidate | None]:
     """The best rule found from `point`, or None if no replicate can be run there."""
     zeros = np.zeros_like(goal.shares())
     goal = goal._replace(shift=zeros, multipliers=zeros)
-    (here,) = yield [(point, goal)]
-    if not np.isfinite(here.merit):
+    (start,) = yield [(point, goal)]
+    if not np.isfinite(start.value):
         return None
-    scale, exploded = yield from probe(point, goal, here)
+    here = start.reading
+    scale, exploded = yield from _probed(start, goal)
     scale = scale if scale > 1e-12 * abs(here.value) else abs(here.value) or 1.0
-    goal = goal._replace(
-        baseline=here.value, scale=scale, weight=_FIRST_WEIGHT * bool(settings.check)
-    )
+    first_weight = _FIRST_WEIGHT if settings.check else 0.0
+    goal = goal._replace(baseline=here.value, scale=scale, weight=first_weight)
 
     margin = settings.margin
     if settings.check:
         exact, _ = settings.check(point, goal)
         goal = goal._replace(shift=goal.excess(exact) + margin - goal.excess(here.standing))
-    curvature = Curvature(settings.stretch)
+    memory = fresh_memory()
     found = []
     stuck = 0
     reach = _REACH
@@ -79,23 +86,38 @@ def pursue(
     for _ in range(_ROUNDS):
         descent = None
         if not exploded:
-            descent = yield from quasi_newton(point, goal, curvature, budget, settings.tolerance)
-            point = descent.point
-            if descent.steepest > _STEEP or descent.reading.blind:
-                _, exploded = yield from probe(point, goal, descent.reading)
+            task = descend(
+                point, memory, budget=budget, tolerance=settings.tolerance, stretch=settings.stretch
+            )
+            descent = yield from one_at_a_time(task, goal)
+            point = descent.point.z
+            if descent.steepest > _STEEP or descent.point.reading.blind:
+                _, exploded = yield from _probed(descent.point, goal)
         if descent is None or exploded:
-            descent = yield from evolve(point, goal, moving, reach, random)
-            point = descent.point
+            descent = yield from _several_at_a_time(
+                smoothed_adam(point, moving, reach, random), goal
+            )
+            point = descent.point.z
             reach = max(0.7 * reach, _REACH / 4)
-        smooth = descent.reading.standing
-        last = Candidate(point, goal, descent.reading.value, 0, smooth, descent.converged, exploded)
+        reading = descent.point.reading
+        smooth = reading.standing
+        last = Candidate(
+            point,
+            goal,
+            value=reading.value,
+            violation=0.0,
+            standing=smooth,
+            converged=descent.converged,
+            exploded=exploded,
+        )
         if settings.check is None:
             return last
 
         exact, unlike = settings.check(point, goal)
         goal = _unpooled(goal, unlike)
         excess = goal.excess(exact)
-        found.append(last := replace(last, goal=goal, standing=exact, violation=excess.max()))
+        last = replace(last, goal=goal, standing=exact, violation=excess.max())
+        found.append(last)
         # The pull that the descent felt balances the objective. The exact excess moves the shift,
         # and would overshoot if it moved the multipliers too.
         felt, due = (
@@ -113,7 +135,8 @@ def pursue(
         if stuck == 2 and goal.weight > _FIRST_WEIGHT * _GROWTH:
             break
         slow = last.violation > max(0.25 * before, 0.0) and before > 0
-        weight = min(goal.weight * _GROWTH ** (slow + bool(stuck)), _HEAVIEST)
+        growth = (_GROWTH if slow else 1.0) * (_GROWTH if stuck else 1.0)
+        weight = min(goal.weight * growth, _HEAVIEST)
         shift = excess + margin - goal.excess(smooth)
         goal = goal._replace(shift=shift, multipliers=multipliers, weight=weight)
         budget = budget if len(found) < 4 else settings.budget // 10
@@ -125,6 +148,21 @@ def best(candidates: list[Candidate | None]) -> Candidate:
     if not found:
         raise NumericalError("No replicate could be computed under the starting rule.")
     return min(found, key=lambda one: one.rank)
+
+
+def one_at_a_time(task: Generator[Vector, MeritPoint, T], goal: Goal) -> Steps[T]:
+    """A search that asks for single points, put to work on `goal`."""
+    return relayed(task, ask=lambda z: [(z, goal)], reply=lambda points: points[0])
+
+
+def _several_at_a_time(task: Generator[list[Vector], Any, T], goal: Goal) -> Steps[T]:
+    return relayed(task, ask=lambda several: [(z, goal) for z in several], reply=list)
+
+
+def _probed(point: MeritPoint, goal: Goal) -> Steps[tuple[float, bool]]:
+    """The merit's scale, and whether gradients explode or are mostly not finite."""
+    scale, exploded = yield from _several_at_a_time(probe(point), goal)
+    return scale, exploded or bool(point.reading.blind > 0.5)
 
 
 def _unpooled(goal: Goal, unlike: Bool[np.ndarray, "models protected"]) -> Goal:

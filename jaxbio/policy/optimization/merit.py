@@ -23,6 +23,7 @@ from jaxbio.policy.evaluation.objectives import Measure
 from jaxbio.policy.evaluation.panel import Panel
 from jaxbio.policy.evaluation.trial import levels, measured, yearly_change
 from jaxbio.policy.optimization.coordinates import Coordinates
+from jaxbio.search.tasks import Vector
 
 ROUNDING = 0.02
 """The relative width over which a rule's switches are smoothed for the gradient."""
@@ -79,6 +80,15 @@ class Reading(NamedTuple):
     @property
     def standing(self) -> Standing:
         return Standing(self.floors, self.change)
+
+
+class MeritPoint(NamedTuple):
+    """A reading as a search sees it: `value` is the merit, infinite if nothing could be run."""
+
+    z: Vector
+    value: float
+    gradient: Vector
+    reading: Reading
 
 
 class Problem(eqx.Module):

@@ -1,6 +1,5 @@
 """A search, set up: its replicates, its compiled merit, and the batch that its members share."""
 
-import collections
 import functools
 import math
 from collections.abc import Sequence
@@ -18,10 +17,10 @@ from jaxbio.policy.evaluation.scoring import measures_of
 from jaxbio.policy.evaluation.study import Study
 from jaxbio.policy.optimization import merit
 from jaxbio.policy.optimization.coordinates import Coordinates
-from jaxbio.policy.optimization.descent import Point, Steps
-from jaxbio.policy.optimization.lagrangian import Candidate, Settings, pursue
-from jaxbio.policy.optimization.merit import Goal, Problem, Reading, Standing
+from jaxbio.policy.optimization.lagrangian import Candidate, Settings, Steps, pursue
+from jaxbio.policy.optimization.merit import Goal, MeritPoint, Problem, Reading, Standing
 from jaxbio.rules.advice import controls
+from jaxbio.search.tasks import Vector, in_batches, run_together
 
 # Far past any replicate that `evaluate` can run, so that its draws are always fresh.
 _FIRST_FOR_GRADIENTS = 2**30
@@ -29,7 +28,9 @@ _FIRST_FOR_CHECKS = 2**31
 _EARLY_YEARS = 10
 _FEW_NUMBERS = 10
 _MOST_STRETCH = math.log(100)
-_LUCK, _UNLIKE = 2.0, 3.5  # standard errors by which the worst of like years exceeds their mean
+# Standard errors by which the worst of like years may exceed their mean, and never does.
+_LUCK = 2.0
+_UNLIKE = 3.5
 _SCATTER = 0.5  # of restarts about the start
 FEW = 16
 """Up to this many replicates, gradients are cheap and the merit is free of sampling error."""
@@ -105,7 +106,12 @@ class Search:
     def solve(self, goals: Sequence[tuple[Goal, int]], task: str) -> list[list[Candidate | None]]:
         """For each goal, what so many restarts found. The first of them is the rule as given."""
         members = [self._member(goal, k) for goal, restarts in goals for k in range(restarts)]
-        found = iter(self._in_step(members, task))
+
+        def read(requests: list[tuple[Vector, Goal]]) -> list[MeritPoint]:
+            self.runner.progress(task if self.calls else "Compiling the gradient", self.calls)
+            return self.read(requests)
+
+        found = iter(run_together(members, in_batches(read, self.width)))
         return [[next(found) for _ in range(restarts)] for _, restarts in goals]
 
     def _member(self, goal: Goal, restart: int) -> Steps[Candidate | None]:
@@ -124,36 +130,7 @@ class Search:
         settings = Settings(self.budget, tolerance, margin, self._stretch, check)
         return pursue(point, goal, moving, settings, random)
 
-    def _in_step(self, members: list[Steps[Candidate | None]], task: str) -> list[Candidate | None]:
-        """Run the members to their ends, with their requests queued into full batches."""
-        queue = collections.deque()
-        results = {}
-        wanted = {}
-        replies = {index: [] for index in range(len(members))}
-
-        def resume(index: int, readings: list[Reading] | None) -> None:
-            try:
-                requests = members[index].send(readings)  # pyright: ignore[reportArgumentType]
-            except StopIteration as stop:
-                results[index] = stop.value
-            else:
-                wanted[index] = len(requests)
-                replies[index] = []
-                queue.extend((index, *request) for request in requests)
-
-        for index in range(len(members)):
-            resume(index, None)
-        while queue:
-            self.runner.progress(task if self.calls else "Compiling the gradient", self.calls)
-            batch = [queue.popleft() for _ in range(min(self.width, len(queue)))]
-            readings = self.read([request[1:] for request in batch])
-            for (index, *_), reading in zip(batch, readings, strict=True):
-                replies[index].append(reading)
-                if len(replies[index]) == wanted[index]:
-                    resume(index, replies[index])
-        return [results[index] for index in range(len(members))]
-
-    def read(self, requests: Sequence[tuple[Point, Goal]]) -> list[Reading]:
+    def read(self, requests: Sequence[tuple[Vector, Goal]]) -> list[MeritPoint]:
         """One call of the compiled merit, or its result from the journal."""
         points, goals = zip(*requests, *[requests[0]] * (self.width - len(requests)), strict=True)
         batch = (np.stack(points), Goal(*map(np.array, zip(*goals, strict=True))))
@@ -166,10 +143,15 @@ class Search:
             readings = Reading(*map(np.asarray, merit.read(self.problem, self.layout, *batch)))
             if journal is not None:
                 journal[key] = readings._asdict()
-        return [Reading(*(part[i] for part in readings)) for i in range(len(requests))]
+        found = []
+        for index, (z, _) in enumerate(requests):
+            one = Reading(*(part[index] for part in readings))
+            value = float(one.merit) if np.isfinite(one.merit) else math.inf
+            found.append(MeritPoint(z, value, one.gradient, one))
+        return found
 
     def check(
-        self, point: Point, goal: Goal
+        self, point: Vector, goal: Goal
     ) -> tuple[Standing, Bool[np.ndarray, "models protected"]]:
         """The exact rule's standing on other replicates, by the code that will score it."""
         problem = self.problem
@@ -180,7 +162,7 @@ class Search:
         trial = replace(trial, rules=(trial.rules[goal.simple],), whole=("levels",))
         tally = self.runner.tally(trial, range(_FIRST_FOR_CHECKS, _FIRST_FOR_CHECKS + count))
         models = range(len(self.study.experiments))
-        error = self.noisy * math.sqrt(self.risk * count + 1) / count
+        error = math.sqrt(self.risk * count + 1) / count if self.noisy else 0.0
         chances = np.minimum(self.risk + error * np.array([0.0, _LUCK, _UNLIKE]), 1.0)
         change = np.array([tally.mean[f"{m}/0/catch_change"] for m in models])
         floors = np.zeros(goal.pooled.shape)
@@ -201,7 +183,7 @@ class Search:
         return Standing(floors, change), unlike
 
     @functools.cached_property
-    def _stretch(self) -> Point:
+    def _stretch(self) -> Vector:
         """Undoes discounting, so that the late years of a path are found as soon as the early."""
         delays = self.problem.rule.delays()
         rate = self.study.first.model.get("discount_rate")

@@ -10,9 +10,8 @@ from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.core.rule import Rule
 from jaxbio.rules.advice import controls
-from jaxbio.rules.base import OneStock
-from jaxbio.rules.constant import ConstantCatch, ConstantEffort, ConstantRate, ConstantRates
-from jaxbio.rules.network import Network
+from jaxbio.rules.base import BuiltIn
+from jaxbio.rules.constant import ConstantEffort, ConstantRate, ConstantRates
 from jaxbio.rules.path import Path
 from jaxbio.rules.wrappers import Blended, Combined, Scaled, layers
 
@@ -35,9 +34,7 @@ def steadied(rule: Rule) -> Rule:
     """`rule`, blended with last year's advice if it follows every survey and cannot help it."""
     if isinstance(rule, Combined):
         return Combined([steadied(one) for one in rule.rules])
-    steady = isinstance(rule, ConstantCatch) or (isinstance(rule, Network) and rule.sees_catch)
-    follows = isinstance(rule, OneStock) and not steady and not isinstance(rule, ConstantEffort)
-    return Blended(rule) if follows else rule
+    return Blended(rule) if isinstance(rule, BuiltIn) and rule.follows_surveys else rule
 
 
 def simple_rule(rule: Rule, model: Model) -> tuple[str, Rule | None]:
@@ -69,10 +66,7 @@ def from_constants(rule: Rule, simple: Rule) -> Rule | None:
     """`rule`, with its paths level at the constants of `simple`; None if it has no such path."""
     constants = {}
     for part in simple.rules if isinstance(simple, Combined) else [simple]:
-        if isinstance(part, Path):
-            constants[part.control] = part.values
-        elif isinstance(part, ConstantEffort):
-            constants[f"{part.species}.effort"] = part.effort
+        constants |= part.constants() if isinstance(part, BuiltIn) else {}
 
     def levelled(node: Any) -> Any:
         if not (_is_path(node) and node.control in constants):

@@ -57,7 +57,8 @@ def optimize(
         raise InputError(f"compare: '{OPTIMISED}' names the result; call that rule something else.")
     search, label = set_up_search(study, request, runner, others)
     goals = [(search.goal(study.keep, request.max_change), search.width)]
-    goals += [(search.goal(study.keep, None, simple=True), search.width)] * bool(label)
+    if label:
+        goals.append((search.goal(study.keep, max_change=None, simple=True), search.width))
     found, *simple = search.solve(goals, "Searching for a better rule")
     if label and any(simple[0]):
         plain = best(simple[0])
@@ -98,7 +99,8 @@ def frontier(
     if shares is None:
         ends = [best(found) for found in solve([-1.0, 2.0], "Finding the frontier's ends")]
         low, high = (_attained(search, one)[species] for one in ends)
-        low, high = max(low, 0.01), max(high - 0.02 * (high - low), 0.01)
+        high = max(high - 0.02 * (high - low), 0.01)
+        low = max(low, 0.01)
         shares = sorted({_floored(x) for x in np.linspace(low, high, _FRONTIER_POINTS)})
     optima = [
         _scored(search, request, found, keep | {species: share}, {}, margins=False)
@@ -216,7 +218,9 @@ def _beside(optimum: Optimum, simple: str) -> Optimum:
         "shape that this kind of rule cannot take; or else more restarts may help."
     )
     behind = optimum.feasible and gap > 3 * error + 1e-9 * abs(optimum.score.value)
-    return replace(optimum, simple=simple, notes=(*[note] * behind, *optimum.notes))
+    return replace(
+        optimum, simple=simple, notes=(note, *optimum.notes) if behind else optimum.notes
+    )
 
 
 def _shortfalls(
@@ -240,7 +244,7 @@ def _shortfalls(
                 f"It is infeasible to keep {limit} with this kind of rule. The nearest that can "
                 f"be met is {nearest[name]:g} at that risk, or {share:g} at a risk of {worst:.3g}."
             )
-        elif worst > risk + 4 * error * search.noisy:
+        elif worst > risk + (4 * error if search.noisy else 0.0):
             unmet.append(
                 f"The rule kept {limit} on the search's draws, but on fresh ones its risk is "
                 f"{worst:.3g}: use more replicates."
