@@ -20,13 +20,13 @@ from jaxtyping import Array
 import jaxbio as jb
 from benchmarks import timing
 from jaxbio.core.tracing import compiled
-from jaxbio.ensemble.batch import Layout
-from jaxbio.ensemble.runner import Runner
-from jaxbio.policy.evaluation.evaluate import read_study
+from jaxbio.ensemble.batch import BatchLayout
+from jaxbio.ensemble.runner import ReplicateRunner
+from jaxbio.policy.evaluation.evaluate import read_model_set
 from jaxbio.policy.optimization import merit
 from jaxbio.policy.optimization.lagrangian import one_at_a_time
-from jaxbio.policy.optimization.search import Search
-from jaxbio.policy.optimization.tuning import Request, set_up_search
+from jaxbio.policy.optimization.rule_search import RuleSearch
+from jaxbio.policy.optimization.tuning import TuningOptions, set_up_search
 from jaxbio.search.descent import descend, fresh_memory
 from jaxbio.search.tasks import Vector
 
@@ -43,7 +43,9 @@ History = list[tuple[float, float]]
 
 
 @compiled
-def _value(problem: merit.Problem, layout: Layout, point: Vector, goals: merit.Goal) -> Array:
+def _value(
+    problem: merit.TuningProblem, layout: BatchLayout, point: Vector, goals: merit.Goal
+) -> Array:
     return merit.merits(problem, layout, jnp.tile(point, (layout.size, 1)), goals)[0][0]
 
 
@@ -60,7 +62,7 @@ def by_cma(value: Callable[[Vector], float], size: int, seconds: float) -> Histo
     return history
 
 
-def by_gradient(search: Search, goal: merit.Goal, seconds: float) -> History:
+def by_gradient(search: RuleSearch, goal: merit.Goal, seconds: float) -> History:
     task = descend(np.zeros(search.problem.size), fresh_memory(), budget=10**6, tolerance=1e-7)
     steps = one_at_a_time(task, goal)
     history, start, requests = [], time.perf_counter(), next(steps)
@@ -75,12 +77,14 @@ def by_gradient(search: Search, goal: merit.Goal, seconds: float) -> History:
 
 
 def race(size: int, replicates: int, seconds: float) -> str:
-    study = read_study(jb.load("alaska"), 50, 0, {"sea_lion": 0.8}, None, None, None)
-    search, _ = set_up_search(study, Request(RULES[size], replicates=replicates), Runner(), None)
+    model_set = read_model_set(jb.load("alaska"), 50, 0, {"sea_lion": 0.8}, None, None, None)
+    search, _ = set_up_search(
+        model_set, TuningOptions(RULES[size], replicates=replicates), ReplicateRunner(), None
+    )
     assert search.problem.size == size
-    goal = search.goal(study.keep, None)
+    goal = search.goal(model_set.keep, None)
     # No years are pooled: the risk is that of the worst one.
-    goal = goal._replace(scale=1e6, weight=10.0 / study.first.years, pooled=goal.pooled & False)
+    goal = goal._replace(scale=1e6, weight=10.0 / model_set.first.years, pooled=goal.pooled & False)
     goals, zero = merit.Goal(*(np.array([part]) for part in goal)), np.zeros(size)
 
     def value(point: Vector) -> float:

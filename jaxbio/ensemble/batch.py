@@ -23,7 +23,7 @@ _LARGEST_CHUNK = 2048
 
 
 @dataclass(frozen=True)
-class Layout:
+class BatchLayout:
     """How `size` items are cut: each device loops over its `blocks`, and vectorises a `block`."""
 
     devices: int

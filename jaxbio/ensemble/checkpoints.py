@@ -46,7 +46,8 @@ class CheckpointFile:
             return dict(np.load(io.BytesIO(file.read(size)), allow_pickle=False))
 
     def __setitem__(self, key: str, arrays: dict[str, np.ndarray], /) -> None:
-        np.savez(buffer := io.BytesIO(), allow_pickle=False, **arrays)
+        buffer = io.BytesIO()
+        np.savez(buffer, allow_pickle=False, **arrays)
         name = key.encode()
         content = buffer.getvalue()
         sizes = _SIZES.pack(len(name), len(content), zlib.crc32(name + content))
@@ -75,11 +76,12 @@ class CheckpointFile:
                     "upgrade jaxbio."
                 )
             self._end = file.tell()
-            while len(sizes := file.read(_SIZES.size)) == _SIZES.size:
-                named, size, checksum = _SIZES.unpack(sizes)
+            while file.tell() + _SIZES.size <= total:
+                named, size, checksum = _SIZES.unpack(file.read(_SIZES.size))
                 if not named or file.tell() + named + size > total:
                     break
-                if zlib.crc32(record := file.read(named + size)) != checksum:
+                record = file.read(named + size)
+                if zlib.crc32(record) != checksum:
                     break
                 self._end = file.tell()
                 self._places[record[:named].decode()] = (self._end - size, size)

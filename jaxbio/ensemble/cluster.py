@@ -17,7 +17,7 @@ import equinox as eqx
 
 from jaxbio._version import __version__
 from jaxbio.core.errors import InputError
-from jaxbio.ensemble.runner import Job, Workers
+from jaxbio.ensemble.runner import TallyJob, Workers
 from jaxbio.ensemble.tally import Tally
 
 CONNECT_SECONDS = 10.0
@@ -50,7 +50,7 @@ def workers(scheduler: Any) -> Iterator[Workers]:
         yield functools.partial(_compute, client)
 
 
-def _compute(client: Any, job: Job, spans: Sequence[range]) -> Iterator[Tally]:
+def _compute(client: Any, job: TallyJob, spans: Sequence[range]) -> Iterator[Tally]:
     """Each task carries the whole job, so Dask can repeat it elsewhere if its worker dies."""
     from distributed import KilledWorker
 
@@ -83,11 +83,11 @@ def _work(payload: bytes, version: str, span: range) -> Tally:
 
 
 @functools.lru_cache(maxsize=4)
-def _unpickled(payload: bytes) -> Job:
+def _unpickled(payload: bytes) -> TallyJob:
     return pickle.loads(payload)
 
 
-def _pickled(job: Job) -> bytes:
+def _pickled(job: TallyJob) -> bytes:
     """The job, with the code of any class or function from the user's own files inside it."""
     import cloudpickle
 

@@ -1,4 +1,4 @@
-"""The unfished steady state of an experiment, and of each of its parameter draws."""
+"""The unfished steady state of an operating model, and of each of its parameter draws."""
 
 from dataclasses import replace
 from typing import Literal
@@ -14,23 +14,23 @@ from jaxbio.core.model import COLLAPSED, Model
 from jaxbio.core.names import Name
 from jaxbio.core.state import Population
 from jaxbio.core.tracing import compiled
-from jaxbio.ensemble.experiment import RANDOM, Experiment
+from jaxbio.ensemble.operating_model import RANDOM, OperatingModel
 
 Draws = dict[str, Float[Array, " draws"]]
 
 _OUTSIDE_THE_STEP = (*RANDOM, "noise_autocorrelation", "noise_loading", "survey_bias")
 
 
-def with_reference(experiment: Experiment) -> tuple[Experiment, list[str]]:
-    """`experiment` with its unfished steady state, and a note on any that could not be had.
+def with_reference(operating_model: OperatingModel) -> tuple[OperatingModel, list[str]]:
+    """`operating_model` with its unfished steady state, and a note on any that could not be had.
 
     A stable state is found by running to it. Only other kinds need the root finder compiled.
     """
-    model = experiment.model.ecosystem.compact()
+    model = operating_model.model.ecosystem.compact()
     notes = []
     draws = {
         name: values
-        for name, values in experiment.draws.items()
+        for name, values in operating_model.draws.items()
         if name in model.parameters and Name.parse(name).kind not in _OUTSIDE_THE_STEP
     }
     benchmark = np.asarray(model.benchmark)
@@ -47,7 +47,7 @@ def with_reference(experiment: Experiment) -> tuple[Experiment, list[str]]:
         names = ", ".join(np.array(model.species)[gone.any(axis=0)])
         notes.append(f"Even unfished, {names} can die out: depletion is then of the benchmark.")
     reference = np.where(gone | np.isnan(reference), benchmark, reference)
-    return replace(experiment, reference=jax.device_put(reference)), notes
+    return replace(operating_model, reference=jax.device_put(reference)), notes
 
 
 @compiled

@@ -11,7 +11,7 @@ from jaxbio.ensemble.tally import Tally
 _MOST_SPANS = 4096
 
 
-class Job(Protocol):
+class TallyJob(Protocol):
     """Tallies any span of replicates. It is sent to a cluster's workers whole."""
 
     @property
@@ -22,19 +22,19 @@ class Job(Protocol):
     def fingerprint(self) -> str: ...
 
 
-Workers = Callable[[Job, Sequence[range]], Iterator[Tally]]
+Workers = Callable[[TallyJob, Sequence[range]], Iterator[Tally]]
 """Gives each span's tally, in order. The built-in `map` does so in this process."""
 
 
 @dataclass(frozen=True)
-class Runner:
+class ReplicateRunner:
     """Where work is done, where it is recorded, and who hears how it is going."""
 
     workers: Workers = map
     journal: Journal | None = None
     progress: Progress = silent
 
-    def tally(self, job: Job, replicates: range, task: str | None = None) -> Tally:
+    def tally(self, job: TallyJob, replicates: range, task: str | None = None) -> Tally:
         """Spans are added in order, so the result does not depend on who finished first."""
         size = job.chunk * -(-len(replicates) // (job.chunk * _MOST_SPANS))
         spans = [replicates[first : first + size] for first in range(0, len(replicates), size)]
@@ -50,7 +50,8 @@ class Runner:
             if journal is not None and keys[span] in journal:
                 total += Tally.from_arrays(journal[keys[span]])
                 continue
-            total += (part := next(computed))
+            part = next(computed)
+            total += part
             if journal is not None:
                 journal[keys[span]] = part.to_arrays()
         if task:

@@ -2,13 +2,38 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 Arrays = dict[str, np.ndarray]
 
+POOLED = "all"
+"""In place of a model's position: the mean over the models."""
+
 _PARTS = ("mean", "squares", "kept")
+
+
+class ScoreKey(NamedTuple):
+    """One tallied quantity. `model` and `rule` are positions."""
+
+    model: int | str
+    rule: int
+    metric: str
+    difference: bool = False  # from the first rule, replicate by replicate
+
+    def __str__(self) -> str:
+        """Its name in a checkpoint file."""
+        return f"{self.model}/{self.rule}/{'+' if self.difference else ''}{self.metric}"
+
+    @staticmethod
+    def from_checkpoint(text: str) -> "ScoreKey":
+        model, rule, metric = text.split("/", 2)
+        position = model if model == POOLED else int(model)
+        return ScoreKey(position, int(rule), metric.removeprefix("+"), metric.startswith("+"))
+
+
+Tallied = dict[ScoreKey, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -16,12 +41,12 @@ class Tally:
     """Of `count` replicates: means, sums of squares about them, and values kept one by one."""
 
     count: int = 0
-    mean: Arrays = field(default_factory=dict)
-    squares: Arrays = field(default_factory=dict)
-    kept: Arrays = field(default_factory=dict)
+    mean: Tallied = field(default_factory=dict)
+    squares: Tallied = field(default_factory=dict)
+    kept: Tallied = field(default_factory=dict)
 
     @classmethod
-    def of(cls, values: Mapping[str, np.ndarray], kept: Mapping[str, np.ndarray]) -> Self:
+    def of(cls, values: Tallied, kept: Tallied) -> Self:
         """From arrays whose first axis is replicates."""
         mean = {}
         squares = {}
@@ -53,7 +78,7 @@ class Tally:
             kept[name] = np.concatenate([self.kept[name], other.kept[name]])
         return type(self)(count, mean, squares, kept)
 
-    def standard_error(self, name: str) -> np.ndarray:
+    def standard_error(self, name: ScoreKey) -> np.ndarray:
         """Of a mean. One replicate gives NaN."""
         return np.sqrt(self.squares[name] / (self.count * (self.count - 1) or np.nan))
 
@@ -63,8 +88,9 @@ class Tally:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
-        parts = [
-            {n.partition(" ")[2]: v for n, v in arrays.items() if n.startswith(f"{part} ")}
-            for part in _PARTS
-        ]
-        return cls(int(arrays["count"]), *parts)
+        parts: dict[str, Tallied] = {part: {} for part in _PARTS}
+        for name, value in arrays.items():
+            if name != "count":
+                part, key = name.split(" ", 1)
+                parts[part][ScoreKey.from_checkpoint(key)] = value
+        return cls(int(arrays["count"]), **parts)

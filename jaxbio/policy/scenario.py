@@ -122,7 +122,8 @@ class Scenario:
 
     def _forcing_with(self, more: Any) -> Any:
         """The scenario's forcing and a caller's, whose series replace any of the same name."""
-        if more is None or not (own := self.forcing):
+        own = self.forcing
+        if more is None or not own:
             return self.forcing if more is None else more
         model = self.model
         given = forcing_series(model, read_forcing(more, model), model.about.first_year)
@@ -153,8 +154,9 @@ def scenario(
         model = model.ecosystem
     elif economy is not None:
         model = read_economy(Path(economy), model.ecosystem).join(model.ecosystem)
-    elif (own := annex_of(model).economy) and not isinstance(model, Economy):
-        model = own.join(model)
+    elif not isinstance(model, Economy):
+        own = annex_of(model).economy
+        model = own.join(model) if own else model
     if source is None and not isinstance(model, Economy):
         raise InputError(
             f"{model.about.name} has no economy: give a folder of its tables as `economy`, or "

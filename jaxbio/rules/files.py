@@ -3,17 +3,17 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, Field, fields
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from jaxbio import rules
 from jaxbio.core.errors import InputError, located, suggestion, unknown
 from jaxbio.core.model import Model
+from jaxbio.core.names import Name
 from jaxbio.core.rule import Rule
-from jaxbio.rules.base import BuiltIn, ranges
+from jaxbio.rules.base import BuiltIn, OneStock
+from jaxbio.rules.field_types import checked_field
 from jaxbio.rules.wrappers import describe
 from jaxbio.tables.names import canonical_parameter, match_name
 from jaxbio.tables.settings import read_toml
@@ -33,13 +33,10 @@ _SHORTHANDS: dict[str, Callable[..., Rule]] = {
     "escapement": rules.ConstantEscapement,
 }
 _FAMILIES: dict[str, Callable[[str], Rule]] = {
-    "hockey-stick": rules.HockeyStick,
+    **{name: kind for name, kind in KINDS.items() if issubclass(kind, OneStock)},
     "blended-hockey-stick": lambda species: rules.Blended(rules.HockeyStick(species)),
-    "quota": rules.Quota,
-    "network": rules.Network,
     "path": lambda species: rules.Path(f"{species}.catch"),
     **_SHORTHANDS,
-    **{f"constant-{name}": kind for name, kind in _SHORTHANDS.items()},
 }
 _DEEPEST = 32
 
@@ -59,13 +56,14 @@ def parse_rule(text: str | os.PathLike[str], model: Model) -> Rule:
     family (`pollock.hockey-stick`, `cod.effort.path`), or several of these joined by commas.
     """
     text = os.fspath(text).strip()
+    parts = re.split(r",\s*(?=[^\d\s])", text)
     if text in model.rules:
         rule = model.rules[text]
     elif text.lower() == "none":
         rule = rules.NoFishing()
     elif os.path.isfile(text):  # noqa: PTH113 (never raises)
         rule = read_rule(text)
-    elif len(parts := re.split(r",\s*(?=[^\d\s])", text)) > 1:
+    elif len(parts) > 1:
         return parse_rules(parts, model)
     elif text.lower().endswith(".toml") or "/" in text or os.sep in text:
         raise InputError(f"{text}: no such rule file.")
@@ -79,7 +77,7 @@ def parse_rule(text: str | os.PathLike[str], model: Model) -> Rule:
 
 def _from_words(text: str, model: Model) -> Rule:
     name, equals, value = (part.strip() for part in text.partition("="))
-    owner, _, family = name.rpartition(".")
+    owner, family = Name.parse(name)
     family = re.sub(r"[\s_]+", "-", family.strip().lower())
     if equals and family not in _SHORTHANDS and canonical_parameter(name) in model.parameters:
         return rules.Path(canonical_parameter(name), _number(value))
@@ -143,7 +141,7 @@ def rule_from_table(table: Mapping[str, Any], _depth: int = 0) -> Rule:
         for key, value in values.items():
             if key not in known:
                 raise unknown("field", key, known)
-            values[key] = _field(kind, key, value, known[key].default, _depth)
+            values[key] = _field(known[key], value, _depth)
         absent = [k for k, field in known.items() if field.default is MISSING and k not in table]
         if absent:
             raise InputError(f"give {' and '.join(absent)}.")
@@ -153,30 +151,12 @@ def rule_from_table(table: Mapping[str, Any], _depth: int = 0) -> Rule:
     return rule
 
 
-def _field(kind: type[Rule], key: str, value: Any, default: Any, depth: int) -> Any:
-    """A field's value, if it is of the type that the rule takes."""
-    if key == "rule":
+def _field(field: Field[Any], value: Any, depth: int) -> Any:
+    """A field's value, with any rules in it built."""
+    if field.name == "rule":
         return rule_from_table(value, depth + 1)
-    if key == "rules" and isinstance(value, list):
-        return [rule_from_table(one, depth + 1) for one in value]
-    if key in ranges(kind):
-        fits = all(type(one) in (int, float) for one in np.array(value, dtype=object).flat)
-        wanted = "a number"
-    elif key == "watches" or (kind, key) == (rules.ConstantRates, "species"):
-        fits = isinstance(value, list) and all(isinstance(one, str) for one in value)
-        wanted = "a list of names in quotes"
-    elif key == "rules" or default is None:
-        fits = isinstance(value, list)
-        wanted = "a list"
-    elif default is MISSING or isinstance(default, str):
-        fits = isinstance(value, str)
-        wanted = "a name in quotes"
-    else:
-        fits = type(value) is type(default)
-        wanted = "true or false" if isinstance(default, bool) else "a whole number"
-    if not fits:
-        raise InputError(f"{key} must be {wanted}, not {value!r}.")
-    return value
+    value = checked_field(field, value)
+    return [rule_from_table(one, depth + 1) for one in value] if field.name == "rules" else value
 
 
 def rule_to_table(rule: Rule) -> dict[str, Any]:

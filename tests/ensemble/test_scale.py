@@ -10,12 +10,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxbio as jb
-from jaxbio.ensemble.batch import Layout
+from jaxbio.ensemble.batch import BatchLayout
 from jaxbio.ensemble.checkpoints import CheckpointFile
-from jaxbio.ensemble.runner import Runner
-from jaxbio.ensemble.tally import Tally
-from jaxbio.policy.evaluation import trial
-from jaxbio.policy.evaluation.evaluate import read_study
+from jaxbio.ensemble.runner import ReplicateRunner
+from jaxbio.ensemble.tally import ScoreKey, Tally
+from jaxbio.policy.evaluation import score_job
+from jaxbio.policy.evaluation.evaluate import read_model_set
 from jaxbio.policy.optimization import merit
 from jaxbio.policy.optimization import tuning as optimize
 from tests.policy.worlds import KEEP, Reserve, world
@@ -42,9 +42,21 @@ def test_tallies_add_up_without_losing_a_small_spread():
     assert_allclose(total.standard_error("x"), values.std(axis=0, ddof=1) / 10, rtol=1e-7)
 
 
+def test_a_tally_keeps_the_names_that_checkpoints_have_always_had():
+    stored = {
+        "count": np.array(2),
+        "mean all/1/+catch": np.ones(()),
+        "kept 0/0/sample catch": np.ones(2),
+    }
+    tally = Tally.from_arrays(stored)
+    assert list(tally.mean) == [ScoreKey("all", 1, "catch", difference=True)]
+    assert list(tally.kept) == [ScoreKey(0, 0, "sample catch")]
+    assert tally.to_arrays().keys() == stored.keys()
+
+
 def test_chunks_blocks_and_devices_change_no_score(alone, monkeypatch):
-    assert Layout.of(64, world()).devices == min(2, jax.local_device_count())
-    monkeypatch.setattr(Layout, "of", lambda count, model: Layout(1, 7, 43))
+    assert BatchLayout.of(64, world()).devices == min(2, jax.local_device_count())
+    monkeypatch.setattr(BatchLayout, "of", lambda count, model: BatchLayout(1, 7, 43))
     assert_allclose(numbers(evaluate(chunk=300)), alone, rtol=1e-11)
 
 
@@ -53,11 +65,11 @@ def test_an_interrupted_evaluation_resumes_from_its_checkpoint(alone, tmp_path, 
         if done == 640:
             raise KeyboardInterrupt
 
-    path, calls, score = tmp_path / "kept", [], trial.score_chunk
+    path, calls, score = tmp_path / "kept", [], score_job.score_chunk
     with pytest.raises(KeyboardInterrupt):
         evaluate(checkpoint=path, progress=interrupt)
     path.write_bytes(path.read_bytes()[:-5])  # the tenth chunk was being written
-    monkeypatch.setattr(trial, "score_chunk", lambda *args: calls.append(1) or score(*args))
+    monkeypatch.setattr(score_job, "score_chunk", lambda *args: calls.append(1) or score(*args))
     assert (numbers(evaluate(checkpoint=path)) == alone).all()
     assert len(calls) == 16 - 9
     for change in ({"seed": 1}, {"rule": Reserve(80.0)}, {"keep": {"seal": 0.9}}):
@@ -99,15 +111,15 @@ def test_a_cluster_gives_the_same_scores_even_if_a_worker_is_killed(alone):
 
 
 def test_a_run_a_gradient_and_a_batch_lower_for_cuda_without_a_host_callback(alaska):
-    study = read_study(alaska.compact(), 50, 0, {"sea_lion": 0.8}, None, None, None)
-    request = optimize.Request(jb.rules.HockeyStick("pollock"), replicates=32)
-    search, _ = optimize.set_up_search(study, request, Runner(), None)
-    goal, layout = search.goal(study.keep, 0.3), Layout(1, 1, 32)
+    model_set = read_model_set(alaska.compact(), 50, 0, {"sea_lion": 0.8}, None, None, None)
+    request = optimize.TuningOptions(jb.rules.HockeyStick("pollock"), replicates=32)
+    search, _ = optimize.set_up_search(model_set, request, ReplicateRunner(), None)
+    goal, layout = search.goal(model_set.keep, 0.3), BatchLayout(1, 1, 32)
     goals = jax.tree.map(lambda x: np.array([x]), goal)
-    job = study.trial([alaska.rules["published"]], {}, 32, None)
+    job = model_set.job([alaska.rules["published"]], {}, 32, None)
 
     def score(replicate):
-        return trial.score_replicate(study.first, job.rules[0], job.scoring, replicate, 1.0)
+        return score_job.score_replicate(model_set.first, job.rules[0], job.extras, replicate, 1.0)
 
     def everything(point, replicates):
         run = jb.simulate(alaska, 50, rule=jb.rules.ConstantRate("pollock", point[0, 0]))

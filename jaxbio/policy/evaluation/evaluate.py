@@ -14,12 +14,12 @@ from jaxbio.core.rule import Rule
 from jaxbio.ensemble.checkpoints import CheckpointFile
 from jaxbio.ensemble.cluster import workers
 from jaxbio.ensemble.draws import read_draws
-from jaxbio.ensemble.experiment import set_up
-from jaxbio.ensemble.runner import Runner
-from jaxbio.policy.evaluation import scoring as policy
+from jaxbio.ensemble.operating_model import set_up
+from jaxbio.ensemble.runner import ReplicateRunner
+from jaxbio.policy.evaluation.model_set import ModelSet
 from jaxbio.policy.evaluation.objectives import extra_metrics
 from jaxbio.policy.evaluation.result import Evaluation
-from jaxbio.policy.evaluation.study import Study
+from jaxbio.policy.evaluation.scoring import score_rules
 from jaxbio.rules.files import parse_rule
 from jaxbio.simulation.run import Run
 from jaxbio.tables.series import read_forcing
@@ -81,24 +81,24 @@ def evaluate(
         InputError: For bad input, before anything is compiled.
         NumericalError: If every replicate of a rule fails. Its `partial` is the evaluation.
     """
-    study = read_study(model, years, seed, keep, start, forcing, draws)
-    named = read_rules(rules, study)
+    model_set = read_model_set(model, years, seed, keep, start, forcing, draws)
+    named = read_rules(rules, model_set)
     if not named:
         raise InputError("give at least one rule to evaluate; 'none' is the rule of no fishing.")
-    study.distinct(replicates)
+    model_set.distinct(replicates)
     with located("metrics"):
-        objectives = extra_metrics(metrics or {}, study.models)
+        objectives = extra_metrics(metrics or {}, model_set.models)
         for one in objectives:
-            study.check(one.measure, next(iter(named.values())))
+            model_set.check(one.measure, next(iter(named.values())))
     chunk = None if chunk is None else check_count("chunk", chunk, 2**20)
     journal = None if checkpoint is None else CheckpointFile(checkpoint)
     with workers(scheduler) as compute:
         progress("Finding the unfished state")
-        return policy.evaluate(
-            study.referenced(),
+        return score_rules(
+            model_set.with_unfished(),
             named,
             replicates,
-            Runner(compute, journal, progress),
+            ReplicateRunner(compute, journal, progress),
             objectives=objectives,
             margins=margins,
             chunk=chunk,
@@ -106,7 +106,7 @@ def evaluate(
         )
 
 
-def read_study(
+def read_model_set(
     models: Models,
     years: int,
     seed: int,
@@ -114,34 +114,34 @@ def read_study(
     start: Start,
     forcing: Any,
     draws: Any,
-) -> Study:
+) -> ModelSet:
     if not isinstance(models, Mapping):
         listed: Sequence[Any] = models if isinstance(models, list | tuple) else [models]
         for one in listed:
             prepared(one, None)
         models = _numbered([(one.about.name, one) for one in listed])
-    experiments = {}
+    operating_models = {}
     for name, model in models.items():
         with located(name) if len(models) > 1 else nullcontext():
             prepared(model, None)
             given = {"forcing": read_forcing(forcing, model), "draws": read_draws(draws, model)}
-            experiments[str(name)] = set_up(model, years, seed, start=start, **given)
-    return Study.of(experiments, keep)
+            operating_models[str(name)] = set_up(model, years, seed, start=start, **given)
+    return ModelSet.of(operating_models, keep)
 
 
-def read_rules(rules: Rules | None, study: Study) -> dict[str, Rule]:
+def read_rules(rules: Rules | None, model_set: ModelSet) -> dict[str, Rule]:
     """Rules by name, ready to run. One without a name is known by its text, or by its class."""
     if not isinstance(rules, Mapping):
         listed = [] if rules is None else rules if isinstance(rules, list | tuple) else [rules]
         texts = {os.fspath(one) for one in listed if isinstance(one, str | os.PathLike)}
         if len(texts) < sum(isinstance(one, str | os.PathLike) for one in listed):
             raise InputError("a rule is given twice: keep one.")
-        rules = _numbered([(_name(one, study.first.model), one) for one in listed])
-    return {str(name): study.prepared(read_rule(one, study)) for name, one in rules.items()}
+        rules = _numbered([(_name(one, model_set.first.model), one) for one in listed])
+    return {str(name): model_set.prepared(read_rule(one, model_set)) for name, one in rules.items()}
 
 
-def read_rule(rule: Any, study: Study) -> Any:
-    return parse_rule(rule, study.first.model) if isinstance(rule, str | os.PathLike) else rule
+def read_rule(rule: Any, model_set: ModelSet) -> Any:
+    return parse_rule(rule, model_set.first.model) if isinstance(rule, str | os.PathLike) else rule
 
 
 def _name(rule: Any, model: Model) -> str:

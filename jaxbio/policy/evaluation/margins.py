@@ -7,10 +7,10 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxbio.core.errors import InputError
-from jaxbio.ensemble.experiment import Experiment
-from jaxbio.policy.evaluation.panel import Panel
+from jaxbio.ensemble.operating_model import OperatingModel
 from jaxbio.policy.evaluation.result import Margins, Score
-from jaxbio.policy.evaluation.trial import Trial, score_chunk
+from jaxbio.policy.evaluation.rule_set import RuleSet
+from jaxbio.policy.evaluation.score_job import ScoreJob, score_chunk
 
 FARTHEST = 16.0
 """No collapse is looked for beyond this multiple of a rule's advice."""
@@ -22,7 +22,11 @@ _LARGE_WEB = 100  # links, past which padding a chunk costs more than compiling 
 
 
 def collapse_margins(
-    trial: Trial, experiment: Experiment, rule: Panel, species: tuple[str, ...], replicates: int
+    job: ScoreJob,
+    operating_model: OperatingModel,
+    rule: RuleSet,
+    species: tuple[str, ...],
+    replicates: int,
 ) -> Margins:
     """For each of `species`, the least multiple of all the advice at which it collapses.
 
@@ -30,9 +34,9 @@ def collapse_margins(
     species that stands at `FARTHEST` is left out.
     """
     count = min(replicates, _REPLICATES)
-    index = [experiment.model.index(n) for n in species]
-    chunk = trial.chunk
-    if len(experiment.model.links) > _LARGE_WEB:
+    index = [operating_model.model.index(n) for n in species]
+    chunk = job.chunk
+    if len(operating_model.model.links) > _LARGE_WEB:
         count = min(count, 7)
         chunk = min(chunk, 8)
 
@@ -40,7 +44,7 @@ def collapse_margins(
         found = []
         for first in range(0, len(factor), chunk):
             runs = (one[first : first + chunk] for one in (replicate, factor))
-            scores, _ = score_chunk(experiment, rule, trial.scoring, chunk, *runs)
+            scores, _ = score_chunk(operating_model, rule, job.extras, chunk, *runs)
             found.append(scores["*.collapse"][:, index])
         return np.concatenate(found)
 
@@ -62,22 +66,24 @@ def collapse_margins(
         high = np.where(fell, middle, high)
     margins = np.full((count, len(species)), math.inf)
     margins[replicate, column] = high
-    exact = count == 1 and not experiment.noisy
+    exact = count == 1 and not operating_model.noisy
     medians = {
         name: _median(values, exact) for name, values in zip(species, margins.T, strict=True)
     }
     return {name: score for name, score in medians.items() if math.isfinite(score.value)}
 
 
-def under_other_assumptions(experiment: Experiment) -> dict[tuple[str, float], Experiment]:
-    """The experiment with each assumption of its calibration a quarter lower, and higher."""
-    model = experiment.model
+def under_other_assumptions(
+    operating_model: OperatingModel,
+) -> dict[tuple[str, float], OperatingModel]:
+    """The operating model with each assumption of its calibration a quarter lower, and higher."""
+    model = operating_model.model
     found = {}
     for name in getattr(model, "ASSUMPTIONS", ()):
         if name in model.parameters and model.parameters.given(name):
             for value in (factor * float(model.get(name)) for factor in (0.75, 1.25)):
                 try:
-                    found[name, value] = replace(experiment, model=model.set({name: value}))
+                    found[name, value] = replace(operating_model, model=model.set({name: value}))
                 except InputError:  # outside its range
                     continue
     return found

@@ -1,4 +1,4 @@
-"""The maximum sustainable yield of a trial's main stock, found by fishing it at constant rates."""
+"""The maximum sustainable yield of a job's main stock, found by fishing it at constant rates."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Rule
-from jaxbio.ensemble.experiment import Experiment
-from jaxbio.policy.evaluation.panel import target_species
-from jaxbio.policy.evaluation.trial import Trial, score_chunk
+from jaxbio.ensemble.operating_model import OperatingModel
+from jaxbio.policy.evaluation.rule_set import target_species
+from jaxbio.policy.evaluation.score_job import ScoreJob, score_chunk
 from jaxbio.rules.advice import fished_species
 from jaxbio.rules.constant import ConstantRate, ConstantRates
 from jaxbio.rules.wrappers import Combined
@@ -31,7 +31,7 @@ class Msy(NamedTuple):
         return self.catch / self.biomass
 
 
-def yardstick(rules: Sequence[Rule], model: Model) -> Combined | None:
+def msy_rule(rules: Sequence[Rule], model: Model) -> Combined | None:
     """A constant rate for the largest stock that `rules` aim at, among their other fisheries."""
     targets = [name for rule in rules for name in target_species(rule, model)]
     if not targets:
@@ -45,31 +45,33 @@ def yardstick(rules: Sequence[Rule], model: Model) -> Combined | None:
 
 
 def find_msy(
-    trial: Trial, experiment: Experiment, rates: Mapping[str, float], replicates: int
+    job: ScoreJob, operating_model: OperatingModel, rates: Mapping[str, float], replicates: int
 ) -> Msy | None:
     """With the other fisheries at their `rates`; None if fishing harder always catches more.
 
-    It uses the code that `trial` has compiled.
+    It uses the code that `job` has compiled.
     """
-    panel = trial.yardstick
-    if panel is None:
+    rule_set = job.msy_rule
+    if rule_set is None:
         return None
-    *background, target = panel.acting.rules  # pyright: ignore[reportAttributeAccessIssue]
+    *background, target = rule_set.acting.rules  # pyright: ignore[reportAttributeAccessIssue]
     background = [replace(one, rates=[rates[n] for n in one.species]) for one in background]
-    panel = panel.with_acting(Combined([*background, target]))
+    rule_set = rule_set.with_acting(Combined([*background, target]))
     count = min(replicates, _REPLICATES)
-    index = experiment.model.index(target.species)
-    late = 2 * experiment.years // 3
+    index = operating_model.model.index(target.species)
+    late = 2 * operating_model.years // 3
 
     def means(ladder: np.ndarray) -> np.ndarray:
         """The catch and the opening population at each rate."""
         runs = (np.tile(np.arange(count), len(ladder)), ladder.repeat(count))
         found = []
-        for first in range(0, count * len(ladder), trial.chunk):
-            some = [one[first : first + trial.chunk] for one in runs]
-            _, record = score_chunk(experiment, panel, trial.scoring, trial.chunk, *some)
+        for first in range(0, count * len(ladder), job.chunk):
+            some = [one[first : first + job.chunk] for one in runs]
+            _, record = score_chunk(operating_model, rule_set, job.extras, job.chunk, *some)
             paths = (np.asarray(record[name])[: len(some[0])] for name in ("catch", "population"))
-            found.append([path[:, late : experiment.years, index].mean(axis=1) for path in paths])
+            found.append(
+                [path[:, late : operating_model.years, index].mean(axis=1) for path in paths]
+            )
         return np.concatenate(found, axis=1).reshape(2, len(ladder), count).mean(axis=2)
 
     catch, _ = means(_RATES)
@@ -77,5 +79,5 @@ def find_msy(
     if not best or catch[best] <= catch[-1] * (1 + 1e-06):
         return None
     catch, population = means(np.geomspace(_RATES[best - 1], _RATES[best + 1], len(_RATES)))
-    tonnes = float(experiment.model.get(f"{target.species}.tonnes"))
+    tonnes = float(operating_model.model.get(f"{target.species}.tonnes"))
     return Msy(target.species, float(catch.max()), tonnes * float(population[catch.argmax()]))

@@ -37,13 +37,13 @@ def plot_evaluation(evaluation: Evaluation, kind: str, model: str | None) -> Fig
 
 def fan_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """Medians by year, and bands that hold nine replicates in ten."""
-    names = [*[None] * bool(evaluation.fished), *featured(evaluation, model)[:_MOST_STOCKS]]
+    names = [*_total_catch(evaluation), *featured(evaluation, model)[:_MOST_STOCKS]]
 
     def draw(name: str | None, axes: Axes) -> None:
         for order, (rule, style) in enumerate(styles(evaluation)):
             years, paths = _paths(evaluation.sample(rule, model), name)
             low, middle, high = np.quantile(paths, [0.05, 0.5, 0.95], axis=0)
-            axes.plot(years, middle, marker="o" * (len(years) < 2), **style)
+            axes.plot(years, middle, marker="o" if len(years) < 2 else "", **style)
             if order < _MOST_BANDS:
                 axes.fill_between(years, low, high, color=style["color"], alpha=0.14, linewidth=0)
         _frame(axes, evaluation, name)
@@ -60,7 +60,7 @@ def replicate_panels(evaluation: Evaluation, model: str | None = None) -> list[D
             axes.plot(years, paths[replicate], linewidth=1.2, **style)
         _frame(axes, evaluation, name, f" in replicate {replicate}")
 
-    names = [*[None] * bool(evaluation.fished), featured(evaluation, model)[0]]
+    names = [*_total_catch(evaluation), featured(evaluation, model)[0]]
     replicates = range(min(3, evaluation.replicates))
     return [partial(draw, name, one) for name in names for one in replicates]
 
@@ -208,6 +208,11 @@ def picture(panels: list[Drawing], evaluation: Evaluation, caption: str) -> Pict
     """For the report: each panel alone, under a key to the rules."""
     key = dict(zip(evaluation.rules, COLOURS, strict=False))
     return Picture(apart(panels), caption, key)
+
+
+def _total_catch(evaluation: Evaluation) -> list[None]:
+    """Among the names of species, None stands for the total catch, if there is any."""
+    return [None] if evaluation.fished else []
 
 
 def _paths(sample: Sample, name: str | None) -> tuple[np.ndarray, np.ndarray]:

@@ -124,7 +124,7 @@ def evaluation_sections(evaluation: Evaluation, setting: Sequence[str] = ()) -> 
     fans = "Lines are medians; the first three rules' bands hold nine replicates in ten. " * random
     fans += "A dashed line is a limit. " * bool(evaluation.keep) + "Each chart has its own scale."
     alone = (
-        "A median is smoother than any future. In each replicate all rules meet the same shocks."
+        "A median is smoother than any replicate. In each replicate all rules meet the same shocks."
     )
     paths = picture(plots.fan_panels, fans + where)
     risks = picture(plots.risk_panels, "The chance of ending each year below the limit.")

@@ -6,51 +6,52 @@ from dataclasses import dataclass, replace
 
 from jaxbio.core.errors import NumericalError
 from jaxbio.core.rule import Rule
-from jaxbio.ensemble.experiment import Experiment
-from jaxbio.ensemble.runner import Runner
+from jaxbio.ensemble.operating_model import OperatingModel
+from jaxbio.ensemble.runner import ReplicateRunner
+from jaxbio.ensemble.tally import POOLED
 from jaxbio.policy.evaluation.margins import collapse_margins, under_other_assumptions
+from jaxbio.policy.evaluation.model_set import ModelSet
 from jaxbio.policy.evaluation.msy import Msy, find_msy
 from jaxbio.policy.evaluation.objectives import STANDARD_SCORES, Measure, Objective
-from jaxbio.policy.evaluation.panel import Panel, target_species
-from jaxbio.policy.evaluation.reader import Reader
 from jaxbio.policy.evaluation.result import Evaluation, Outcome
-from jaxbio.policy.evaluation.study import Study
-from jaxbio.policy.evaluation.trial import POOLED, Trial
+from jaxbio.policy.evaluation.rule_set import RuleSet, target_species
+from jaxbio.policy.evaluation.score_job import ScoreJob
+from jaxbio.policy.evaluation.summary import ScoreSummary
 
 
-def evaluate(
-    study: Study,
+def score_rules(
+    model_set: ModelSet,
     rules: Mapping[str, Rule],
     replicates: int,
-    runner: Runner,
+    runner: ReplicateRunner,
     *,
     objectives: tuple[Objective, ...] = (),
     margins: bool = False,
     chunk: int | None = None,
     throw: bool = True,
 ) -> Evaluation:
-    """Score prepared `rules` in a `referenced` study; `jaxbio.evaluate` documents the rest."""
-    count = study.distinct(replicates)
+    """Score prepared `rules`, given the unfished states; `jaxbio.evaluate` documents the rest."""
+    count = model_set.distinct(replicates)
     tails = {o.name: o.tail for o in objectives if o.tail < 1}
-    trial = study.trial([*rules.values()], measures_of(objectives), count, chunk)
-    trial = replace(trial, whole=tuple(tails))
-    tally = runner.tally(trial, range(count), "Running the replicates")
-    reader = Reader(trial, tally, tails)
-    positions = {POOLED: POOLED} if len(study.experiments) > 1 else {}
-    positions |= {name: m for m, name in enumerate(study.experiments)}
+    job = model_set.job([*rules.values()], measures_of(objectives), count, chunk)
+    job = replace(job, whole=tuple(tails))
+    tally = runner.tally(job, range(count), "Running the replicates")
+    summary = ScoreSummary(job, tally, tails)
+    positions = {POOLED: POOLED} if len(model_set.operating_models) > 1 else {}
+    positions |= {name: m for m, name in enumerate(model_set.operating_models)}
     outcomes = {
-        model: {rule: reader.outcome(m, r) for r, rule in enumerate(rules)}
+        model: {rule: summary.outcome(m, r) for r, rule in enumerate(rules)}
         for model, m in positions.items()
     }
     if margins:
         runner.progress("Finding the distance from collapse")
-        for model, experiment in study.experiments.items():
-            for name, panel in zip(rules, trial.rules, strict=True):
+        for model, operating_model in model_set.operating_models.items():
+            for name, rule_set in zip(rules, job.rules, strict=True):
                 old = outcomes[model][name]
-                outcomes[model][name] = _with_margins(old, trial, experiment, panel, count)
+                outcomes[model][name] = _with_margins(old, job, operating_model, rule_set, count)
     failures = {
-        f"{rule} in {model}" if len(study.experiments) > 1 else rule: outcome
-        for model in study.experiments
+        f"{rule} in {model}" if len(model_set.operating_models) > 1 else rule: outcome
+        for model in model_set.operating_models
         for rule, outcome in outcomes[model].items()
         if outcome.failure
     }
@@ -60,21 +61,21 @@ def evaluate(
         for name, outcome in failures.items()
     ]
     evaluation = Evaluation(
-        {name: one.model for name, one in study.experiments.items()},
+        {name: one.model for name, one in model_set.operating_models.items()},
         dict(rules),
         outcomes,
-        reader.fished,
-        study.keep,
-        study.first.years,
+        summary.fished,
+        model_set.keep,
+        model_set.first.years,
         count,
-        int(study.first.seed),
-        _targets(study, rules, outcomes[next(iter(study.experiments))]),
+        int(model_set.first.seed),
+        _targets(model_set, rules, outcomes[next(iter(model_set.operating_models))]),
         {
-            name: _Yield(trial, one, outcomes[name], count)
-            for name, one in study.experiments.items()
+            name: _Yield(job, one, outcomes[name], count)
+            for name, one in model_set.operating_models.items()
         },
-        margins and any(target_species(rule, study.first.model) for rule in rules.values()),
-        (*study.notes, *notes),
+        margins and any(target_species(rule, model_set.first.model) for rule in rules.values()),
+        (*model_set.notes, *notes),
     )
     for name, outcome in failures.items():
         if throw and outcome.scores["failed"].value == 1:
@@ -89,12 +90,12 @@ def measures_of(objectives: tuple[Objective, ...]) -> dict[str, Measure]:
 
 
 def _targets(
-    study: Study, rules: Mapping[str, Rule], outcomes: Mapping[str, Outcome]
+    model_set: ModelSet, rules: Mapping[str, Rule], outcomes: Mapping[str, Outcome]
 ) -> tuple[str, ...]:
     def caught(name: str) -> float:
         return max(one.scores.get(f"{name}.catch", (0.0,))[0] for one in outcomes.values())
 
-    model = study.first.model
+    model = model_set.first.model
     aimed = [name for rule in rules.values() for name in target_species(rule, model)]
     return tuple(sorted(filter(caught, dict.fromkeys(aimed or model.species)), key=caught)[::-1])
 
@@ -103,8 +104,8 @@ def _targets(
 class _Yield:
     """A model's maximum sustainable yield, put off until it is asked for."""
 
-    trial: Trial
-    experiment: Experiment
+    job: ScoreJob
+    operating_model: OperatingModel
     outcomes: Mapping[str, Outcome]
     replicates: int
 
@@ -117,23 +118,23 @@ class _Yield:
         assert sample is not None
         rates = sample.catch.sum(axis=(0, 1)) / sample.biomass[:, :-1].sum(axis=(0, 1))
         by_name = dict(zip(sample.species, rates, strict=True))
-        return find_msy(self.trial, self.experiment, by_name, self.replicates)
+        return find_msy(self.job, self.operating_model, by_name, self.replicates)
 
 
 def _with_margins(
-    outcome: Outcome, trial: Trial, experiment: Experiment, rule: Panel, count: int
+    outcome: Outcome, job: ScoreJob, operating_model: OperatingModel, rule: RuleSet, count: int
 ) -> Outcome:
-    targets = target_species(rule.acting, experiment.model)
+    targets = target_species(rule.acting, operating_model.model)
     caught = {name: outcome.scores.get(f"{name}.catch") for name in targets}
     fished = tuple(name for name, score in caught.items() if score and score.value > 0)
     if not fished:
         return outcome
-    margins = collapse_margins(trial, experiment, rule, fished, count)
+    margins = collapse_margins(job, operating_model, rule, fished, count)
     return replace(
         outcome,
         scores=outcome.scores | {f"{n}.collapse_margin": score for n, score in margins.items()},
         margins_if={
-            change: collapse_margins(trial, other, rule, fished, count)
-            for change, other in under_other_assumptions(experiment).items()
+            change: collapse_margins(job, other, rule, fished, count)
+            for change, other in under_other_assumptions(operating_model).items()
         },
     )

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxbio.core.errors import NumericalError
-from jaxbio.policy.optimization.merit import Goal, MeritPoint, Standing
+from jaxbio.policy.optimization.merit import ConstraintValues, Goal, MeritPoint
 from jaxbio.search.adam import probe, smoothed_adam
 from jaxbio.search.descent import descend, fresh_memory
 from jaxbio.search.tasks import Vector, relayed
@@ -28,12 +28,12 @@ T = TypeVar("T")
 Steps = Generator[list[tuple[Vector, Goal]], list[MeritPoint], T]
 """A task that asks for the merit at several points, each for a goal."""
 
-ExactCheck = Callable[[Vector, Goal], tuple[Standing, Bool[np.ndarray, "models protected"]]]
-"""The exact rule's standing, and where its pooled years turn out not to be alike."""
+ExactCheck = Callable[[Vector, Goal], tuple[ConstraintValues, Bool[np.ndarray, "models protected"]]]
+"""The exact rule's constraint values, and where its pooled years turn out not to be alike."""
 
 
 @dataclass(frozen=True)
-class Settings:
+class RoundOptions:
     budget: int  # of gradients
     tolerance: float  # in the merit, for one round
     margin: float  # each constraint is aimed this far inside, so that it ends up met
@@ -49,7 +49,7 @@ class Candidate:
     goal: Goal
     value: float
     violation: float
-    standing: Standing
+    attained: ConstraintValues
     converged: bool
     exploded: bool
 
@@ -59,8 +59,8 @@ class Candidate:
         return max(self.violation, 0.0), -self.value
 
 
-def pursue(
-    point: Vector, goal: Goal, moving: slice, settings: Settings, random: np.random.Generator
+def search_from(
+    point: Vector, goal: Goal, moving: slice, options: RoundOptions, random: np.random.Generator
 ) -> Steps[Candidate | None]:
     """The best rule found from `point`, or None if no replicate can be run there."""
     zeros = np.zeros_like(goal.shares())
@@ -71,23 +71,23 @@ def pursue(
     here = start.reading
     scale, exploded = yield from _probed(start, goal)
     scale = scale if scale > 1e-12 * abs(here.value) else abs(here.value) or 1.0
-    first_weight = _FIRST_WEIGHT if settings.check else 0.0
+    first_weight = _FIRST_WEIGHT if options.check else 0.0
     goal = goal._replace(baseline=here.value, scale=scale, weight=first_weight)
 
-    margin = settings.margin
-    if settings.check:
-        exact, _ = settings.check(point, goal)
-        goal = goal._replace(shift=goal.excess(exact) + margin - goal.excess(here.standing))
+    margin = options.margin
+    if options.check:
+        exact, _ = options.check(point, goal)
+        goal = goal._replace(shift=goal.excess(exact) + margin - goal.excess(here.attained))
     memory = fresh_memory()
     found = []
     stuck = 0
     reach = _REACH
-    budget = settings.budget // (4 if settings.check else 1)
+    budget = options.budget // (4 if options.check else 1)
     for _ in range(_ROUNDS):
         descent = None
         if not exploded:
             task = descend(
-                point, memory, budget=budget, tolerance=settings.tolerance, stretch=settings.stretch
+                point, memory, budget=budget, tolerance=options.tolerance, stretch=options.stretch
             )
             descent = yield from one_at_a_time(task, goal)
             point = descent.point.z
@@ -100,23 +100,23 @@ def pursue(
             point = descent.point.z
             reach = max(0.7 * reach, _REACH / 4)
         reading = descent.point.reading
-        smooth = reading.standing
+        smooth = reading.attained
         last = Candidate(
             point,
             goal,
             value=reading.value,
             violation=0.0,
-            standing=smooth,
+            attained=smooth,
             converged=descent.converged,
             exploded=exploded,
         )
-        if settings.check is None:
+        if options.check is None:
             return last
 
-        exact, unlike = settings.check(point, goal)
+        exact, unlike = options.check(point, goal)
         goal = _unpooled(goal, unlike)
         excess = goal.excess(exact)
-        last = replace(last, goal=goal, standing=exact, violation=excess.max())
+        last = replace(last, goal=goal, attained=exact, violation=excess.max())
         found.append(last)
         # The pull that the descent felt balances the objective. The exact excess moves the shift,
         # and would overshoot if it moved the multipliers too.
@@ -139,7 +139,7 @@ def pursue(
         weight = min(goal.weight * growth, _HEAVIEST)
         shift = excess + margin - goal.excess(smooth)
         goal = goal._replace(shift=shift, multipliers=multipliers, weight=weight)
-        budget = budget if len(found) < 4 else settings.budget // 10
+        budget = budget if len(found) < 4 else options.budget // 10
     return replace(min(found, key=lambda one: one.rank), exploded=exploded)
 
 

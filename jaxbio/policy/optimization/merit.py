@@ -17,11 +17,11 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxbio.core.rule import Rule
 from jaxbio.core.tracing import compiled_lightly
-from jaxbio.ensemble.batch import Layout
-from jaxbio.ensemble.experiment import Experiment
+from jaxbio.ensemble.batch import BatchLayout
+from jaxbio.ensemble.operating_model import OperatingModel
 from jaxbio.policy.evaluation.objectives import Measure
-from jaxbio.policy.evaluation.panel import Panel
-from jaxbio.policy.evaluation.trial import levels, measured, yearly_change
+from jaxbio.policy.evaluation.rule_set import RuleSet
+from jaxbio.policy.evaluation.score_job import levels, measured, yearly_change
 from jaxbio.policy.optimization.coordinates import Coordinates
 from jaxbio.search.tasks import Vector
 
@@ -32,7 +32,7 @@ UNIT = 0.1
 """The shortfall in a floor that counts as an excess of 1."""
 
 
-class Standing(NamedTuple):
+class ConstraintValues(NamedTuple):
     """What the limits apply to."""
 
     floors: Float[Any, "models protected years"]
@@ -53,11 +53,11 @@ class Goal(NamedTuple):
     shift: Any = 0.0  # from the smoothed rule on a few replicates to the exact one on many
     multipliers: Any = 0.0
 
-    def excess(self, standing: Standing, xp: Any = np) -> Float[Any, " constraints"]:
+    def excess(self, attained: ConstraintValues, xp: Any = np) -> Float[Any, " constraints"]:
         """By how much each constraint is broken; negative where it holds."""
-        mean = xp.sum(standing.floors * self._pool_shares(xp) * self.pooled, -1, keepdims=True)
-        short = self.limits[:, None] - xp.where(self.pooled, mean, standing.floors)
-        return xp.concatenate([short.ravel() / UNIT, standing.change / self.max_change - 1])
+        mean = xp.sum(attained.floors * self._pool_shares(xp) * self.pooled, -1, keepdims=True)
+        short = self.limits[:, None] - xp.where(self.pooled, mean, attained.floors)
+        return xp.concatenate([short.ravel() / UNIT, attained.change / self.max_change - 1])
 
     def shares(self, xp: Any = np) -> Float[Any, " constraints"]:
         """Each constraint's part of a whole one. Pooled years make one between them."""
@@ -67,7 +67,7 @@ class Goal(NamedTuple):
         return xp.where(self.pooled, 1 / xp.maximum(self.pooled.sum(-1, keepdims=True), 1), 1.0)
 
 
-class Reading(NamedTuple):
+class MeritReading(NamedTuple):
     """The merit at a point, lower being better, and what it was made from."""
 
     merit: Any
@@ -78,8 +78,8 @@ class Reading(NamedTuple):
     blind: Any  # the share of sound replicates whose gradient is not finite
 
     @property
-    def standing(self) -> Standing:
-        return Standing(self.floors, self.change)
+    def attained(self) -> ConstraintValues:
+        return ConstraintValues(self.floors, self.change)
 
 
 class MeritPoint(NamedTuple):
@@ -88,13 +88,13 @@ class MeritPoint(NamedTuple):
     z: Vector
     value: float
     gradient: Vector
-    reading: Reading
+    reading: MeritReading
 
 
-class Problem(eqx.Module):
+class TuningProblem(eqx.Module):
     """A point holds the coordinates of the rule, then those of the simple rule beside it."""
 
-    experiments: tuple[Experiment, ...]
+    operating_models: tuple[OperatingModel, ...]
     rule: Coordinates
     simple: Coordinates | None
     measure: Measure
@@ -126,22 +126,26 @@ def tail_weights(count: int, tail: float) -> Float[np.ndarray, " count"]:
     return np.clip(tail * count - np.arange(count), 0, 1) / (tail * count)
 
 
-def replicate(problem: Problem, experiment: Experiment, item: tuple[Array, ...]) -> tuple[Any, ...]:
+def replicate(
+    problem: TuningProblem, operating_model: OperatingModel, item: tuple[Array, ...]
+) -> tuple[Any, ...]:
     """One replicate under a smoothed rule: its value, levels, change and soundness."""
     point, simple, number = item
     rule = problem.rule_at(point, False).smoothed(ROUNDING)
     if problem.simple:
         both = (rule, problem.rule_at(point, True))
-        rule = Panel(both, simple.astype(int), problem.controls)
-    run = experiment.run(rule, number)
+        rule = RuleSet(both, simple.astype(int), problem.controls)
+    run = operating_model.run(rule, number)
     value = measured(problem.measure, run)
-    shares = levels(run, experiment.unfished(number), problem.protected)
+    shares = levels(run, operating_model.unfished(number), problem.protected)
     return value, shares, yearly_change(run.catch)[0], run.status.ok & jnp.isfinite(value)
 
 
 def merits(
-    problem: Problem, layout: Layout, copies: Float[Array, "items size"], goals: Goal
-) -> tuple[Float[Array, " members"], tuple[Array, Standing, Bool[Array, "members replicates"]]]:
+    problem: TuningProblem, layout: BatchLayout, copies: Float[Array, "items size"], goals: Goal
+) -> tuple[
+    Float[Array, " members"], tuple[Array, ConstraintValues, Bool[Array, "members replicates"]]
+]:
     """Each member's merit, from a copy of its point for each of its replicates."""
     members = len(goals.simple)
     count = len(problem.replicates)
@@ -149,7 +153,7 @@ def merits(
     items = (copies, goals.simple[item // count], problem.replicates[item % count])
     runs = [
         layout.map(functools.partial(replicate, problem, one.laid_out(layout)), items)
-        for one in problem.experiments
+        for one in problem.operating_models
     ]
 
     def by_member(*by_model: Array) -> Float[Array, "members models replicates ..."]:
@@ -161,8 +165,8 @@ def merits(
 
 
 def _merit(
-    problem: Problem, goal: Goal, values: Array, shares: Array, changes: Array, sound: Array
-) -> tuple[Array, tuple[Array, Standing, Array]]:
+    problem: TuningProblem, goal: Goal, values: Array, shares: Array, changes: Array, sound: Array
+) -> tuple[Array, tuple[Array, ConstraintValues, Array]]:
     # A failed replicate is worth no more than the worst sound one, and costs a fine besides.
     worst = lax.stop_gradient(jnp.where(sound, values, jnp.inf).min(axis=1, keepdims=True))
     values = jnp.where(
@@ -173,19 +177,19 @@ def _merit(
     else:
         value = (jnp.sort(values) @ problem.tail_weights).mean()
     floors = jnp.sort(shares.transpose(0, 3, 2, 1), stable=False) @ problem.floor_weights
-    standing = Standing(floors, changes.mean(axis=1))
+    attained = ConstraintValues(floors, changes.mean(axis=1))
     pull = jnp.maximum(
-        goal.multipliers + goal.weight * (goal.excess(standing, jnp) + goal.shift), 0
+        goal.multipliers + goal.weight * (goal.excess(attained, jnp) + goal.shift), 0
     )
     penalty = goal.shares(jnp) @ (pull**2 - goal.multipliers**2) / (2 * goal.weight + 1e-300)
     merit = (goal.baseline - value) / goal.scale + penalty + 1 - sound.mean(dtype=float)
-    return jnp.where(sound.any(axis=1).all(), merit, jnp.nan), (value, standing, sound.all(axis=0))
+    return jnp.where(sound.any(axis=1).all(), merit, jnp.nan), (value, attained, sound.all(axis=0))
 
 
 def reading(
-    problem: Problem, layout: Layout, points: Float[Any, "members size"], goals: Goal
-) -> Reading:
-    """A `Reading` for each member. Each replicate has a gradient of its own, so that one that is
+    problem: TuningProblem, layout: BatchLayout, points: Float[Any, "members size"], goals: Goal
+) -> MeritReading:
+    """A reading for each member. Each replicate has a gradient of its own, so that one that is
     not finite can be dropped, and never spoils its neighbours."""
     members = len(points)
     count = len(problem.replicates)
@@ -195,12 +199,12 @@ def reading(
         return merit.sum(), (merit, *rest)
 
     copies = points[layout.padded(np.arange(members * count)) // count]
-    gradients, (merit, value, standing, sound) = jax.grad(total, has_aux=True)(copies)
+    gradients, (merit, value, attained, sound) = jax.grad(total, has_aux=True)(copies)
     gradients = gradients[: members * count].reshape(members, count, -1)
     finite = jnp.isfinite(gradients).all(axis=2)
     gradient = jnp.where(finite[..., None], gradients, 0.0).sum(axis=1)
     blind = (sound & ~finite).mean(axis=1, dtype=float)
-    return Reading(merit, gradient, value, standing.floors, standing.change, blind)
+    return MeritReading(merit, gradient, value, attained.floors, attained.change, blind)
 
 
 read = compiled_lightly(reading)

@@ -6,18 +6,18 @@ from typing import Any
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.requests import Start
 from jaxbio.ensemble.checkpoints import CheckpointFile
-from jaxbio.ensemble.runner import Runner
+from jaxbio.ensemble.runner import ReplicateRunner
 from jaxbio.policy.evaluation.evaluate import (
     AnyRule,
     File,
     Models,
     Rules,
+    read_model_set,
     read_rule,
     read_rules,
-    read_study,
 )
-from jaxbio.policy.optimization import tuning as policy
 from jaxbio.policy.optimization.result import Frontier, Optimum
+from jaxbio.policy.optimization.tuning import TuningOptions, trace_frontier, tune
 from jaxbio.simulation.run import Run
 
 
@@ -25,12 +25,12 @@ def optimize(
     model: Models,
     rule: AnyRule,
     *,
-    maximize: str | Callable[[Run], Any] = "catch",
+    maximize: str | Callable[[Run], Any] = TuningOptions.maximize,
     keep: Mapping[str, float] | None = None,
-    risk: float = 0.05,
+    risk: float = TuningOptions.risk,
     max_change: float | None = None,
     years: int = 50,
-    replicates: int = 1000,
+    replicates: int = TuningOptions.replicates,
     seed: int = 0,
     start: Start = None,
     forcing: Any = None,
@@ -82,13 +82,20 @@ def optimize(
         NumericalError: If a limit is infeasible. The message gives the nearest that can be met,
             and `partial` is the result with the rule that comes nearest.
     """
-    study = read_study(model, years, seed, keep, start, forcing, draws)
-    request = policy.Request(
-        read_rule(rule, study), maximize, risk, max_change, free, replicates, restarts, steps
+    model_set = read_model_set(model, years, seed, keep, start, forcing, draws)
+    request = TuningOptions(
+        read_rule(rule, model_set),
+        maximize=maximize,
+        risk=risk,
+        max_change=max_change,
+        free=free,
+        replicates=replicates,
+        restarts=restarts,
+        steps=steps,
     )
-    others = read_rules(compare, study)
+    others = read_rules(compare, model_set)
     runner = _runner(checkpoint, progress)
-    return policy.optimize(study, request, runner, others, margins=margins, throw=throw)
+    return tune(model_set, request, runner, others, margins=margins, throw=throw)
 
 
 def frontier(
@@ -113,10 +120,12 @@ def frontier(
     kept. A share that cannot be met is marked, and does not raise. The other arguments are those of
     `optimize`, but for `compare`, `margins` and `throw`; `keep` limits other species.
     """
-    study = read_study(model, years, seed, keep, start, forcing, draws)
-    request = policy.Request(read_rule(rule, study), **options)
-    return policy.frontier(study, request, _runner(checkpoint, progress), species, shares)
+    model_set = read_model_set(model, years, seed, keep, start, forcing, draws)
+    request = TuningOptions(read_rule(rule, model_set), **options)
+    return trace_frontier(model_set, request, _runner(checkpoint, progress), species, shares)
 
 
-def _runner(checkpoint: File | None, progress: Progress) -> Runner:
-    return Runner(map, None if checkpoint is None else CheckpointFile(checkpoint), progress)
+def _runner(checkpoint: File | None, progress: Progress) -> ReplicateRunner:
+    return ReplicateRunner(
+        map, None if checkpoint is None else CheckpointFile(checkpoint), progress
+    )

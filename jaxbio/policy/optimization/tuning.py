@@ -12,25 +12,25 @@ from jaxbio.core.errors import InputError, NumericalError, located
 from jaxbio.core.limits import MAX_STORED_VALUES, check_count
 from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Rule
-from jaxbio.ensemble.runner import Runner
+from jaxbio.ensemble.runner import ReplicateRunner
+from jaxbio.policy.evaluation.model_set import ModelSet
 from jaxbio.policy.evaluation.objectives import objective
-from jaxbio.policy.evaluation.panel import kind, target_species
 from jaxbio.policy.evaluation.result import Evaluation
-from jaxbio.policy.evaluation.scoring import evaluate
-from jaxbio.policy.evaluation.study import Study
+from jaxbio.policy.evaluation.rule_set import kind, target_species
+from jaxbio.policy.evaluation.scoring import score_rules
 from jaxbio.policy.optimization import starts
 from jaxbio.policy.optimization.coordinates import Coordinates
 from jaxbio.policy.optimization.lagrangian import Candidate, best
 from jaxbio.policy.optimization.merit import UNIT
 from jaxbio.policy.optimization.result import OPTIMISED, Frontier, Optimum
-from jaxbio.policy.optimization.search import FEW, Search, Sizes
+from jaxbio.policy.optimization.rule_search import FEW, ReplicateCounts, RuleSearch
 
 _RISK = Domain("a chance from 0 to 1, such as 0.05", lower=0.0, upper=1.0, closed=True)
 _FRONTIER_POINTS = 7
 
 
 @dataclass(frozen=True)
-class Request:
+class TuningOptions:
     """What to optimise, and how hard to try; `jaxbio.optimize` documents the fields."""
 
     rule: Rule
@@ -43,10 +43,10 @@ class Request:
     steps: int | None = None
 
 
-def optimize(
-    study: Study,
-    request: Request,
-    runner: Runner,
+def tune(
+    model_set: ModelSet,
+    request: TuningOptions,
+    runner: ReplicateRunner,
     others: Mapping[str, Rule],
     *,
     margins: bool = False,
@@ -55,41 +55,45 @@ def optimize(
     """The best rule, scored beside the prepared `others`."""
     if OPTIMISED in others:
         raise InputError(f"compare: '{OPTIMISED}' names the result; call that rule something else.")
-    search, label = set_up_search(study, request, runner, others)
-    goals = [(search.goal(study.keep, request.max_change), search.width)]
+    search, label = set_up_search(model_set, request, runner, others)
+    goals = [(search.goal(model_set.keep, request.max_change), search.width)]
     if label:
-        goals.append((search.goal(study.keep, max_change=None, simple=True), search.width))
+        goals.append((search.goal(model_set.keep, max_change=None, simple=True), search.width))
     found, *simple = search.solve(goals, "Searching for a better rule")
     if label and any(simple[0]):
         plain = best(simple[0])
         rule = search.problem.rule_at(plain.point, True)
         level = starts.from_constants(search.problem.rule.start, rule)
         if level and any(found) and plain.rank < best(found).rank:  # a poor local optimum
-            again, _ = set_up_search(study, replace(request, rule=level), runner, others)
+            again, _ = set_up_search(model_set, replace(request, rule=level), runner, others)
             again.calls = search.calls
             (retried,) = again.solve(goals[:1], "Searching again, from the best constants")
             if any(retried) and best(retried).rank < best(found).rank:
                 search = again
                 found = retried
         others = {label: rule, **others}
-    optimum = _scored(search, request, found, study.keep, others, margins)
+    optimum = _scored(search, request, found, model_set.keep, others, margins)
     optimum = _beside(optimum, label) if label and label in others else optimum
     if throw and not optimum.feasible:
         raise NumericalError(" ".join(optimum.unmet), partial=optimum)
     return optimum
 
 
-def frontier(
-    study: Study, request: Request, runner: Runner, species: str, shares: Sequence[float] | None
+def trace_frontier(
+    model_set: ModelSet,
+    request: TuningOptions,
+    runner: ReplicateRunner,
+    species: str,
+    shares: Sequence[float] | None,
 ) -> Frontier:
     """By default the shares run from what the unconstrained best keeps to the most that can be."""
-    keep = {name: share for name, share in study.keep.items() if name != species}
+    keep = {name: share for name, share in model_set.keep.items() if name != species}
     if shares is not None:
         with located("shares"):
             if not (np.ndim(shares) == 1 and len(shares)):
                 raise InputError("give a list of shares, such as [0.6, 0.7, 0.8].")
             shares = sorted({_number("each share", share, POSITIVE) for share in shares})
-    watching = Study.of(study.experiments, keep | {species: 1.0})
+    watching = ModelSet.of(model_set.operating_models, keep | {species: 1.0})
     search, _ = set_up_search(watching, request, runner, None)
 
     def solve(shares: Sequence[float], task: str) -> list[list[Candidate | None]]:
@@ -110,15 +114,18 @@ def frontier(
 
 
 def set_up_search(
-    study: Study, request: Request, runner: Runner, others: Mapping[str, Rule] | None
-) -> tuple[Search, str | None]:
+    model_set: ModelSet,
+    request: TuningOptions,
+    runner: ReplicateRunner,
+    others: Mapping[str, Rule] | None,
+) -> tuple[RuleSearch, str | None]:
     """Check the request before anything is compiled. Also gives the simple rule's name, if any.
 
     If `others` is None the result will stand alone, without even a simple rule beside it.
     """
-    model = study.first.model
-    years = study.first.years
-    sizes = Sizes.of(study, request.replicates)
+    model = model_set.first.model
+    years = model_set.first.years
+    sizes = ReplicateCounts.of(model_set, request.replicates)
     risk = _number("risk", request.risk, _RISK)
     rule = request.rule
     if not isinstance(rule, Rule):
@@ -128,14 +135,14 @@ def set_up_search(
     if request.max_change is not None:
         _number("max_change", request.max_change, POSITIVE)
         rule = starts.steadied(rule)
-    rule = study.prepared(starts.with_free_paths(rule, model, years))
+    rule = model_set.prepared(starts.with_free_paths(rule, model, years))
     coordinates = Coordinates.of(rule, model, request.free)
     with located("maximize"):
-        goal = objective(request.maximize, study.models, target_species(rule, model))
+        goal = objective(request.maximize, model_set.models, target_species(rule, model))
         if goal.needs_check:
-            study.check(goal.measure, rule)
+            model_set.check(goal.measure, rule)
     label, simple = starts.simple_rule(rule, model)
-    simple = study.prepared(simple) if simple and others is not None else None
+    simple = model_set.prepared(simple) if simple and others is not None else None
     simple = None if simple is None or kind(simple) == kind(rule) else simple
 
     few = sizes.gradients <= FEW
@@ -147,8 +154,8 @@ def set_up_search(
     with located("use fewer replicates, restarts or years"):
         check_count("the number of values that a gradient holds", stored, 4 * MAX_STORED_VALUES)
     runner.progress("Finding the unfished state")
-    search = Search(
-        study.referenced(),
+    search = RuleSearch(
+        model_set.with_unfished(),
         goal,
         coordinates,
         None if simple is None else Coordinates.of(simple, model),
@@ -163,8 +170,8 @@ def set_up_search(
 
 
 def _scored(
-    search: Search,
-    request: Request,
+    search: RuleSearch,
+    request: TuningOptions,
     found: list[Candidate | None],
     keep: dict[str, float],
     others: Mapping[str, Rule],
@@ -172,11 +179,11 @@ def _scored(
 ) -> Optimum:
     if not any(found):  # this raises, and says why
         start = {"the starting rule": search.problem.rule.start}
-        evaluate(search.study, start, search.sizes.gradients, search.runner)
+        score_rules(search.model_set, start, search.sizes.gradients, search.runner)
     winner = best(found)
     rule = search.problem.rule_at(winner.point, False)
-    scores = evaluate(
-        replace(search.study, keep=keep),
+    scores = score_rules(
+        replace(search.model_set, keep=keep),
         {OPTIMISED: rule, **others},
         search.sizes.fresh,
         search.runner,
@@ -224,7 +231,7 @@ def _beside(optimum: Optimum, simple: str) -> Optimum:
 
 
 def _shortfalls(
-    search: Search, request: Request, winner: Candidate, scores: Evaluation
+    search: RuleSearch, request: TuningOptions, winner: Candidate, scores: Evaluation
 ) -> tuple[dict[str, float], list[str]]:
     """The limits that the search could not meet, and any that fresh draws then show broken."""
     risk = float(request.risk)
@@ -259,13 +266,13 @@ def _shortfalls(
     return nearest, unmet
 
 
-def _attained(search: Search, candidate: Candidate) -> dict[str, float]:
+def _attained(search: RuleSearch, candidate: Candidate) -> dict[str, float]:
     """The lowest floor of each protected species, and the largest yearly change."""
     goal = candidate.goal
-    standing = candidate.standing
+    standing = candidate.attained
     short = goal.excess(standing)[: standing.floors.size].reshape(standing.floors.shape) * UNIT
     floors = goal.limits - short.max(axis=(0, 2))
-    attained = dict(zip(search.study.keep, floors.tolist(), strict=True))
+    attained = dict(zip(search.model_set.keep, floors.tolist(), strict=True))
     return attained | {"max_change": float(standing.change.max())}
 
 

@@ -20,14 +20,14 @@ from jaxbio.core.rule import Rule
 from jaxbio.core.series import Series
 from jaxbio.core.state import Population
 from jaxbio.core.trajectory import trajectory
-from jaxbio.ensemble.batch import Layout
+from jaxbio.ensemble.batch import BatchLayout
 from jaxbio.simulation.run import Run
 
 RANDOM = ("noise_sd", "survey_sd", "implementation_sd")
 _HANDFUL = 16
 
 
-class Experiment(eqx.Module):
+class OperatingModel(eqx.Module):
     """Replicate `r` is `simulate(seed=seed, replicate=r)`, with parameter draw `r mod n`."""
 
     model: Model
@@ -57,7 +57,7 @@ class Experiment(eqx.Module):
             },
         )
 
-    def laid_out(self, layout: Layout) -> Self:
+    def laid_out(self, layout: BatchLayout) -> Self:
         """For a handful of runs it is compiling that costs, so the model takes its compact form."""
         return replace(self, model=self.model.compact()) if layout.size <= _HANDFUL else self
 
@@ -65,11 +65,11 @@ class Experiment(eqx.Module):
         return self.reference[replicate % len(self.reference) if len(self.reference) > 1 else 0]
 
 
-def distinct(experiments: tuple[Experiment, ...], replicates: int) -> int:
+def distinct(operating_models: tuple[OperatingModel, ...], replicates: int) -> int:
     """How many of `replicates` can differ: without noise, only one for each parameter draw."""
-    if any(one.noisy for one in experiments):
+    if any(one.noisy for one in operating_models):
         return replicates
-    sizes = [len(values) for one in experiments for values in one.draws.values()]
+    sizes = [len(values) for one in operating_models for values in one.draws.values()]
     return min(replicates, max(sizes, default=1))
 
 
@@ -81,7 +81,7 @@ def set_up(
     start: Start = None,
     forcing: Yearly = None,
     draws: Mapping[str, Any] | None = None,
-) -> Experiment:
+) -> OperatingModel:
     """Check the request, and compile nothing. Its reference is the benchmark, for now."""
     years = check_count("years", years, MAX_YEARS)
     width = 6 * len(model.species) + 2 * len(model.links)
@@ -93,7 +93,7 @@ def set_up(
     given = model.parameters
     sizes = [np.asarray(given.gather(kind, given.owners(kind))) for kind in RANDOM]
     sizes += [v for name, v in values.items() if Name.parse(name).kind in RANDOM]
-    return Experiment(
+    return OperatingModel(
         model,
         checked_start(model, start),
         first_year,

@@ -16,60 +16,64 @@ from jaxbio.core.model import Model
 from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Rule
 from jaxbio.ensemble.batch import chunk_size
-from jaxbio.ensemble.experiment import Experiment, distinct
+from jaxbio.ensemble.operating_model import OperatingModel, distinct
 from jaxbio.ensemble.reference import with_reference
-from jaxbio.policy.evaluation.msy import yardstick
+from jaxbio.ensemble.tally import POOLED
+from jaxbio.policy.evaluation.msy import msy_rule
 from jaxbio.policy.evaluation.objectives import Measure
-from jaxbio.policy.evaluation.panel import panels, passive
-from jaxbio.policy.evaluation.trial import POOLED, Scoring, Trial, measured
+from jaxbio.policy.evaluation.rule_set import passive, rule_sets
+from jaxbio.policy.evaluation.score_job import ExtraScores, ScoreJob, measured
 from jaxbio.rules.advice import controls
 
 
 @dataclass(frozen=True)
-class Study:
+class ModelSet:
     """The operating models, and the limits that their species should stay above."""
 
-    experiments: dict[str, Experiment]
+    operating_models: dict[str, OperatingModel]
     keep: dict[str, float]
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, experiments: Mapping[str, Experiment], keep: Mapping[str, Any] | None) -> Self:
-        if not experiments:
+    def of(
+        cls, operating_models: Mapping[str, OperatingModel], keep: Mapping[str, Any] | None
+    ) -> Self:
+        if not operating_models:
             raise InputError("give at least one model.")
-        if POOLED in experiments and len(experiments) > 1:
+        if POOLED in operating_models and len(operating_models) > 1:
             raise InputError(f"'{POOLED}' names the mean over the models: rename that model.")
         with located("keep"):
-            limits = _limits([one.model for one in experiments.values()], keep or {})
-        return cls(dict(experiments), limits)
+            limits = _limits([one.model for one in operating_models.values()], keep or {})
+        return cls(dict(operating_models), limits)
 
     @property
-    def first(self) -> Experiment:
-        return next(iter(self.experiments.values()))
+    def first(self) -> OperatingModel:
+        return next(iter(self.operating_models.values()))
 
     @property
     def models(self) -> list[Model]:
-        return [one.model for one in self.experiments.values()]
+        return [one.model for one in self.operating_models.values()]
 
     def distinct(self, replicates: int) -> int:
         replicates = check_count("replicates", replicates, MAX_REPLICATES)
-        return distinct(tuple(self.experiments.values()), replicates)
+        return distinct(tuple(self.operating_models.values()), replicates)
 
     def prepared(self, rule: Rule) -> Rule:
         """`rule`, fit to run in every model. Any open number is chosen from the first."""
         for model in self.models:
-            controls(rule := prepared(model, rule), model)
+            rule = prepared(model, rule)
+            controls(rule, model)
         return rule
 
     def check(self, measure: Measure, rule: Rule) -> None:
         """Refuse a score that some model cannot give, before anything is compiled."""
-        for one in self.experiments.values():
+        for one in self.operating_models.values():
             one = replace(one, model=one.model.compact())
             jax.eval_shape(lambda one=one: measured(measure, one.run(rule, jnp.zeros((), int))))
 
-    def referenced(self) -> Self:
-        """The study with each model's unfished steady state: the first thing that compiles."""
-        found = {name: with_reference(one) for name, one in self.experiments.items()}
+    def with_unfished(self) -> Self:
+        """The model set with each model's unfished steady state: the first thing that compiles."""
+        found = {name: with_reference(one) for name, one in self.operating_models.items()}
         notes = [
             f"{name}: {note}" if len(found) > 1 else note
             for name, (_, notes) in found.items()
@@ -77,19 +81,19 @@ class Study:
         ]
         return type(self)({name: one for name, (one, _) in found.items()}, self.keep, tuple(notes))
 
-    def trial(
+    def job(
         self, rules: list[Rule], measures: Mapping[str, Measure], replicates: int, chunk: int | None
-    ) -> Trial:
-        experiments = tuple(self.experiments.values())
+    ) -> ScoreJob:
+        operating_models = tuple(self.operating_models.values())
         if chunk is None:
-            chunk = min(chunk_size(replicates, one.model, one.years) for one in experiments)
-        scoring = Scoring(tuple(self.keep), dict(measures))
+            chunk = min(chunk_size(replicates, one.model, one.years) for one in operating_models)
+        extras = ExtraScores(tuple(self.keep), dict(measures))
         limits = np.array([*self.keep.values()])
-        extra = yardstick(rules, self.first.model) if passive(self.models) else None
-        seated = panels([*rules, extra] if extra else rules, self.models)
+        extra = msy_rule(rules, self.first.model) if passive(self.models) else None
+        seated = rule_sets([*rules, extra] if extra else rules, self.models)
         scored = seated[: len(rules)]
         rest = seated[len(rules) :]
-        return Trial(experiments, scored, scoring, limits, chunk, rest[0] if rest else None)
+        return ScoreJob(operating_models, scored, extras, limits, chunk, rest[0] if rest else None)
 
 
 def _limits(models: list[Model], keep: Mapping[str, Any]) -> dict[str, float]:

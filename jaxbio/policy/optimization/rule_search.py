@@ -9,16 +9,23 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxbio.core.rule import Rule
-from jaxbio.ensemble.batch import Layout
+from jaxbio.ensemble.batch import BatchLayout
 from jaxbio.ensemble.journal import digest, fingerprint
-from jaxbio.ensemble.runner import Runner
+from jaxbio.ensemble.runner import ReplicateRunner
+from jaxbio.ensemble.tally import ScoreKey
+from jaxbio.policy.evaluation.model_set import ModelSet
 from jaxbio.policy.evaluation.objectives import Objective
 from jaxbio.policy.evaluation.scoring import measures_of
-from jaxbio.policy.evaluation.study import Study
 from jaxbio.policy.optimization import merit
 from jaxbio.policy.optimization.coordinates import Coordinates
-from jaxbio.policy.optimization.lagrangian import Candidate, Settings, Steps, pursue
-from jaxbio.policy.optimization.merit import Goal, MeritPoint, Problem, Reading, Standing
+from jaxbio.policy.optimization.lagrangian import Candidate, RoundOptions, Steps, search_from
+from jaxbio.policy.optimization.merit import (
+    ConstraintValues,
+    Goal,
+    MeritPoint,
+    MeritReading,
+    TuningProblem,
+)
 from jaxbio.rules.advice import controls
 from jaxbio.search.tasks import Vector, in_batches, run_together
 
@@ -37,7 +44,7 @@ FEW = 16
 
 
 @dataclass(frozen=True)
-class Sizes:
+class ReplicateCounts:
     """How many replicates give the gradients, check each round, and score the result."""
 
     gradients: int
@@ -45,13 +52,13 @@ class Sizes:
     fresh: int
 
     @classmethod
-    def of(cls, study: Study, replicates: int) -> "Sizes":
-        count = study.distinct(replicates)
+    def of(cls, model_set: ModelSet, replicates: int) -> "ReplicateCounts":
+        count = model_set.distinct(replicates)
         checks, fresh = (max(count, k * min(replicates, 2500)) for k in (25, 40))
-        return cls(count, study.distinct(checks), study.distinct(fresh))
+        return cls(count, model_set.distinct(checks), model_set.distinct(fresh))
 
 
-class Search:
+class RuleSearch:
     """Tunes `rule`, and `simple` beside it, for any number of goals, `width` at a time.
 
     `others` are the rules that will be scored beside them, by the code that checks each round.
@@ -59,19 +66,19 @@ class Search:
 
     def __init__(
         self,
-        study: Study,
+        model_set: ModelSet,
         objective: Objective,
         rule: Coordinates,
         simple: Coordinates | None,
         *,
         others: Sequence[Rule],
         risk: float,
-        sizes: Sizes,
+        sizes: ReplicateCounts,
         width: int,
         budget: int,
-        runner: Runner,
+        runner: ReplicateRunner,
     ) -> None:
-        self.study = study
+        self.model_set = model_set
         self.objective = objective
         self.others = others
         self.sizes = sizes
@@ -79,28 +86,32 @@ class Search:
         self.budget = budget
         self.runner = runner
         self.calls = 0
-        self.noisy = any(one.noisy for one in study.experiments.values())
+        self.noisy = any(one.noisy for one in model_set.operating_models.values())
         self.risk = risk
         count = sizes.gradients
         tail = objective.tail
-        self.problem = Problem(
-            tuple(study.experiments.values()),
+        self.problem = TuningProblem(
+            tuple(model_set.operating_models.values()),
             rule,
             simple,
             objective.measure,
-            controls(rule.start, study.first.model),
-            tuple(study.keep),
+            controls(rule.start, model_set.first.model),
+            tuple(model_set.keep),
             _FIRST_FOR_GRADIENTS + np.arange(count),
             merit.quantile_weights(count, self.risk),
             merit.tail_weights(count, tail) if tail < 1 else None,
         )
-        self.layout = Layout.of(width * count, study.first.model, gradient=True)
+        self.layout = BatchLayout.of(width * count, model_set.first.model, gradient=True)
 
     def goal(self, keep: dict[str, float], max_change: float | None, simple: bool = False) -> Goal:
-        """A species that is protected in the study but absent from `keep` is only watched."""
-        shape = (len(self.study.experiments), len(self.study.keep), self.study.first.years)
+        """A species that is protected in the model set but absent from `keep` is only watched."""
+        shape = (
+            len(self.model_set.operating_models),
+            len(self.model_set.keep),
+            self.model_set.first.years,
+        )
         pooled = np.broadcast_to(self.noisy & (np.arange(shape[2]) >= _EARLY_YEARS), shape)
-        limits = np.array([keep.get(name, -1.0) for name in self.study.keep])
+        limits = np.array([keep.get(name, -1.0) for name in self.model_set.keep])
         return Goal(simple, limits, max_change or math.inf, pooled)
 
     def solve(self, goals: Sequence[tuple[Goal, int]], task: str) -> list[list[Candidate | None]]:
@@ -115,20 +126,20 @@ class Search:
         return [[next(found) for _ in range(restarts)] for _, restarts in goals]
 
     def _member(self, goal: Goal, restart: int) -> Steps[Candidate | None]:
-        random = np.random.default_rng([int(self.study.first.seed), restart])
+        random = np.random.default_rng([int(self.model_set.first.seed), restart])
         cut = self.problem.rule.size
         point = np.zeros(self.problem.size)
         moving = slice(cut, None) if goal.simple else slice(cut)
         if restart:
             point[moving] = _SCATTER * random.standard_normal(point[moving].size)
-        limited = self.study.keep or math.isfinite(goal.max_change)
+        limited = self.model_set.keep or math.isfinite(goal.max_change)
         # With noise, a limit is known only to within the error of its check.
         rough = limited and point[moving].size <= _FEW_NUMBERS
         tolerance = 1e-9 if self.sizes.gradients <= FEW else 3e-4 if rough else 1e-5
         margin = 0.005 if self.noisy else 0.001
         check = self.check if limited else None
-        settings = Settings(self.budget, tolerance, margin, self._stretch, check)
-        return pursue(point, goal, moving, settings, random)
+        options = RoundOptions(self.budget, tolerance, margin, self._stretch, check)
+        return search_from(point, goal, moving, options, random)
 
     def read(self, requests: Sequence[tuple[Vector, Goal]]) -> list[MeritPoint]:
         """One call of the compiled merit, or its result from the journal."""
@@ -138,37 +149,37 @@ class Search:
         self.calls = self.calls + 1
         key = "" if journal is None else digest(self._fingerprint, batch)
         if journal is not None and key in journal:
-            readings = Reading(**journal[key])
+            readings = MeritReading(**journal[key])
         else:
-            readings = Reading(*map(np.asarray, merit.read(self.problem, self.layout, *batch)))
+            readings = MeritReading(*map(np.asarray, merit.read(self.problem, self.layout, *batch)))
             if journal is not None:
                 journal[key] = readings._asdict()
         found = []
         for index, (z, _) in enumerate(requests):
-            one = Reading(*(part[index] for part in readings))
+            one = MeritReading(*(part[index] for part in readings))
             value = float(one.merit) if np.isfinite(one.merit) else math.inf
             found.append(MeritPoint(z, value, one.gradient, one))
         return found
 
     def check(
         self, point: Vector, goal: Goal
-    ) -> tuple[Standing, Bool[np.ndarray, "models protected"]]:
-        """The exact rule's standing on other replicates, by the code that will score it."""
+    ) -> tuple[ConstraintValues, Bool[np.ndarray, "models protected"]]:
+        """The exact rule's constraint values on other replicates, by the code that scores it."""
         problem = self.problem
         count = self.sizes.checks
         tuned = [problem.rule_at(point, simple) for simple in (False, True)]
         measures = measures_of((self.objective,))
-        trial = self.study.trial([*tuned, *self.others], measures, self.sizes.fresh, None)
-        trial = replace(trial, rules=(trial.rules[goal.simple],), whole=("levels",))
-        tally = self.runner.tally(trial, range(_FIRST_FOR_CHECKS, _FIRST_FOR_CHECKS + count))
-        models = range(len(self.study.experiments))
+        job = self.model_set.job([*tuned, *self.others], measures, self.sizes.fresh, None)
+        job = replace(job, rules=(job.rules[goal.simple],), whole=("levels",))
+        tally = self.runner.tally(job, range(_FIRST_FOR_CHECKS, _FIRST_FOR_CHECKS + count))
+        models = range(len(self.model_set.operating_models))
         error = math.sqrt(self.risk * count + 1) / count if self.noisy else 0.0
         chances = np.minimum(self.risk + error * np.array([0.0, _LUCK, _UNLIKE]), 1.0)
-        change = np.array([tally.mean[f"{m}/0/catch_change"] for m in models])
+        change = np.array([tally.mean[ScoreKey(m, 0, "catch_change")] for m in models])
         floors = np.zeros(goal.pooled.shape)
         unlike = np.zeros(goal.pooled.shape[:2], bool)
-        for m in models if self.study.keep else ():
-            shares = tally.kept[f"{m}/0/levels"].transpose(2, 1, 0)
+        for m in models if self.model_set.keep else ():
+            shares = tally.kept[ScoreKey(m, 0, "levels")].transpose(2, 1, 0)
             floors[m], lenient, unheard_of = np.quantile(shares, chances, -1, method="inverted_cdf")
             for i in np.flatnonzero(goal.pooled[m].any(axis=-1)):
                 years = goal.pooled[m, i]
@@ -180,13 +191,13 @@ class Search:
                     floors[m, i, years] = min(level, lenient[i, years].min())
                     # An early year that is below the pool only by luck is one more like it.
                     floors[m, i, ~years] = np.clip(level, floors[m, i], lenient[i])[~years]
-        return Standing(floors, change), unlike
+        return ConstraintValues(floors, change), unlike
 
     @functools.cached_property
     def _stretch(self) -> Vector:
         """Undoes discounting, so that the late years of a path are found as soon as the early."""
         delays = self.problem.rule.delays()
-        rate = self.study.first.model.get("discount_rate")
+        rate = self.model_set.first.model.get("discount_rate")
         delays = np.pad(delays, (0, self.problem.size - delays.size))
         rate = float(rate) if self.objective.discounted else 0.0
         return np.exp(np.clip(delays * math.log1p(rate) / 2, -_MOST_STRETCH, _MOST_STRETCH))
@@ -196,6 +207,6 @@ class Search:
         item = (np.zeros(self.problem.size), np.False_, np.int64(0))
         parts = [
             fingerprint(merit.replicate, self.problem, one, item)
-            for one in self.problem.experiments
+            for one in self.problem.operating_models
         ]
         return digest(repr(parts))

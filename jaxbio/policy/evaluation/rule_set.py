@@ -18,7 +18,7 @@ from jaxbio.rules.advice import controls, fished_species
 from jaxbio.rules.wrappers import Scaled, in_foreground, is_fishing, layers
 
 
-class Panel(Rule):
+class RuleSet(Rule):
     """Of `rules`, the one that is `chosen` acts. Any of `controls` that it leaves out is zero."""
 
     rules: tuple[Rule, ...]
@@ -53,23 +53,23 @@ class Panel(Rule):
         return replace(self, rules=tuple(in_foreground(scale, rule) for rule in self.rules))
 
 
-def panels(rules: Sequence[Rule], models: Sequence[Model]) -> tuple[Panel, ...]:
-    """Each of `rules` in a panel, such that as many as can be differ only in their numbers.
+def rule_sets(rules: Sequence[Rule], models: Sequence[Model]) -> tuple[RuleSet, ...]:
+    """Each of `rules` in a rule set, such that as many as can be differ only in their numbers.
 
-    Rules of one kind share a seat. Rules that set different parameters cannot share a panel; nor
+    Rules of one kind share a seat. Rules that set different parameters cannot share a rule set; nor
     can those with different fisheries in an economy, which fishes by itself where it is not told.
     """
     merged = is_fishing if passive(models) else lambda _: False
     sets = [controls(rule, models[0]) for rule in rules]
     groups = [frozenset(n for n in names if not merged(n)) for names in sets]
 
-    def panel(rule: Rule, group: frozenset[str]) -> Panel:
+    def rule_set(rule: Rule, group: frozenset[str]) -> RuleSet:
         members = [i for i, other in enumerate(groups) if other == group]
         seats = {kind(rules[i]): rules[i] for i in members} | {kind(rule): rule}
         names = tuple(sorted({name for i in members for name in sets[i]}))
-        return Panel(tuple(seats.values()), np.int64([*seats].index(kind(rule))), names)
+        return RuleSet(tuple(seats.values()), np.int64([*seats].index(kind(rule))), names)
 
-    return tuple(map(panel, rules, groups))
+    return tuple(map(rule_set, rules, groups))
 
 
 def passive(models: Sequence[Model]) -> bool:

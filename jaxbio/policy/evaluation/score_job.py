@@ -10,11 +10,12 @@ from jaxtyping import Array, Float, Int
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import COLLAPSED
+from jaxbio.core.names import Name
 from jaxbio.core.tracing import compiled
-from jaxbio.ensemble.batch import Layout
-from jaxbio.ensemble.experiment import Experiment
+from jaxbio.ensemble.batch import BatchLayout
 from jaxbio.ensemble.journal import digest, fingerprint
-from jaxbio.ensemble.tally import Arrays, Tally
+from jaxbio.ensemble.operating_model import OperatingModel
+from jaxbio.ensemble.tally import POOLED, Arrays, ScoreKey, Tally
 from jaxbio.policy.evaluation.objectives import (
     PROFITS,
     DiscountedOutput,
@@ -22,7 +23,7 @@ from jaxbio.policy.evaluation.objectives import (
     Measure,
     discounted,
 )
-from jaxbio.policy.evaluation.panel import Panel
+from jaxbio.policy.evaluation.rule_set import RuleSet
 from jaxbio.simulation.run import Run
 
 CLOSED = 0.01
@@ -31,10 +32,8 @@ CLOSED = 0.01
 SAMPLE = 400
 """The replicates whose whole paths are kept, for plots."""
 
-POOLED = "all"
 
-
-class Scoring(eqx.Module):
+class ExtraScores(eqx.Module):
     """What to record besides the standard scores."""
 
     protected: tuple[str, ...] = eqx.field(static=True, default=())
@@ -86,11 +85,15 @@ def landings_scores(run: Run) -> dict[str, Array]:
 
 
 def score_replicate(
-    experiment: Experiment, rule: Panel, scoring: Scoring, replicate: Array, intensity: Array
+    operating_model: OperatingModel,
+    rule: RuleSet,
+    extras: ExtraScores,
+    replicate: Array,
+    intensity: Array,
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """A replicate's scores, with `*.` before those that are by species, and its record."""
-    run = experiment.run(rule.scaled(intensity), replicate)
-    reference = experiment.unfished(replicate)
+    run = operating_model.run(rule.scaled(intensity), replicate)
+    reference = operating_model.unfished(replicate)
     catch = run.catch
     population = run.population[1:]
     mean = over_years(catch)
@@ -116,9 +119,9 @@ def score_replicate(
         "*.lowest_depletion": lowest / reference,
         "*.collapse": collapsed,
         **landings_scores(run),
-    } | {name: measured(measure, run) for name, measure in (money | scoring.measures).items()}
+    } | {name: measured(measure, run) for name, measure in (money | extras.measures).items()}
     record = {
-        "levels": levels(run, reference, scoring.protected),
+        "levels": levels(run, reference, extras.protected),
         "population": run.population,
         "catch": catch,
         "status": jnp.stack([replicate, run.status.code, run.status.year, run.status.culprit]),
@@ -128,22 +131,22 @@ def score_replicate(
 
 @compiled
 def _score_chunk(
-    experiment: Experiment,
-    rule: Panel,
-    scoring: Scoring,
-    layout: Layout,
+    operating_model: OperatingModel,
+    rule: RuleSet,
+    extras: ExtraScores,
+    layout: BatchLayout,
     replicates: Int[np.ndarray, " chunk"],
     intensities: Float[np.ndarray, " chunk"],
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     items = (replicates, intensities)
-    experiment = experiment.laid_out(layout)
-    return layout.map(lambda item: score_replicate(experiment, rule, scoring, *item), items)
+    operating_model = operating_model.laid_out(layout)
+    return layout.map(lambda item: score_replicate(operating_model, rule, extras, *item), items)
 
 
 def score_chunk(
-    experiment: Experiment,
-    rule: Panel,
-    scoring: Scoring,
+    operating_model: OperatingModel,
+    rule: RuleSet,
+    extras: ExtraScores,
     chunk: int,
     replicates: np.ndarray,
     intensities: np.ndarray | None = None,
@@ -152,28 +155,27 @@ def score_chunk(
 
     `intensities` multiply the rule's advice.
     """
-    layout = Layout.of(chunk, experiment.model)
+    layout = BatchLayout.of(chunk, operating_model.model)
     factors = layout.padded(np.ones(1) if intensities is None else intensities)
     scores, record = _score_chunk(
-        experiment, rule, scoring, layout, layout.padded(replicates), factors
+        operating_model, rule, extras, layout, layout.padded(replicates), factors
     )
     return {name: np.asarray(v)[: len(replicates)] for name, v in scores.items()}, record
 
 
-class Trial(eqx.Module):
+class ScoreJob(eqx.Module):
     """Every rule in every operating model, on the same replicates.
 
-    Tallies are named `model/rule/metric`, by position. With several models there is also their
-    mean, as the model `all`. A metric that starts with `+` is a difference from the first rule.
+    With several models their mean is tallied too, as the model `POOLED`.
     """
 
-    experiments: tuple[Experiment, ...]
-    rules: tuple[Panel, ...]
-    scoring: Scoring
+    operating_models: tuple[OperatingModel, ...]
+    rules: tuple[RuleSet, ...]
+    extras: ExtraScores
     limits: Float[np.ndarray, " protected"]
     chunk: int = eqx.field(static=True)
-    yardstick: Panel | None = None
-    """The rule that finds the maximum sustainable yield, in the others' panel."""
+    msy_rule: RuleSet | None = None
+    """The rule that finds the maximum sustainable yield, in the others' rule set."""
     whole: tuple[str, ...] = eqx.field(static=True, default=())
     """Scores, or `levels`, to keep for every replicate."""
 
@@ -183,18 +185,16 @@ class Trial(eqx.Module):
 
     def fingerprint(self) -> str:
         parts = [
-            fingerprint(score_replicate, one, rule, self.scoring, np.int64(0), np.float64(1))
-            for one in self.experiments
+            fingerprint(score_replicate, one, rule, self.extras, np.int64(0), np.float64(1))
+            for one in self.operating_models
             for rule in self.rules
         ]
-        species = [one.model.species for one in self.experiments]
-        return digest(
-            repr((parts, species, sorted(self.scoring.measures), self.whole)), self.limits
-        )
+        species = [one.model.species for one in self.operating_models]
+        return digest(repr((parts, species, sorted(self.extras.measures), self.whole)), self.limits)
 
     @property
     def shared_species(self) -> tuple[str, ...]:
-        first, *others = (one.model.species for one in self.experiments)
+        first, *others = (one.model.species for one in self.operating_models)
         return tuple(name for name in first if all(name in other for other in others))
 
     def _tally(self, span: range) -> Tally:
@@ -204,27 +204,28 @@ class Trial(eqx.Module):
         first = {}
         for r, rule in enumerate(self.rules):
             by_model = {}
-            for m, experiment in enumerate(self.experiments):
-                by_model[m], record = self._scores(experiment, rule, replicates)
-                kept |= {f"{m}/{r}/{name}": value for name, value in record.items()}
+            for m, operating_model in enumerate(self.operating_models):
+                by_model[m], record = self._scores(operating_model, rule, replicates)
+                kept |= {ScoreKey(m, r, name): value for name, value in record.items()}
             if len(by_model) > 1:
                 by_model[POOLED] = self._pooled(list(by_model.values()))
             for m, scores in by_model.items():
                 base = first.setdefault(m, scores)
                 for name, value in scores.items():
-                    values[f"{m}/{r}/{name}"] = value
+                    values[ScoreKey(m, r, name)] = value
                     if r and value.ndim == 1 and name in base:
                         with np.errstate(invalid="ignore"):
-                            values[f"{m}/{r}/+{name}"] = np.subtract(value, base[name], dtype=float)
+                            gap = np.subtract(value, base[name], dtype=float)
+                        values[ScoreKey(m, r, name, difference=True)] = gap
         return Tally.of(values, kept)
 
     def _scores(
-        self, experiment: Experiment, rule: Panel, replicates: np.ndarray
+        self, operating_model: OperatingModel, rule: RuleSet, replicates: np.ndarray
     ) -> tuple[Arrays, Arrays]:
-        scores, record = score_chunk(experiment, rule, self.scoring, self.chunk, replicates)
+        scores, record = score_chunk(operating_model, rule, self.extras, self.chunk, replicates)
         count = len(replicates)
         kept = {name: scores[name] for name in self.whole if name in scores}
-        if self.scoring.protected:
+        if self.extras.protected:
             shares = np.asarray(record["levels"])[:count]
             below = shares < self.limits
             scores["below"] = below
@@ -240,11 +241,13 @@ class Trial(eqx.Module):
 
     def _pooled(self, by_model: list[Arrays]) -> Arrays:
         """Each replicate's mean over the models, which share its shocks."""
-        columns = [[one.model.index(n) for n in self.shared_species] for one in self.experiments]
+        columns = [
+            [one.model.index(n) for n in self.shared_species] for one in self.operating_models
+        ]
         return {
             name: np.mean(
                 [
-                    scores[name][:, index] if name.startswith("*.") else scores[name]
+                    scores[name][:, index] if Name.parse(name).owner == "*" else scores[name]
                     for scores, index in zip(by_model, columns, strict=True)
                 ],
                 axis=0,
