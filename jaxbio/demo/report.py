@@ -10,9 +10,9 @@ from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import amount, listing, number, percent
 from jaxbio.inference import frames as fit_frames
 from jaxbio.inference import plots as fit_plots
-from jaxbio.inference.fitted import PRIOR
 from jaxbio.inference.result import Fit
 from jaxbio.inference.states import States
+from jaxbio.inference.uncertainty import PRIOR
 from jaxbio.policy.evaluation.plots import risk_panels, styles, trade_off_panels
 from jaxbio.policy.evaluation.report import score_table
 from jaxbio.policy.evaluation.result import Evaluation
