@@ -17,7 +17,7 @@ from jaxbio.core.model import Model, Outputs
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.state import State
 from jaxbio.inference.likelihoods import LIKELIHOODS, Likelihood
-from jaxbio.inference.observations import BySeries, ModelYear, Observation, Source, find_kind
+from jaxbio.inference.observations import BySeries, ModelYear, Observation, Source, find_kind, take
 
 
 @dataclass(frozen=True)
@@ -172,13 +172,13 @@ class Data(eqx.Module):
                 )
                 part = predict(now, nuisance)
             elif stepped:
-                part = predict(year._replace(timing=year.timing[columns]), nuisance)
+                part = predict(year._replace(timing=take(year.timing, columns)), nuisance)
             else:
                 part = 0.0
             parts.append(jnp.broadcast_to(part, columns.shape))
             order += columns.tolist()
         joined = jnp.concatenate(parts)
-        return joined if order == sorted(order) else joined[np.argsort(order)]
+        return joined if order == sorted(order) else take(joined, np.argsort(order))
 
     def _grouped(self, keys: Sequence[object]) -> list[tuple[Observation, np.ndarray]]:
         """One observation for all the series that have the same key, and their columns."""

@@ -32,8 +32,9 @@ class ExactRun(Integration):
         )
 
         # The first row closes no year. It is lent the next row's, and has no timed point to use it.
-        year_closed = np.maximum(np.arange(years + 1) - 1, 0)
-        opening, stepped = jax.tree.map(lambda x: x[year_closed], (states, outputs))
+        opening, stepped = jax.tree.map(
+            lambda x: jnp.concatenate([x[:1], x[:years]]), (states, outputs)
+        )
         predict = jax.vmap(data.predict, in_axes=(None, None, 0, 0, 0, 0))
         timing = jnp.asarray(data.timing)
         predictor = predict(model, trial.nuisance, opening, stepped, states, timing)

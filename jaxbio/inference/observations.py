@@ -23,6 +23,7 @@ WHOLE_MODEL = "all"
 
 KINDS: dict[str, type["Observation"]] = {}
 
+_MOST_SLICED = 8
 _TINY = 1e-100  # stands for zero under a logarithm
 
 
@@ -121,13 +122,17 @@ class Stock(Observation):
     log_linear = True
 
     def expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
+        return jnp.exp(self.log_expected(year, parameters))
+
+    def log_expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
+        """A fit asks a `log_linear` kind only for this, so it is what a subclass overrides."""
         model = year.model
         species = self.positions(model)
-        opening = jnp.log(year.opening.population)[species]
-        closing = jnp.log(year.closing.population)[species]
-        tonnes = model.biomass(jnp.ones(len(model.species)))[species]
+        opening = take(jnp.log(year.opening.population), species)
+        closing = take(jnp.log(year.closing.population), species)
+        tonnes = take(model.biomass(jnp.ones(len(model.species))), species)
         weighed = np.array([source.biomass for source in self.sources])
-        return jnp.exp(opening + year.timing * (closing - opening)) * jnp.where(weighed, tonnes, 1)
+        return opening + year.timing * (closing - opening) + jnp.where(weighed, jnp.log(tonnes), 0)
 
     def unit(self, model: Model, source: Source) -> str:
         return model.about.biomass_unit if source.biomass else model.about.population_unit
@@ -138,8 +143,8 @@ class Index(Stock):
 
     name = "index"
 
-    def expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
-        return parameters.gather("q", self.names) * super().expected(year, parameters)
+    def log_expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
+        return jnp.log(parameters.gather("q", self.names)) + super().log_expected(year, parameters)
 
     def columns(self) -> tuple[Column, ...]:
         unit = "index per unit of stock"
@@ -199,6 +204,13 @@ class DietShare(ModelOutput):
 
     def unit(self, model: Model, source: Source) -> str:
         return "share of the diet"
+
+
+def take(values: Array, positions: Int[np.ndarray, " series"]) -> BySeries:
+    """`values[positions]`. A few are sliced, since a gather slows the yearly loop."""
+    if positions.size > _MOST_SLICED:
+        return values[positions]
+    return jnp.concatenate([values[index : index + 1] for index in positions.tolist()])
 
 
 def known_kinds(model: Model) -> dict[str, str]:
