@@ -28,7 +28,7 @@ Keep = Annotated[
 Years = Annotated[
     int | None, typer.Option("--years", metavar="N", help="Years in a replicate.  [default: 50]")
 ]
-Replicates = Annotated[int, typer.Option(metavar="N", help="How many random futures.")]
+Replicates = Annotated[int, typer.Option(metavar="N", help="How many random replicates.")]
 Also = Annotated[
     list[str] | None, repeated("--also", "MODEL", "Another operating model, on the same shocks.")
 ]

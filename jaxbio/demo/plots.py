@@ -54,7 +54,7 @@ def overview(fit: Fit, states: States, scores: Evaluation) -> Figure:
         axes.set_title(title)
     figure.axes[0].set(xlabel="year", ylabel="bottom trawl index")
     figure.axes[1].set(xlabel="surveyed pollock (t)", ylabel="catch (t)")
-    figure.axes[2].set(ylabel=f"% of futures below {scores.keep['sea_lion']:g}")
+    figure.axes[2].set(ylabel=f"% of replicates below {scores.keep['sea_lion']:g}")
     figure.legend(*figure.axes[2].get_legend_handles_labels(), loc="outside lower right", ncols=4)
     figure.set_size_inches(10, 3.2)
     return figure

@@ -33,7 +33,7 @@ _MEANINGS = {
 }
 _NOT_ADVICE = (
     "This is a demonstration of jaxbio, and not advice for the real fishery. The model has eight "
-    "species and no ages, climate or geography, and its futures start from an unfished sea."
+    "species and no ages, climate or geography, and its runs start from an unfished sea."
 )
 _CREDIT = (
     "The catch and the surveys of eastern Bering Sea pollock are inputs to the 2024 stock "
@@ -161,10 +161,10 @@ def _published(scores: Evaluation) -> list[Block]:
     old = scores[PUBLISHED]
     none = scores[UNFISHED]
     limit = percent(scores.keep["sea_lion"])
-    caption = "Lines are medians, and bands hold nine futures in ten. The dashed line is the limit."
+    caption = "Lines are medians, and bands hold nine runs in ten. The dashed line is the limit."
     return [
         "Finnoff and Tschirhart (2001) set each year's quota from the size of the stock. Here "
-        f"their rule meets {scores.replicates:,} random futures of {scores.years} years, and sees "
+        f"their rule meets {scores.replicates:,} replicates of {scores.years} years, and sees "
         "the stock only through a survey that has errors. The shocks and the survey's error are "
         "the fit's, rounded; the food web is the paper's. The rule catches "
         f"{amount(old['catch'].value, 't')} a year. In the worst year, the chance that sea lions "
@@ -184,7 +184,7 @@ def _optimised(best: Optimum) -> list[Block]:
         "jaxbio follows the gradient of the mean catch through surveys, quotas and food web, and "
         f"tunes a rule to catch most with a risk of at most {percent(best.risk)} in any year, and "
         f"a mean yearly change in catch of at most {percent(best.max_change)}. It then scores the "
-        "rule on futures that the search never saw. This is what it found:",
+        "rule on replicates that the search never saw. This is what it found:",
         f"{describe(best.rule)} Stocks are in tonnes.",
         Picture(apart(panels), caption, _key(best.scores)),
     ]
@@ -193,7 +193,7 @@ def _optimised(best: Optimum) -> list[Block]:
 def _trade_off(scores: Evaluation) -> list[Block]:
     new, old, none = (scores[rule] for rule in (OPTIMISED, PUBLISHED, UNFISHED))
     caption = (
-        "Every rule meets the same futures. Scores are \N{PLUS-MINUS SIGN} a standard error, which "
+        "Every rule meets the same shocks. Scores are \N{PLUS-MINUS SIGN} a standard error, which "
         "covers chance alone, and not what is wrong with the model."
     )
     return [
@@ -201,7 +201,7 @@ def _trade_off(scores: Evaluation) -> list[Block]:
         f"scarce. So its catch changes by {percent(new['catch_change'].value)} in a mean year, "
         f"where the 2001 rule's changes by {percent(old['catch_change'].value)}. No rule removes "
         "the risk: even with no fishing, sea lions dip below the limit at some time in "
-        f"{percent(none['risk_ever'].value)} of futures, and under the optimised rule in "
+        f"{percent(none['risk_ever'].value)} of replicates, and under the optimised rule in "
         f"{percent(new['risk_ever'].value)}.",
         Picture(apart(trade_off_panels(scores)), "Each point is a rule.", _key(scores)),
         Table(plain_scores(scores), caption),
@@ -224,7 +224,7 @@ def _doubts(best: Optimum, as_fitted: Evaluation) -> list[Block]:
         f"{_fragility(best, as_fitted)} It is {'still' if ahead else 'then not'} ahead of the 2001 "
         "rule on both catch and risk. Lifespans were inferred from the paper's tables, and the "
         "scores carry no allowance for errors in them.",
-        Table(plain_scores(as_fitted), "The same rules and futures, with the fit's values."),
+        Table(plain_scores(as_fitted), "The same rules and shocks, with the fit's values."),
     ]
 
 
