@@ -108,7 +108,8 @@ def _pickled(job: TallyJob) -> bytes:
             return _with_fields(obj, reduced) if by_value else reduced
 
     try:
-        Pickler(buffer := io.BytesIO()).dump(job)
+        buffer = io.BytesIO()
+        Pickler(buffer).dump(job)
     finally:
         for name in added:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
