@@ -27,6 +27,7 @@ SETTLING_YEARS = 500
 _REACHED = 0.01  # in log population
 _AT_REST = 1e-11  # the largest yearly change of a run that has come to rest
 _LONGEST_RUN = 2000
+_WARM_UP_YEARS = 30
 
 
 class YearlyMap:
@@ -194,6 +195,11 @@ def unfished(
     like = begin(model, rule, population=model.benchmark)
     yearly = YearlyMap(model, rule, like)
     guess = lax.stop_gradient(yearly.pack(like))
+    if yearly.state_size > yearly.count:  # its first memory may be far from any state at rest
+        settled = lax.fori_loop(
+            0, _WARM_UP_YEARS, lambda _, x: lax.stop_gradient(yearly(x)[0]), guess
+        )
+        guess = jnp.where(jnp.isfinite(settled).all(), settled, guess)
     idle = yearly.idle(guess[None])
     size = yearly.state_size
 

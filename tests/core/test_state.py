@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxbio as jb
+from jaxbio.core.equilibrium import unfished
 from tests.toys import TwoStage, ricker
 
 MODEL = TwoStage.create({"cod.start": 80.0, "cod.fecundity": 0.6})
@@ -38,6 +39,12 @@ def test_a_stock_that_a_run_loses_is_a_collapse():
 def test_the_steady_state_is_differentiated_through_the_memory():
     slope = jax.grad(lambda f: jb.steady(MODEL.set({"cod.fecundity": f})).population[0])(0.6)
     assert_allclose(slope, 100 / 0.3, rtol=1e-8)
+
+
+def test_the_unfished_state_is_found_from_far_below_it():
+    state, found = unfished(MODEL.set({"cod.start": 20.0}), "nearest")
+    assert found
+    assert_allclose([state.population[0], state.memory[0]], [100, 30])
 
 
 def test_growth_lets_the_memory_rest():
