@@ -2,6 +2,7 @@ from . import extend as extend
 from . import regimes as regimes
 from . import rules as rules
 from ._version import __version__ as __version__
+from .ages.model import CatchAtAge as CatchAtAge
 from .biomass.model import Biomass as Biomass
 from .core.errors import InputError as InputError
 from .core.errors import NumericalError as NumericalError
@@ -10,14 +11,19 @@ from .core.rule import Rule as Rule
 from .core.rule import Survey as Survey
 from .core.state import State as State
 from .economy.regimes.steady import steady as steady
+from .economy.shadow_prices import shadow_prices as shadow_prices
 from .ecopath.importing import import_ecopath as import_ecopath
+from .ecopath.importing import import_ewe as import_ewe
 from .folders.load import calibrate as calibrate
 from .folders.load import load as load
 from .folders.load import save as save
+from .geem.invasion import invade as invade
+from .geem.invasion import remove as remove
 from .geem.response import response as response
 from .inference.fit import fit as fit
 from .inference.fit import fit_many as fit_many
 from .inference.result import Fit as Fit
+from .policy.advice.advise import advise as advise
 from .policy.evaluation.evaluate import evaluate as evaluate
 from .policy.evaluation.result import Evaluation as Evaluation
 from .policy.optimization.optimize import frontier as frontier
@@ -25,6 +31,8 @@ from .policy.optimization.optimize import optimize as optimize
 from .policy.optimization.result import Optimum as Optimum
 from .policy.scenario import scenario as scenario
 from .simulation.elasticities import elasticities as elasticities
+from .simulation.impacts import impacts as impacts
 from .simulation.run import Run as Run
 from .simulation.simulate import simulate as simulate
 from .simulation.steady import Steady as Steady
+from .tables.selection import table as table

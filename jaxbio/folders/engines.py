@@ -14,6 +14,8 @@ from jaxbio.core.model import Model
 BUILT_IN = {
     "geem": "jaxbio.geem.model:Geem",
     "biomass": "jaxbio.biomass.model:Biomass",
+    "ages": "jaxbio.ages.model:CatchAtAge",
+    "ecosim": "jaxbio.ecosim.model:Ecosim",
 }
 ENTRY_POINTS = "jaxbio.engines"
 
