@@ -6,8 +6,8 @@ names are listed in `__init__.pyi`, and each is imported when it is first used.
 
 import lazy_loader
 
-from jaxbio._runtime import configure as _configure
 from jaxbio._version import __version__ as __version__
+from jaxbio.core.backend import configure as _configure
 
 _configure()
 

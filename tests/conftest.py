@@ -1,18 +1,22 @@
 import os
 import shutil
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
-import jax
 import pytest
-
-import jaxbio as jb
 
 # Compiling is nearly all of the suite's time, and unoptimised machine code compiles three times
 # sooner. `make wheel-test` and the benchmarks, which check their answers, run what users get.
-if "xla_backend_optimization_level" not in os.environ["XLA_FLAGS"]:
+# XLA reads its flags when jaxbio is imported.
+if "xla_backend_optimization_level" not in os.environ.setdefault("XLA_FLAGS", ""):
     os.environ["XLA_FLAGS"] += " --xla_backend_optimization_level=0"
-    os.environ["XLA_FLAGS"] += " --xla_cpu_use_fusion_emitters=false"
+    if version("jaxlib").startswith("0.10."):
+        os.environ["XLA_FLAGS"] += " --xla_cpu_use_fusion_emitters=false"
+
+import jax
+
+import jaxbio as jb
 
 
 def pytest_configure(config):

@@ -12,17 +12,24 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, UInt64
 
+from jaxbio.core.backend import tuning
+
 _SQRT_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
 _ATANH = [1 / (2 * k + 1) for k in range(11)]
 _SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(11)]
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-@jax.custom_jvp
 def log(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    """`ln x` for `x` from 1e-300 to 1e300, and NaN for what is not positive.
+    """`ln x` for `x` from 1e-300 to 1e300, and NaN for what is not positive."""
+    if tuning().own_logarithm:
+        return _log(x)
+    return jnp.log(jnp.where(x > 0, x, np.nan))
 
-    With `x = 2^e m` and `m` near 1, `ln x = e ln 2 + 2 atanh((m - 1)/(m + 1))`. The series is
+
+@jax.custom_jvp
+def _log(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """With `x = 2^e m` and `m` near 1, `ln x = e ln 2 + 2 atanh((m - 1)/(m + 1))`. The series is
     itself differentiable, because a `scan` may drop the rule below from a second derivative.
     """
     e = (lax.bitcast_convert_type(x, np.int64) - _SQRT_HALF) >> 52
@@ -32,7 +39,7 @@ def log(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return jnp.where(x > 0, value, np.nan)
 
 
-log.defjvps(lambda tangent, _, x: tangent / x)
+_log.defjvps(lambda tangent, _, x: tangent / x)
 
 
 def standard_normal(

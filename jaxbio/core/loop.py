@@ -14,12 +14,12 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int, PyTree
+from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import COLLAPSE, Model, Outputs
 from jaxbio.core.names import FISHING, Name
-from jaxbio.core.noise import Draws, Shocks, calm, error_factor, next_shocks
+from jaxbio.core.noise import SURVEY, Draws, Shocks, calm, error_factor, next_shocks
 from jaxbio.core.roots import KEEP_ROOTS
 from jaxbio.core.rule import Controls, Rule, Survey
 from jaxbio.core.series import Series
@@ -41,6 +41,9 @@ class Position(eqx.Module):
     last_catch: Float[Array, " species"]
     memory: PyTree  # the rule's
     status: Status
+    absent: Bool[Array, " species"] | None = None
+    """The species that were started at zero or forced to it. They stay at the floor of a collapse
+    until they are forced above it. None where no species can be absent."""
 
     @property
     def population(self) -> Population:
@@ -71,23 +74,29 @@ def begin(
     inputs: Inputs | None = None,
     population: Population | None = None,
     state: State | None = None,
+    *,
+    chosen: bool = False,
 ) -> Position:
     """The position in which a run starts. `inputs` are the first year's.
 
-    `state` replaces the model's initial state, and `population` the populations in it.
+    `state` replaces the model's initial state, and `population` the populations in it. If those
+    are `chosen` by the user, a zero among them means that the species is absent.
     """
     inputs = inputs or Inputs()
     state = model.initial_state() if state is None else state
     population = state.population if population is None else population
+    population = _forced(model, population, inputs.forcing)
+    can_be_absent = chosen or any(f"{name}.population" in inputs.forcing for name in model.species)
     position = Position(
         year=jnp.asarray(year, int),
-        state=model.with_population(state, _opening(model, population, inputs.forcing)),
+        state=model.with_population(state, _floored(model, population)),
         shocks=calm(model),
         last_catch=jnp.zeros(len(model.species)),
         memory=None,
         status=Status.fine(model.species),
+        absent=population == 0 if can_be_absent else None,
     )
-    memory = rule.initial_memory(survey(model, position, inputs.draws))
+    memory = rule.initial_memory(survey(_as_seen(model, inputs), position, inputs.draws))
     return replace(position, memory=jax.tree.map(_strongly_typed, memory))
 
 
@@ -98,8 +107,9 @@ def advance(
 
     The outputs are the model's, and the value of any parameter that the rule controls.
     """
-    advice, memory = rule.advise(survey(model, position, inputs.draws), position.memory)
-    fishing, settings = _decisions(model, advice, inputs)
+    seen = _as_seen(model, inputs)
+    advice, memory = rule.advise(survey(seen, position, inputs.draws), position.memory)
+    fishing, settings = _decisions(seen, advice, inputs)
     this_year = model.set(settings) if settings else model
     pools = [name for name in position.shocks if name not in model.species]
     if pools:
@@ -111,20 +121,25 @@ def advance(
     outputs |= {name: settings[name] for name in advice if name in settings}
     unsolved = jnp.asarray(outputs.pop("unsolved", False))
 
-    shocks = next_shocks(model, position.shocks, inputs.draws)
+    shocks = next_shocks(this_year, position.shocks, inputs.draws)
     population = state.population
     shocked = {name: shock for name, shock in shocks.items() if name in model.species}
     if shocked:
         population = population * _by_species(model, jax.tree.map(jnp.exp, shocked), 1.0)
+    absent = position.absent
+    if absent is not None:
+        imposed = _forced(model, jnp.full_like(population, jnp.nan), inputs.next_forcing)
+        absent = jnp.where(jnp.isnan(imposed), absent, imposed == 0)
+        population = jnp.where(absent, 0.0, population)
     population = _forced(model, population, inputs.next_forcing)
     status = position.status.after(position.year, population, unsolved)
-    state = model.with_population(state, _opening(model, population, {}))
+    state = model.with_population(state, _floored(model, population))
     state, last_catch, memory = select(
         status.ok,
         (state, outputs["catch"], memory),
         (position.state, position.last_catch, position.memory),
     )
-    return Position(position.year + 1, state, shocks, last_catch, memory, status), outputs
+    return Position(position.year + 1, state, shocks, last_catch, memory, status, absent), outputs
 
 
 def survey(model: Model, position: Position, draws: Draws) -> Survey:
@@ -188,6 +203,11 @@ def check_control(model: Model, name: str, kinds: tuple[str, ...] = FISHING) -> 
         model.index(owner)
     elif name in model.parameters or owner not in model.species:
         model.parameters.locate(name)
+        if kind in ("start", "benchmark"):
+            raise InputError(
+                f"{name} is read once, so it cannot change from year to year. "
+                f"To impose a population, force {owner}.population."
+            )
     else:
         own = (n for n in model.parameters.names(defaults=True) if n.startswith(f"{owner}."))
         raise unknown("control", name, [*(f"{owner}.{kind}" for kind in kinds), *own])
@@ -199,6 +219,8 @@ def _decisions(model: Model, advice: Controls, inputs: Inputs) -> tuple[Controls
         raise InputError("a rule must advise named controls, as in {'cod.catch': tonnes}.")
     for name in advice:
         check_control(model, name)
+        if _kind(name) in (*SURVEY, "implementation_sd"):
+            raise InputError(f"a rule cannot set {name}, which acts before or on its advice.")
     settings = {n: jnp.asarray(v, float) for n, v in advice.items() if _kind(n) not in FISHING}
     names = [name for name in advice if name not in settings]
     errors = [
@@ -227,8 +249,18 @@ def _kind(control: str) -> str:
     return Name.parse(control).kind
 
 
-def _opening(model: Model, population: Population, forcing: Mapping[str, Array]) -> Population:
-    population = _forced(model, population, forcing)
+def _as_seen(model: Model, inputs: Inputs) -> Model:
+    """`model` with the forcing that acts before its step: on the survey, and on implementation."""
+    early = (*SURVEY, "implementation_sd", "tonnes")
+    forced = {
+        name: _unless_nan(value, model.get(name))
+        for name, value in inputs.forcing.items()
+        if _kind(name) in early
+    }
+    return model.set(forced) if forced else model
+
+
+def _floored(model: Model, population: Population) -> Population:
     floor = COLLAPSE * model.benchmark
     return jnp.where(population > floor, population, floor)
 

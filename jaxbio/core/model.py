@@ -53,6 +53,8 @@ class About:
     first_year: int = 0
     assumed: tuple[tuple[str, str], ...] = ()
     """Inputs that were inferred or chosen, not published: (name or pattern, how it was got)."""
+    labels: tuple[tuple[str, str], ...] = ()
+    """How the user typed a species' or a fleet's name, for reports: (name, as typed)."""
     annex: Hashable = field(default=None, repr=False)
     """What the model's folder holds besides its ecosystem: an economy, and scenarios."""
 

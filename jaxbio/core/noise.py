@@ -15,6 +15,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxbio.core.fastmath import standard_normal
 from jaxbio.core.model import Model
+from jaxbio.core.names import Name
 
 Draws = dict[str, Float[Array, "..."]]
 """Standard normal draws, keyed by the parameter that scales them, such as `pollock.noise_sd`."""
@@ -22,7 +23,19 @@ Draws = dict[str, Float[Array, "..."]]
 Shocks = dict[str, Float[Array, ""]]
 """The current log shock `w` of each species or pool that has noise."""
 
+SURVEY = ("survey_sd", "survey_bias")
+RANDOM = ("noise_sd", "survey_sd", "implementation_sd")
+NOISE = (*RANDOM, "noise_autocorrelation", "noise_loading", "survey_bias")
+"""The kinds of parameter that the yearly loop reads, and no model's step."""
+
 _SHARED = "noise_loading"
+
+
+def with_noise(model: Model, forced: Iterable[str]) -> Model:
+    """`model`, ready to draw any noise that only its `forced` parameters give it."""
+    names = [name for name in forced if Name.parse(name).kind in NOISE]
+    missing = {name: model.get(name) for name in names if not model.parameters.given(name)}
+    return model.set(missing) if missing else model
 
 
 def draw(
@@ -30,9 +43,10 @@ def draw(
 ) -> Draws:
     """One replicate's draws for `years`. Only what the model has a parameter for is drawn."""
     parameters = model.parameters
-    kinds = ("noise_sd", "survey_sd", "implementation_sd")
-    names = [f"{owner}.{kind}" for kind in kinds for owner in parameters.owners(kind)]
-    return normals(names + [_SHARED] * bool(parameters.owners(_SHARED)), seed, replicate, years)
+    names = [f"{owner}.{kind}" for kind in RANDOM for owner in parameters.owners(kind)]
+    if parameters.owners(_SHARED):
+        names.append(_SHARED)
+    return normals(names, seed, replicate, years)
 
 
 def normals(

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.ad_checkpoint import checkpoint_name
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
 
 from jaxbio.core.implicit import implicit_root
@@ -111,7 +112,9 @@ def _matrix(linear: Callable[[Vector], Vector], like: Vector) -> Float[Array, "n
 def _iterative_solver(matvec: Callable[[T], T], b: T, size: T) -> T:
     _, linear = jax.linearize(matvec, jax.tree.map(jnp.zeros_like, size))
     inverse = jax.tree.map(jnp.reciprocal, size)
-    b = lax.optimization_barrier(b)  # transposition needs all of b unknown, even a part that is 0
+    # Transposition needs all of b unknown, even a part that is 0, so b is joined and cut again.
+    joined, cut = ravel_pytree(b)
+    b = cut(joined)
     return lax.custom_linear_solve(
         linear, b, functools.partial(_richardson, inverse), functools.partial(_richardson, size)
     )

@@ -11,13 +11,13 @@ from jax import lax
 from jax.core import Tracer, eval_context
 from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
 
+from jaxbio.core import backend
 from jaxbio.core.errors import InputError
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 _NUMERIC = (jax.Array, np.ndarray, np.number, float)
-_HASTE = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
 MOST_UNROLLED = 4
 """Up to this many controls are handled one by one, which suits a batch of a small model."""
@@ -98,7 +98,7 @@ def compiled_in_haste(function: Callable[P, T]) -> Callable[P, T]:
 
     On concrete arguments its machine code is not optimised, which compiles three times sooner.
     """
-    hasty = _compiled(function, compiler_options=_HASTE)
+    hasty = _compiled_quickly(function, level=0)
     nested = _compiled(function)
 
     @functools.wraps(function)
@@ -116,7 +116,21 @@ def compiled_lightly(function: Callable[P, T]) -> Callable[P, T]:
 
     It is optimised less, and compiles in half the time. It cannot be called under `jit`.
     """
-    return _compiled(function, compiler_options=_HASTE | {"xla_backend_optimization_level": 1})
+    return _compiled_quickly(function, level=1)
+
+
+def _compiled_quickly(function: Callable[..., T], level: int) -> Callable[..., T]:
+    """The options depend on the backend, which must not be started by an import."""
+
+    @functools.cache
+    def jitted(_tuning: backend.Tuning) -> Callable[..., T]:
+        return _compiled(function, compiler_options=backend.quick_options(level))
+
+    @functools.wraps(function)
+    def call(*args: Any, **kwargs: Any) -> T:
+        return jitted(backend.tuning())(*args, **kwargs)
+
+    return call
 
 
 def _compiled(function: Callable[..., T], **options: Any) -> Callable[..., T]:

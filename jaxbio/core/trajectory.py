@@ -11,7 +11,7 @@ from jaxtyping import Array, Int
 from jaxbio.core.errors import InputError
 from jaxbio.core.loop import Inputs, Position, advance, begin, scan_years, yearly_inputs
 from jaxbio.core.model import Model, Outputs
-from jaxbio.core.noise import draw
+from jaxbio.core.noise import draw, with_noise
 from jaxbio.core.rule import Rule
 from jaxbio.core.series import Series
 from jaxbio.core.state import State
@@ -30,6 +30,7 @@ def trajectory(
     replicate: Any = 0,
 ) -> tuple[Array, Array, Outputs, Position]:
     """The fields of a `Run`, but for its model. Nothing is checked, and nothing is raised."""
+    model = with_noise(model, (name for series in forcing for name in series.values))
     calendar = first_year + jnp.arange(years + 1)
     dated = calendar[: max(years, 1)]
     draws = None if seed is None else draw(model, seed, replicate, dated)
@@ -60,7 +61,7 @@ def _first_position(
         population = model.initial_state().population
         for name, value in start.items():
             population = population.at[model.index(name)].set(value)
-        return begin(model, rule, year, inputs, population)
+        return begin(model, rule, year, inputs, population, chosen=bool(start))
     if tuple(start.status.species) != model.species:
         raise InputError("start comes from a run of a model with other species, or another order.")
     fresh = begin(model, rule, year, inputs, start.population)
@@ -75,4 +76,5 @@ def _first_position(
         state=model.with_population(carried(start.state, fresh.state), fresh.population),
         shocks={name: start.shocks.get(name, none) for name, none in fresh.shocks.items()},
         memory=carried(start.memory, fresh.memory),
+        absent=fresh.absent if start.absent is None else start.absent,
     )

@@ -20,6 +20,7 @@ _COMMENTS = {
     "pools": "Foods that are not species. Each is separate, light, shared or priced.",
     "parameters": "Switches, and numbers that are not in the tables. `jaxbio check` lists them.",
     "assumed": "Inputs that were inferred or chosen, not measured. Reports repeat these labels.",
+    "labels": "Names as reports show them.",
     "presets": "Other sets of inputs, for FOLDER:PRESET.",
     "rules": "Harvest rules, for --rule NAME.",
 }
@@ -44,6 +45,7 @@ class ModelSettings(StrictSettings):
     pools: dict[str, str] = {}  # noqa: RUF012
     parameters: dict[str, Any] = {}  # noqa: RUF012
     assumed: dict[str, Any] = {}  # noqa: RUF012
+    labels: dict[str, str] = {}  # noqa: RUF012
     rules: dict[str, dict[str, Any]] = {}  # noqa: RUF012
     presets: dict[str, dict[str, Any]] = {}  # noqa: RUF012
 
@@ -59,6 +61,7 @@ class ModelSettings(StrictSettings):
             money_unit=self.units.money,
             first_year=self.first_year,
             assumed=tuple((key, str(how)) for key, how in flatten(self.assumed).items()),
+            labels=tuple(self.labels.items()),
         )
 
 
@@ -76,6 +79,7 @@ def settings_text(engine: str, about: About, **tables: dict[str, Any]) -> str:
         "units": units,
         **tables,
         "assumed": dict(about.assumed),
+        "labels": dict(about.labels),
     }
     return commented(settings).lstrip()
 
