@@ -5,8 +5,10 @@ from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float, Int
 
 from jaxbio.biomass import calibration, columns, published
+from jaxbio.biomass.accuracy import step_cautions
 from jaxbio.biomass.ecology import Ecology
 from jaxbio.biomass.year import FASTEST, Fishing, Scheme, euler, runge_kutta
 from jaxbio.core.declaring import fisheries_in
@@ -138,6 +140,17 @@ class Biomass(TabularModel):
             outputs["effort"] = jnp.where(known, take.effort, 0.0)
             outputs["profit"] = jnp.where(known, price * catch - cost * take.effort, 0.0)
         return State(population), outputs
+
+    def diagnose_run(
+        self,
+        years: Int[Array, " years+1"],
+        population: Float[Array, "years+1 species"],
+        outputs: Outputs,
+    ) -> tuple[str, ...]:
+        """Whether the Runge-Kutta steps were too long for this run, and how many to take."""
+        if self._scheme.integrate is not runge_kutta or not is_concrete((self, outputs["catch"])):
+            return ()
+        return step_cautions(self, population, outputs["catch"])
 
     @property
     def _scheme(self) -> Scheme:

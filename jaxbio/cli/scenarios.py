@@ -16,7 +16,7 @@ ScenarioName = Annotated[
     typer.Option(
         "--scenario",
         metavar="FILE",
-        help="A scenario file, or one of the model's by name. It joins the model's economy.",
+        help="One of the model's scenarios, a scenario file, or an economy's folder to join.",
     ),
 ]
 

@@ -3,6 +3,7 @@
 They take no part in a run until a scenario is asked for, so the model carries them in its `about`.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
@@ -36,6 +37,14 @@ class Annex:
 
 def annex_of(model: Model) -> Annex:
     return model.about.annex if isinstance(model.about.annex, Annex) else Annex()
+
+
+def joined_if_named(model: Model, parameters: Iterable[str]) -> Model:
+    """`model` joined to its own economy, if some of these `parameters` are not the ecosystem's."""
+    economy = annex_of(model).economy
+    if economy is None or all(name in model.parameters for name in parameters):
+        return model
+    return economy.join(model.ecosystem)
 
 
 def attach(model: M, folder: Path) -> M:

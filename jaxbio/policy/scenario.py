@@ -1,5 +1,6 @@
 """`jaxbio.scenario`."""
 
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ from jaxbio.core.model import Model
 from jaxbio.core.requests import forcing_series, prepared
 from jaxbio.core.series import Series
 from jaxbio.economy.general.model import Economy
+from jaxbio.economy.regimes.steady import steady
 from jaxbio.folders.annexes import annex_of
 from jaxbio.folders.economies import read_economy
 from jaxbio.folders.models import read_model
@@ -22,18 +24,21 @@ from jaxbio.simulation.simulate import simulate
 from jaxbio.tables.series import read_forcing
 
 if TYPE_CHECKING:
+    from jaxbio.inference.result import Fit
     from jaxbio.policy.evaluation.result import Evaluation
     from jaxbio.policy.optimization.result import Optimum
 
 File = str | os.PathLike[str]
+
+_LOG = logging.getLogger("jaxbio")
 
 
 @dataclass(frozen=True, repr=False)
 class Scenario:
     """A model, joined to its economy, and what happens to it.
 
-    `simulate`, `evaluate` and `optimize` are the verbs of those names, with this `model`, `years`,
-    `start` and `forcing` filled in. A `start` or a `forcing` that they are given is added.
+    Its methods are jaxbio's functions of those names, with this `model`, `years`, `start` and
+    `forcing` filled in. A `start` or a `forcing` that they are given is added.
     """
 
     model: Model
@@ -66,6 +71,17 @@ class Scenario:
     def simulate(self, years: int | None = None, **options: Any) -> Run:
         return simulate(self.model, **self._filled(options | {"years": years}))
 
+    def steady(self, **options: Any) -> Any:
+        """As `jaxbio.steady`. What the scenario changes for some years only has no part in it."""
+        return steady(self.lasting(), **options)
+
+    def fit(self, data: Any, **options: Any) -> "Fit":
+        """As `jaxbio.fit`. The data decide how many years are run."""
+        from jaxbio.inference.fit import fit
+
+        model, options = self.for_fit(options)
+        return fit(model, data, **options)
+
     def evaluate(self, rules: Any, **options: Any) -> "Evaluation":
         from jaxbio.policy.evaluation.evaluate import evaluate
 
@@ -78,6 +94,28 @@ class Scenario:
         if isinstance(self.model, Economy):
             options.setdefault("maximize", "welfare")
         return optimize(self.model, rule, **self._filled(options))
+
+    def lasting(self) -> Model:
+        """The model, at the scenario's start, for a steady state. It notes what is left out."""
+        if self._script.changes:
+            _LOG.warning(
+                "A steady state leaves out the scenario's changes in some years (%s). To make one "
+                "last, set it.",
+                ", ".join(self.forcing or ()),
+            )
+        return self._started()
+
+    def for_fit(self, options: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
+        """The model at the scenario's start, and a fit's `options` with its forcing added."""
+        if isinstance(self.model, Economy) and options.get("catch") is not None:
+            for sector, species in self.model.harvested.items():
+                _LOG.warning(
+                    "A catch history of %s is a quota on %s, which may take less. To fit the "
+                    "economy to that catch, give it in the data, with the kind 'catch'.",
+                    species,
+                    sector,
+                )
+        return self._started(), {**options, "forcing": self._forcing_with(options.get("forcing"))}
 
     def describe(self) -> list[str]:
         """What the scenario does, in sentences."""
@@ -108,6 +146,10 @@ class Scenario:
 
     def __repr__(self) -> str:
         return " ".join([f"A scenario of {self.model.about.name}.", *self.describe()])
+
+    def _started(self) -> Model:
+        starts = {f"{name}.start": value for name, value in self.start.items()}
+        return self.model.set(starts) if starts else self.model
 
     def _filled(self, options: dict[str, Any]) -> dict[str, Any]:
         years = options.pop("years", None)
@@ -140,8 +182,8 @@ def scenario(
 
     Args:
         model: Any model, or whatever `load` opens.
-        source: The name of one of the model's own scenarios, or a scenario file. Without one, the
-            economy is joined and nothing is changed.
+        source: The name of one of the model's own scenarios, a scenario file, or a folder of
+            economy tables. Without one, the model's economy is joined and nothing is changed.
         economy: A folder of economy tables to join, in place of the model's own.
 
     Raises:
@@ -149,6 +191,8 @@ def scenario(
     """
     model = read_model(model) if isinstance(model, str | os.PathLike) else model
     prepared(model, None)
+    if source is not None and economy is None and _is_economy(source, model):
+        return scenario(model, economy=source)
     script = Script() if source is None else _script(source, model)
     if not script.economy:
         model = model.ecosystem
@@ -165,6 +209,11 @@ def scenario(
     with located(os.fspath(source or "")):
         script.check(model, model.parameters)
         return Scenario(model.set(dict(script.values)), script)
+
+
+def _is_economy(source: File, model: Model) -> bool:
+    named = isinstance(source, str) and source in dict(annex_of(model).scenarios)
+    return not named and isinstance(source, str | os.PathLike) and os.path.isdir(source)  # noqa: PTH112 (never raises)
 
 
 def _script(source: File, model: Model) -> Script:
