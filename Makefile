@@ -1,8 +1,12 @@
 # Each target sets up what it needs in .venv. Choose another Python with `make PYTHON=python3.12`.
 PYTHON ?= python3
 BIN := .venv/bin
+# The newest JAX needs Python 3.12 or later.
+NEWEST_PYTHON ?= python3.13
+NUMERICAL := tests/core tests/simulation tests/search tests/biomass tests/geem/test_derivatives.py \
+	tests/inference/test_kalman.py tests/test_extension.py
 
-.PHONY: demo test lint wheel-test benchmarks
+.PHONY: demo test lint wheel-test test-newest benchmarks
 
 demo: .venv/installed
 	$(BIN)/jaxbio demo --out results/demo
@@ -22,6 +26,13 @@ wheel-test: .venv/installed-dev
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir "$$away" . && \
 	$(PYTHON) -m venv "$$away/env" && cd "$$away" && env/bin/pip install --quiet *.whl && \
 	export JAXBIO_CACHE="$$away/cache" && env/bin/jaxbio demo && env/bin/jaxbio reproduce
+
+# The numerical tests again, on the newest JAX that can be installed.
+test-newest:
+	away=$$(mktemp -d) && trap 'rm -rf "$$away"' EXIT && \
+	$(NEWEST_PYTHON) -m venv "$$away" && \
+	"$$away/bin/pip" install --quiet . pytest pytest-xdist hypothesis && \
+	"$$away/bin/pytest" --numprocesses=auto --maxprocesses=4 --dist=loadfile $(NUMERICAL)
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks

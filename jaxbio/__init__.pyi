@@ -9,6 +9,7 @@ from .core.errors import NumericalError as NumericalError
 from .core.model import Model as Model
 from .core.rule import Rule as Rule
 from .core.rule import Survey as Survey
+from .core.stacking import stack as stack
 from .core.state import State as State
 from .economy.regimes.steady import steady as steady
 from .economy.shadow_prices import shadow_prices as shadow_prices

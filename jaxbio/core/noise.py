@@ -13,9 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from jaxbio.core.errors import InputError
 from jaxbio.core.fastmath import standard_normal
+from jaxbio.core.limits import MAX_SEED, check_count
 from jaxbio.core.model import Model
 from jaxbio.core.names import Name
+from jaxbio.core.tracing import is_concrete
 
 Draws = dict[str, Float[Array, "..."]]
 """Standard normal draws, keyed by the parameter that scales them, such as `pollock.noise_sd`."""
@@ -29,6 +32,21 @@ NOISE = (*RANDOM, "noise_autocorrelation", "noise_loading", "survey_bias")
 """The kinds of parameter that the yearly loop reads, and no model's step."""
 
 _SHARED = "noise_loading"
+
+
+def checked_seed(seed: Any) -> Any:
+    """A whole number or a JAX key, as a whole number. `jax.random.key(3)` gives the same as 3."""
+    if isinstance(seed, jax.Array) and jnp.issubdtype(seed.dtype, jax.dtypes.prng_key):
+        seed = jax.random.key_data(seed)
+    if np.ndim(seed) and getattr(seed, "dtype", None) == np.uint32:
+        if seed.shape != (2,):
+            raise InputError("seed takes one key, not an array of them; use jax.vmap for many.")
+        high, low = seed.astype(np.int64)
+        joined = (high & 0x7FFFFFFF) << 32 | low
+        return int(joined) if is_concrete(joined) else joined
+    if not is_concrete(seed):
+        return seed
+    return check_count("seed", np.asarray(seed)[()], MAX_SEED, least=0)
 
 
 def with_noise(model: Model, forced: Iterable[str]) -> Model:

@@ -1,6 +1,6 @@
 """`Run`: the record of one trajectory."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import equinox as eqx
 import numpy as np
@@ -10,14 +10,17 @@ from jaxbio.core.fleets import landings
 from jaxbio.core.loop import Position
 from jaxbio.core.model import COLLAPSED, Model
 from jaxbio.core.status import Status
+from jaxbio.display.notebook import Tabulated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
-class Run(eqx.Module):
+class Run(eqx.Module, Tabulated):
     """A trajectory. Whatever comes after a numerical failure is NaN."""
+
+    DIMENSIONS: ClassVar = ("year", "species")
 
     years: Int[Array, " years+1"]
     population: Float[Array, "years+1 species"]

@@ -1,6 +1,6 @@
 """Steady states of any model under any rule, by root finding, with their stability."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -18,14 +18,17 @@ from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Rule
 from jaxbio.core.state import Population, State
 from jaxbio.core.tracing import compiled_in_haste, is_concrete
+from jaxbio.display.notebook import Tabulated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
-class Steady(eqx.Module):
+class Steady(eqx.Module, Tabulated):
     """A state that a year leaves unchanged. Its numbers are NaN unless `converged`."""
+
+    DIMENSIONS: ClassVar = ("species",)
 
     state: State
     """The populations, and whatever else the model remembers."""
