@@ -7,7 +7,8 @@ model may add named fleets, each of which takes several species with one effort,
     landings            catch * (1 - discard_share)
     profit              price * landings - effort_cost * effort
 
-A `fleet:species` pair is called a fishery. The catch is all that the stock loses.
+A `fleet:species` pair is called a fishery. The catch is all that the stock loses. A species' own
+fleet adds to the named ones, unless its `fleet_access` is 0, as it is under a catch history.
 """
 
 from collections.abc import Mapping
@@ -50,16 +51,40 @@ class Fleets:
 
     def mortality(self, controls: Controls) -> ByFishery:
         """The fishing mortality from each fishery, per year."""
-        efforts = self.efforts(controls)[self._fleet_index]
-        return self._by_fishery("catchability") * efforts
+        mortality = self._by_fishery("catchability") * self.efforts(controls)[self.fleet_index]
+        if "fleet_access" in self._parameters.columns and self._parameters.owners("fleet_access"):
+            mortality *= self._parameters.gather("fleet_access", self._species)[self.species_index]
+        return mortality
+
+    def giving_way(
+        self, forcing: Mapping[str, Array], fishing: Controls, settings: Controls
+    ) -> Controls:
+        """The `fleet_access` of each species with a forced catch, a year of which is all it loses.
+
+        A species' own forced effort stands for all of its fishing in the same way.
+        """
+        if not self.at_sea(fishing):
+            return {}
+        access = {}
+        for species in dict.fromkeys(pair.food for pair in self._pairs):
+            name = f"{species}.fleet_access"
+            for control in (f"{species}.catch", f"{species}.effort"):
+                if control in forcing:
+                    usual = access.get(name, settings.get(name, self._parameters.get(name)))
+                    access[name] = jnp.where(jnp.isnan(forcing[control]), usual, 0.0)
+        return access
+
+    def discarded(self) -> ByFishery:
+        """The share of each fishery's catch that is not landed."""
+        return self._by_fishery("discard_share")
 
     def by_species(self, values: ByFishery) -> BySpecies:
         """Sum over the fleets that take each species."""
-        return jnp.zeros(len(self._species)).at[self._species_index].add(values)
+        return jnp.zeros(len(self._species)).at[self.species_index].add(values)
 
     def by_fleet(self, values: ByFishery) -> Float[Array, " fleets"]:
         """Sum over the species that each fleet takes."""
-        return jnp.zeros(len(self.names)).at[self._fleet_index].add(values)
+        return jnp.zeros(len(self.names)).at[self.fleet_index].add(values)
 
     def with_landings(self, controls: Controls, outputs: Mapping[str, Any]) -> dict[str, Any]:
         """A year's outputs, with its catch divided among fleets, and into landings and discards.
@@ -92,7 +117,7 @@ class Fleets:
         if catch is None:
             catch = self._shared_catch(controls, outputs)
         efforts = self.efforts(controls)
-        landings = catch * (1 - self._by_fishery("discard_share"))
+        landings = catch * (1 - self.discarded())
         found = {"fleet_effort": efforts, "fleet_catch": catch, "fleet_landings": landings}
         if self.priced:
             revenue = self.by_fleet(self._by_fishery("price") * landings)
@@ -117,7 +142,7 @@ class Fleets:
         mortality = self.mortality(controls)
         own_mortality = own_effort * self._parameters.gather("catchability", self._species, 0.0)
         total = self.by_species(mortality) + own_mortality
-        return mortality * _share(by_effort, total)[self._species_index]
+        return mortality * _share(by_effort, total)[self.species_index]
 
     def _by_fishery(self, kind: str) -> ByFishery:
         """A fishery without a price or a discard share of its own has its species'."""
@@ -126,15 +151,17 @@ class Fleets:
         if kind == "catchability":
             return own
         given = np.isin(self.fisheries, parameters.owners(kind))
-        shared = parameters.gather(kind, self._species, missing=0.0)[self._species_index]
+        shared = parameters.gather(kind, self._species, missing=0.0)[self.species_index]
         return jnp.where(given, own, shared)
 
     @property
-    def _fleet_index(self) -> np.ndarray:
+    def fleet_index(self) -> np.ndarray:
+        """The place of each fishery's fleet among `names`."""
         return np.array([self.names.index(pair.eater) for pair in self._pairs], int)
 
     @property
-    def _species_index(self) -> np.ndarray:
+    def species_index(self) -> np.ndarray:
+        """The place of each fishery's species in the model."""
         return np.array([self._species.index(pair.food) for pair in self._pairs], int)
 
 
