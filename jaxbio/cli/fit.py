@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxbio.cli import console, options
+from jaxbio.cli.scenarios import ScenarioName, load_scenario
 from jaxbio.core.errors import InputError, unknown
 
 _FILES = ("estimates", "fitted", "states", "draws", "checks", "posterior")
@@ -47,6 +48,7 @@ def command(
     samples: Annotated[
         int, typer.Option(metavar="N", help="Sample the posterior by NUTS, N times in each chain.")
     ] = 0,
+    scenario: ScenarioName = None,
     seed: options.Seed = 0,
     changes: options.Set = None,
     out: options.Out = None,
@@ -64,7 +66,8 @@ def command(
     if samples:
         check_sampling(samples)
     restarts = choices.pop("restarts")
-    problems = posed(options.load_model(model, changes), [data], catch=catch, **choices)
+    loaded, choices = load_scenario(model, changes, scenario).for_fit(choices | {"catch": catch})
+    problems = posed(loaded, [data], **choices)
     profiled = [canonical_parameter(one) for one in profile or ()]
     names = problems[0].unknowns.names
     for name in set(profiled) - set(names):

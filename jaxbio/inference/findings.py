@@ -33,6 +33,7 @@ class Finding(NamedTuple):
 def at_a_glance(fit: Fit) -> list[Finding]:
     """The findings that need no refit."""
     found = [_convergence(fit), _identification(fit), _bounds(fit), _catch(fit), _priors(fit)]
+    found += [Finding("the model's run", WARN, caution) for caution in fit.cautions]
     return [finding for finding in found if finding is not None]
 
 

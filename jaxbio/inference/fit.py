@@ -1,5 +1,6 @@
 """`jaxbio.fit`."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
@@ -88,7 +89,10 @@ def fit(
     arguments = locals()
     options = {option.name: arguments[option.name] for option in fields(FitOptions)}
     problems = posed(model, [data], **options)
-    return fit_posed(problems, restarts, seed, throw, progress)[0]
+    (result,) = fit_posed(problems, restarts, seed, throw, progress)
+    for caution in result.cautions:
+        logging.getLogger("jaxbio").warning("%s", caution)
+    return result
 
 
 def fit_many(

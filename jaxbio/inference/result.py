@@ -13,10 +13,12 @@ from jaxtyping import Float
 from jaxbio.core.errors import NumericalError, located
 from jaxbio.core.model import Model
 from jaxbio.core.progress import Progress, silent
+from jaxbio.folders.annexes import joined_if_named
 from jaxbio.folders.models import ADJUSTMENTS, read_model, why_unsavable, write_model
 from jaxbio.inference import files as fits
 from jaxbio.inference import frames as fit_frames
 from jaxbio.inference import hindcast, posterior, states
+from jaxbio.inference.cautions import cautions
 from jaxbio.inference.check import Check, Effort, check
 from jaxbio.inference.findings import FAIL, WARN, at_a_glance
 from jaxbio.inference.integration import Track
@@ -67,6 +69,11 @@ class Fit:
     @cached_property
     def track(self) -> Track:
         return evaluate(self.problem, self.z)[1]
+
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """What the model says of the fitted run, such as that its time step is too long."""
+        return cautions(self)
 
     @property
     def nll(self) -> float:
@@ -217,7 +224,7 @@ class Fit:
             "states.csv": fit_frames.state_columns(self, self.bands),
             fits.RECORD: fits.fit_text(self),
         }
-        if self.model.ecosystem is self.model and not why_unsavable(self.model):
+        if not why_unsavable(self.model):
             files["model"] = lambda path: write_model(self.model, path)
         try:
             draws = self.draws(seed=seed)
@@ -247,6 +254,7 @@ class Fit:
         """
         record = fits.read_record(Path(folder))
         model = model or read_model(fits.model_folder(Path(folder)))
+        model = joined_if_named(model, record.get("parameters") or ())
         with located(str(Path(folder, fits.RECORD))):
             return cls(**fits.restore_fit(record, model))
 

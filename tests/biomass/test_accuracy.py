@@ -66,3 +66,13 @@ def test_a_year_that_fails_for_its_steps_names_them(caplog):
     model = woods(0.55, 0.028, 0.8, 0.024, (400, 4))
     assert not jb.simulate(model, 50, throw=False).status.ok
     assert jb.simulate(model.set({"steps": advised_steps(caplog)}), 50).status.ok
+
+
+def test_a_fit_warns_too(caplog):
+    model = woods(1.5, 1, 3, 1, (1, 1))
+    truth = jb.simulate(model.set({"steps": 64}), 50).population
+    data = {"hare": dict(enumerate(np.asarray(truth[:, 0]).tolist()))}
+    caplog.clear()
+    fit = jb.fit(model, data, free="hare.growth_rate", fixed={"hare.observation_sd": 0.2})
+    assert advised_steps(caplog) > 8
+    assert "Set steps=" in repr(fit)
