@@ -43,6 +43,7 @@ def fit_text(fit: Fit) -> str:
         "noise": problem.noise,
         "unfished": problem.unfished,
         "tied": dict(problem.tied),
+        "stationary": problem.stationary,
         "optimum": fit.z,
         "objective": fit.objective,
         "hessian": fit.hessian,
@@ -113,6 +114,7 @@ def _problem(stored: StoredFit, model: Model) -> FitProblem:
         integration=integration_for(stored.noise),
         unfished=stored.unfished,
         tied=tuple(stored.tied.items()),
+        stationary=stored.stationary,
     )
 
 

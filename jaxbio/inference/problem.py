@@ -9,11 +9,11 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxbio.core import equilibrium
-from jaxbio.core.columns import REAL, Column
+from jaxbio.core.columns import NON_NEGATIVE, REAL, Column
 from jaxbio.core.model import Model
 from jaxbio.core.names import Link, Name
 from jaxbio.core.parameters import Parameters
-from jaxbio.core.rule import NoFishing
+from jaxbio.core.rule import NoFishing, Rule
 from jaxbio.core.series import Series
 from jaxbio.core.state import State
 from jaxbio.inference.data import Data
@@ -55,6 +55,14 @@ class FitProblem(eqx.Module):
     unfished: bool = eqx.field(static=True)
     tied: tuple[tuple[str, str], ...] = eqx.field(static=True, default=())
     """Pairs of a parameter, and the unknown whose value it takes."""
+    catch_error: tuple[str, ...] = eqx.field(static=True, default=())
+    """The species whose removals are not known exactly."""
+    stationary: bool = eqx.field(static=True, default=True)
+    """Whether the first year's shocks have their long-run variance, and not just one year's."""
+    background: Rule = NO_RULE
+    """The fishing that goes on where no catch or effort is given."""
+    anchor: Any = None
+    """What the integration has learnt about the neighbourhood of the estimates, if anything."""
 
     @property
     def years(self) -> Int[np.ndarray, " rows"]:
@@ -65,7 +73,8 @@ class FitProblem(eqx.Module):
         """The names of the standard normals that move the state each year."""
         own = tuple(f"{name}.noise_sd" for name in self.noise)
         shared = self.noise and self.model.parameters.owners("noise_loading")
-        return (*own, "noise_loading") if shared else own
+        catches = tuple(f"{name}.catch_sd" for name in self.catch_error)
+        return (*own, *catches, "noise_loading") if shared else (*own, *catches)
 
     def until(self, year: float) -> Self:
         return replace(self, data=self.data.until(year))
@@ -111,9 +120,13 @@ class FitProblem(eqx.Module):
         return driven
 
 
-def declare_nuisance(data: Data, effects: tuple[str, ...]) -> Parameters:
+def declare_nuisance(
+    data: Data, effects: tuple[str, ...], catch_error: tuple[str, ...] = ()
+) -> Parameters:
     """The parameters that a fit adds to the model's, at their defaults."""
     owners = tuple(Name.parse(name).owner for name in effects)
     meaning = "change in the parameter's working scale per unit of the covariate"
     effect = Column("effect", owners, REAL, default=0.0, meaning=meaning)
-    return Parameters.declare((*data.columns(), effect))
+    meaning = "sd of the log of the true catch about the reported one"
+    catch_sd = Column("catch_sd", catch_error, NON_NEGATIVE, default=0.0, meaning=meaning)
+    return Parameters.declare((*data.columns(), effect, catch_sd))

@@ -39,6 +39,7 @@ class StoredFit(_Stored):
     noise: tuple[str, ...]
     unfished: bool
     tied: dict[str, str]
+    stationary: bool = False
     optimum: list[float]
     objective: float
     hessian: list[list[float]]

@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+    from jaxbio.core.origin import Origin
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
@@ -117,6 +119,12 @@ class Fit:
         They are normal on the working scale, with the fit's correlations, and within its bounds.
         """
         return self.settings_of(self.uncertainty.draw(n, seed))
+
+    def origin(self) -> "Origin":
+        """Where the fitted history ends: what `simulate`, `evaluate` and `optimize` go on from."""
+        from jaxbio.inference.forecast import origin_of
+
+        return origin_of(self)
 
     @property
     def estimates(self) -> "DataFrame":

@@ -74,14 +74,15 @@ class Uncertainty:
     def statuses(self) -> tuple[str, ...]:
         """What decides each estimate.
 
-        An unknown is unidentified if its interval spans a factor of 50 (an sd of 1 in its log), and
-        rests on its prior if the data narrow that by less than a third.
+        An unknown is unidentified if its interval spans a factor of 50 (an sd of 1 in its log). One
+        with a prior rests on it if it is that wide, or if the data narrow it by less than a third.
         """
         unknowns = self.problem.unknowns
         prior_sd = unknowns.prior_sd / unknowns.prior_stretch(self.z)
         vague = (self.sd > unknowns.unit(self.z)) | (self.too_few_points & ~unknowns.has_prior)
         vague |= np.isin(unknowns.names, self.doubted)
-        at_prior = (self.sd > _PRIOR_SHARE * prior_sd) & (self.sd < 3 * prior_sd)
+        wide = self.sd > np.minimum(_PRIOR_SHARE * prior_sd, unknowns.unit(self.z))
+        at_prior = unknowns.has_prior & wide & (self.sd < 3 * prior_sd)
         choices = np.select(
             [self.on_bound, at_prior, vague], [BOUND, PRIOR, UNIDENTIFIED], ESTIMATED
         )
