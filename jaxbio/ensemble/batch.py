@@ -10,6 +10,7 @@ from jax import lax
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Int, PyTree
 
+from jaxbio.core.backend import chunk_bytes, tuning
 from jaxbio.core.model import Model
 
 _AXIS = "replicates"
@@ -18,7 +19,6 @@ _AXIS = "replicates"
 _SMALL_BLOCK = 512
 _LARGE_BLOCK = 4096
 _LANES = 16
-_CHUNK_VALUES = 2**21  # populations that one call may hold
 _LARGEST_CHUNK = 2048
 
 
@@ -36,7 +36,7 @@ class BatchLayout:
         width = len(model.species) + len(model.links)
         large = _LARGE_BLOCK // width  # the year of a gradient is never small enough
         most = _power_of_two(large if gradient else max(_SMALL_BLOCK // width, min(large, _LANES)))
-        most = most if jax.default_backend() == "cpu" else count
+        most = most if tuning().cache_blocks else count
         devices = max(1, min(jax.local_device_count(), count * width // 64, count))
         each = -(-count // devices)
         blocks = -(-each // most)
@@ -71,9 +71,13 @@ class BatchLayout:
 
 def chunk_size(replicates: int, model: Model, years: int) -> int:
     """How many replicates one call runs: a power of two, so that few sizes are ever compiled."""
-    fits = _power_of_two(_CHUNK_VALUES // (len(model.species) * (years + 1)))
-    scale = _power_of_two(jax.local_device_count() // 4) if jax.default_backend() == "cpu" else 32
-    return min(min(fits, _LARGEST_CHUNK) * scale, _power_of_two(2 * replicates - 1))
+    fits = _power_of_two(chunk_bytes() // (8 * len(model.species) * (years + 1)))
+    devices = jax.local_device_count()
+    if tuning().cache_blocks:
+        most = min(fits, _LARGEST_CHUNK) * _power_of_two(devices // 4)
+    else:
+        most = fits * _power_of_two(devices)
+    return min(most, _power_of_two(2 * replicates - 1))
 
 
 def _power_of_two(most: int) -> int:
