@@ -1,6 +1,7 @@
 """Which parameters can be forced. One that no year reads is refused, and never just ignored."""
 
 import functools
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.core.noise import NOISE, draw, with_noise
 from jaxbio.core.rule import Controls, Rule, Survey
+from jaxbio.core.tabular import TabularModel
+from jaxbio.core.tracing import is_concrete
 
 
 def check_forced(model: Model, names: Iterable[str]) -> None:
@@ -21,13 +24,14 @@ def check_forced(model: Model, names: Iterable[str]) -> None:
     names = tuple(name for name in names if name in model.parameters)
     for name in names:
         _check_noise(model, Name.parse(name), names)
-    others = tuple(name for name in names if Name.parse(name).kind not in (*NOISE, "level"))
-    if not others:
-        return
-    arrays, rest = eqx.partition(model, eqx.is_array)
-    shapes, structure = jax.tree.flatten(jax.eval_shape(lambda: arrays))
-    fixed, fixed_structure = jax.tree.flatten(rest)
-    idle = _unread(tuple(shapes), structure, tuple(fixed), fixed_structure, others)
+    idle = [name for name in names if Name.parse(name).kind in ("start", "benchmark")]
+    others = tuple(
+        n for n in names if n not in idle and Name.parse(n).kind not in (*NOISE, "level")
+    )
+    idle += [name for name in others if _is_idle_assumption(model, name)]
+    others = tuple(name for name in others if name not in idle)
+    if others:
+        idle += _unread_by(model, others)
     if idle:
         raise InputError(
             *(
@@ -36,6 +40,26 @@ def check_forced(model: Model, names: Iterable[str]) -> None:
                 for name in idle
             )
         )
+
+
+def _is_idle_assumption(model: Model, name: str) -> bool:
+    """Whether `name` acts only through a calibration, which for this model does not use it."""
+    tabular = model.ecosystem
+    if not (isinstance(tabular, TabularModel) and name in tabular.ASSUMPTIONS):
+        return False
+    if not is_concrete(tabular):
+        return False
+    before = tabular.parameters.to_dict()
+    after = tabular.set({name: 0.99 * tabular.get(name) or 0.01}).parameters.to_dict()
+    return all(math.isclose(after[n], v, rel_tol=1e-12) for n, v in before.items() if n != name)
+
+
+def _unread_by(model: Model, names: tuple[str, ...]) -> list[str]:
+    """`_unread`, remembered for every model of this form."""
+    arrays, rest = eqx.partition(model, eqx.is_array)
+    shapes, structure = jax.tree.flatten(jax.eval_shape(lambda: arrays))
+    fixed, fixed_structure = jax.tree.flatten(rest)
+    return _unread(tuple(shapes), structure, tuple(fixed), fixed_structure, names)
 
 
 def _check_noise(model: Model, name: Name, forced: Sequence[str]) -> None:
