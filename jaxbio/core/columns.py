@@ -114,6 +114,7 @@ def common_columns(
     shocked = species + pools
     fleets = species + tuple(dict.fromkeys(Link.parse(one).eater for one in fisheries))
     fished = species + fisheries
+    taken = tuple(dict.fromkeys(Link.parse(one).food for one in fisheries))
     # fmt: off
     return (
         Column("start", species, POSITIVE, None, "population units", "starting population"),
@@ -137,6 +138,8 @@ def common_columns(
         Column("discard_share", fished, SHARE, 0.0, "", "share of the catch that is not landed"),
         Column("catchability", fished, POSITIVE, None, "per unit of effort",
                "fishing mortality from one unit of effort"),
+        Column("fleet_access", taken, SHARE, 1.0, "",
+               "multiplies the named fleets' catch of it: 0 where its catch is set otherwise"),
         Column("effort_cost", fleets, NON_NEGATIVE, None, "money per unit of effort",
                "cost of fishing"),
         Column("vessel_cost", species, POSITIVE, None, "money per vessel and year",

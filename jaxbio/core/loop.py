@@ -145,6 +145,10 @@ def advance(
 def survey(model: Model, position: Position, draws: Draws) -> Survey:
     """What the manager sees of `position`."""
     biomass = model.biomass(position.population)
+    per_biomass = {
+        name: amount / biomass[model.index(Name.parse(name).owner)]
+        for name, amount in model.measures(position.state).items()
+    }
     parameters = model.parameters
     if parameters.owners("survey_bias"):
         biomass = biomass * parameters["survey_bias"]
@@ -152,7 +156,7 @@ def survey(model: Model, position: Position, draws: Draws) -> Survey:
     if draws and surveyed:
         errors = {name: error_factor(model, f"{name}.survey_sd", draws) for name in surveyed}
         biomass = biomass * _by_species(model, errors, 1.0)
-    return Survey(position.year, biomass, position.last_catch, model.species)
+    return Survey(position.year, biomass, position.last_catch, model.species, per_biomass)
 
 
 def scan_years(
@@ -242,6 +246,7 @@ def _decisions(model: Model, advice: Controls, inputs: Inputs) -> tuple[Controls
     later = [inputs.next_forcing.get(name, jnp.nan) for name in names]
     later = rowwise(_unless_nan, later, [fishing[name] for name in names])
     fishing |= zip((f"{Name.parse(n).owner}.next_catch" for n in names), later, strict=True)
+    settings |= model.fleets.giving_way(inputs.forcing, fishing, settings)
     return fishing, settings
 
 

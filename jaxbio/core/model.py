@@ -181,6 +181,36 @@ class Model(eqx.Module):
         state = replace(like, memory=unravel(vector[count:]))
         return self.with_population(state, jnp.exp(vector[:count]))
 
+    def scattered(self, state: State, normals: Float[Array, " memory"]) -> State:
+        """A first `state` with what is uncertain in its memory drawn, as the first ages are.
+
+        A fit gives one standard normal for each float of the memory, and integrates them out.
+        """
+        inner = sole_inner(self)
+        if inner is not None and _same_kind_of_memory(state, inner):
+            return inner.scattered(state, normals)
+        return state
+
+    def measures(self, state: State) -> dict[str, Array]:
+        """Amounts of a stock besides its biomass, as `<species>.<measure>`, for rules to read.
+
+        A survey sees each with the same error and bias as the species' biomass.
+        """
+        inner = sole_inner(self)
+        if inner is not None and _same_kind_of_memory(state, inner):
+            return inner.measures(state)
+        return {}
+
+    def unfished_measures(self) -> dict[str, Array]:
+        """The unfished value of each `<species>.<output>` that limits and scores may be of."""
+        inner = sole_inner(self)
+        return {} if inner is None else inner.unfished_measures()
+
+    def reference_points(self) -> dict[str, Array]:
+        """Those that the model has a formula for, as `<species>.<name>`, such as `cod.f40`."""
+        inner = sole_inner(self)
+        return {} if inner is None else inner.reference_points()
+
     def describe_outputs(self) -> dict[str, Output]:
         """Units and labels of the outputs of `step`."""
         about = self.about

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PyTree
 
 from jaxbio.core.errors import unknown
+from jaxbio.core.names import Name
 
 if TYPE_CHECKING:
     from jaxbio.core.model import Model
@@ -24,6 +25,7 @@ class Survey(eqx.Module):
     _biomass: Float[Array, " species"]
     _last_catch: Float[Array, " species"]
     species: tuple[str, ...] = eqx.field(static=True)
+    _per_biomass: dict[str, Array] = eqx.field(default_factory=dict)
 
     def biomass(self, species: str) -> Float[Array, ""]:
         """The surveyed opening stock, error and bias included."""
@@ -32,6 +34,12 @@ class Survey(eqx.Module):
     def biomasses(self, species: Sequence[str]) -> Float[Array, " chosen"]:
         """`biomass` for many species at once."""
         return self._biomass[np.array([self._index(name) for name in species], int)]
+
+    def measure(self, name: str) -> Float[Array, "..."]:
+        """One of the model's `measures`, such as `cod.spawning_biomass`, as surveyed."""
+        if name not in self._per_biomass:
+            raise unknown("measure", name, self._per_biomass)
+        return self._per_biomass[name] * self.biomass(Name.parse(name).owner)
 
     def last_catch(self, species: str) -> Float[Array, ""]:
         """Last year's realised catch: zero in a run's first year."""

@@ -6,9 +6,11 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from jaxbio.core.errors import unknown
 from jaxbio.core.fleets import landings
 from jaxbio.core.loop import Position
 from jaxbio.core.model import COLLAPSED, Model
+from jaxbio.core.names import Name
 from jaxbio.core.status import Status
 from jaxbio.display.notebook import Tabulated
 
@@ -59,6 +61,15 @@ class Run(eqx.Module, Tabulated):
     @property
     def status(self) -> Status:
         return self.final.status
+
+    def share_of_unfished(self, name: str) -> Float[Array, " years"]:
+        """A measure such as `cod.spawning_biomass` in each year, over its unfished value."""
+        unfished = self.model.unfished_measures()
+        if name not in unfished:
+            raise unknown("measure", name, unfished)
+        species, output = Name.parse(name)
+        labels = self.model.describe_outputs()[output].labels or ()
+        return self.outputs[output][..., labels.index(species)] / unfished[name][..., None]
 
     def collapses(self) -> dict[str, int]:
         """The species that fell below 1% of their benchmark, with the year in which each did."""
