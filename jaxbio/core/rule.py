@@ -77,9 +77,25 @@ class Rule(eqx.Module):
         """This rule with its switches rounded over a relative `width`, for gradients."""
         return self
 
+    def between_advice(self, survey: Survey, memory: PyTree) -> PyTree:
+        """What the rule remembers after a year in which it is not asked, as inside `Periodic`."""
+        return memory
+
+    def describe(self) -> str:
+        """The rule in a sentence or two."""
+        return f"Follow {type(self).__name__}."
+
+    @property
+    def is_background(self) -> bool:
+        """Whether it is a web's fisheries as they stand, which give way to the rules beside it."""
+        return False
+
 
 class NoFishing(Rule):
     """Leave the ecosystem alone."""
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         return {}, memory
+
+    def describe(self) -> str:
+        return "Do not fish."
