@@ -108,6 +108,14 @@ class Benchmark:
             p = self._species(p, kind, values[kind]())
         return p
 
+    def rest_hunting(self, p: Parameters, price: Links) -> Parameters:
+        """Set `F_rest`. It is 0 where the benchmark is off the demand curve of an elastic link."""
+        energy = self._energy(p)
+        _, loss = self._marginal_loss(energy, self.x, price)
+        bearable = energy.bearable_loss(self.layout.best_in_diet([energy.worth(0.0, 0)], 0), 0)
+        on_curve = (price > 0) & (loss <= self.layout.of_eater([bearable], 0))
+        return self._links(p, "rest_hunting", jnp.where(on_curve, self.eaters * price * self.x, 0))
+
     def deaths(self, p: Parameters, price: Links) -> Population:
         budget = Budget(self._energy(p), [self.population], Trades([self.x], [price]))
         return p["other_mortality"] + budget.eaten_rate[0]

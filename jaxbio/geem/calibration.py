@@ -23,9 +23,13 @@ from jaxbio.geem.benchmark import Benchmark, Links, Solution
 from jaxbio.geem.columns import LIGHT
 from jaxbio.geem.energy import Energetics
 from jaxbio.geem.growth import UPDATES, Budget
+from jaxbio.geem.hunting import check_hunted
+from jaxbio.geem.layout import layout_for
 from jaxbio.geem.markets import Trades
 from jaxbio.geem.requirements import reweighted
 from jaxbio.geem.year import feed, grow
+
+_AWAY_FROM_REST = ("hunting_exponent", "max_growth")
 
 
 class _Calibrated(NamedTuple):
@@ -38,13 +42,17 @@ class _Calibrated(NamedTuple):
 
 def calibrate(web: Web, inputs: Parameters, blank: Parameters) -> Parameters:
     """Fill in `blank`. An impossible benchmark is refused or, under a transformation, gives NaN."""
-    p = blank.adopt(inputs)
+    # Neither of these acts at the benchmark, which is calibrated as in the papers.
+    later = [f"{one}.{kind}" for kind in _AWAY_FROM_REST for one in inputs.owners(kind)]
+    p = blank.adopt(inputs, skip=later)
     population = inputs["population"]
     with_area = inputs.owners("area")
     if with_area:  # kg per km2, to tonnes
         tonnes = inputs.gather("weight", with_area) * inputs.gather("area", with_area) / 1000
         p = p.put("tonnes", with_area, tonnes)
-    if inputs.get("calibration") != "none":
+    if inputs.get("calibration") == "none":
+        p = _with_rest_hunting(web, p, population)
+    else:
         result = _calibrate(
             web, inputs, p, _may_be_set(inputs, "growth"), _may_be_set(inputs, "catch")
         )
@@ -56,9 +64,19 @@ def calibrate(web: Web, inputs: Parameters, blank: Parameters) -> Parameters:
         else:
             possible = result.solved & (result.lowest_price >= 0).all()
             population = jnp.where(possible, population, jnp.nan)
+    for kind in (*_AWAY_FROM_REST, "rest_hunting"):
+        p = p.put(kind, inputs.owners(kind), inputs.gather(kind, inputs.owners(kind)))
+    check_hunted(p)
     started = p.owners("start")
     p = p.put("benchmark", web.species, population).put("start", web.species, population)
     return p.put("start", started, inputs.gather("start", started))
+
+
+@compiled_in_haste
+def _with_rest_hunting(web: Web, p: Parameters, population: Population) -> Parameters:
+    """For a web whose tables give no intakes or prices: solve for those of its benchmark."""
+    trades = feed(layout_for(web, "general"), p, population)[0].trades
+    return Benchmark(web, population, trades.x[0]).rest_hunting(p, trades.price[0])
 
 
 def _may_be_set(inputs: Parameters, kind: str) -> bool:
@@ -101,6 +119,7 @@ def _calibrate(
             solved = solved & settled & solution.solved
 
     p, price = observed.post_prices(*solution[:2])
+    p = observed.rest_hunting(p, price)
     budget = Budget(
         Energetics(observed.layout, p), [observed.population], Trades([observed.x], [price])
     )
@@ -132,7 +151,7 @@ def _natural(observed: Benchmark, p: Parameters) -> tuple[Benchmark, Links, Bool
 
     log_ratio, solved = newton(change, jnp.zeros_like(observed.population), max_move=0.5)
     population = observed.population * jnp.exp(log_ratio)
-    (intake,), (price,) = feed(observed.layout, p, population)[0].trades
+    (intake,), (price,), _ = feed(observed.layout, p, population)[0].trades
     return Benchmark(observed.web, population, intake), price, solved
 
 
@@ -160,6 +179,14 @@ def _check(web: Web, inputs: Parameters, result: _Calibrated) -> None:
             problems.add(
                 f"in the benchmark, {name} falls faster than it dies and is caught, so its births "
                 f"would be negative. Raise {name}.growth."
+            )
+    caught = np.asarray(inputs["catch"] / (p["tonnes"] * inputs["population"]))
+    seen = np.asarray(inputs["growth"]) + caught
+    for name, growth, most in zip(web.species, seen, np.asarray(inputs["max_growth"]), strict=True):
+        if growth > most:
+            problems.add(
+                f"in the benchmark, {name} grows by {growth:.3g} a year before its catch, which is "
+                f"more than {name}.max_growth allows. Raise that."
             )
     if UPDATES[update].needs_weight:
         for name, rate in zip(web.species, np.asarray(result.predation_rate), strict=True):

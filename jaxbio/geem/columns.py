@@ -1,5 +1,7 @@
 """The parameters, switches and observations of a GEEM."""
 
+import math
+
 from jaxbio.core.columns import (
     ABOVE_ONE,
     MODEL_WIDE,
@@ -19,6 +21,8 @@ SEPARATE, LIGHT, SHARED, PRICED = POOL_KINDS = ("separate", "light", "shared", "
 """Each eater of a pool has its own supply; the same, for a producer whose production is what is
 known; all share one supply at one price; or each pays a price that rises with its population."""
 
+BELOW_ONE = Domain("from 0 to below 1", lower=0.0, upper=math.nextafter(1, 0), closed=True)
+
 # fmt: off
 SWITCHES = (
     Switch("price_floor", True, meaning="prices stop at zero, where the eater is satiated"),
@@ -27,6 +31,8 @@ SWITCHES = (
            "how net energy becomes population growth"),
     Switch("catch_timing", "before", ("before", "after"),
            "whether the catch is taken before feeding or after growth"),
+    Switch("effort_takes", "exponential", ("exponential", "proportional"),
+           "whether a named fleet takes 1 - exp(-q E) of the opening stock, or q E"),
     Switch("solver", "auto", ("auto", "ordered", "general"),
            "sweep species by species, or over all links at once"),
 )
@@ -43,6 +49,7 @@ def parameter_columns(web: Web) -> tuple[Column, ...]:
     prey = web.prey_links
     supplied = web.pool_links(SEPARATE, LIGHT, SHARED)
     priced = web.pool_links(PRICED)
+    hunted = tuple(link for link in links if link not in priced)
     return (
         *common_columns(species, tuple(web.pool_kind), web.fisheries),
         Column("energy", species + web.pool_links(*POOL_KINDS), POSITIVE, None, "kcal/kg",
@@ -63,6 +70,10 @@ def parameter_columns(web: Web) -> tuple[Column, ...]:
         Column("predation", prey, POSITIVE, None, "kg^(1 - mu)",
                "biomass that a unit of prey offers, per X^mu: d"),
         Column("supply_exponent", species, OPEN_SHARE, 0.5, "", "mu"),
+        Column("hunting_exponent", hunted, BELOW_ONE, 0.0, "",
+               "how the catch rises with the energy spent hunting; ours, and 0 in the papers"),
+        Column("rest_hunting", hunted, NON_NEGATIVE, None, "kcal a year",
+               "energy that all the eaters spend on the link at rest, F_rest"),
         Column("predator_tax", links, REAL, 0.0, "kg/kcal",
                "g: the eater gains e (1 - g p) - p from a kg"),
         Column("prey_tax", prey, REAL, 0.0, "kg/kcal", "h: the prey loses e (1 + h p) with a kg"),
@@ -78,6 +89,8 @@ def parameter_columns(web: Web) -> tuple[Column, ...]:
         Column("rest_intake", species, POSITIVE, None, "kg per unit and year",
                "total intake at rest"),
         Column("rest_predation", species, NON_NEGATIVE, None, "per year", "predation rate at rest"),
+        Column("max_growth", species, POSITIVE, None, "per year",
+               "ceiling on the relative growth in a year, before any catch; ours"),
         Column("growth_rate", species, POSITIVE, None, "per year", "logistic growth rate"),
         Column("capacity_range", MODEL_WIDE, OPEN_SHARE, 0.3, "",
                "how far net energy can move capacity from the population"),

@@ -22,18 +22,22 @@ from jaxbio.geem.markets import Trades
 Links = Float[Array, " links"]
 
 
-def net_energy(web: Web, p: Parameters, intake: Links, price: Links) -> Float[Array, " species"]:
-    """`R` at any intakes and prices, in equilibrium or not."""
+def net_energy(
+    web: Web, p: Parameters, intake: Links, price: Links, success: Links | float = 1.0
+) -> Float[Array, " species"]:
+    """`R` at any intakes, prices and hunting success, in equilibrium or not."""
     energy = Energetics(layout_for(web, "general"), p)
-    return Budget(energy, [1.0], Trades([intake], [price])).net_energy[0]
+    return Budget(energy, [1.0], Trades([intake], [price], [success])).net_energy[0]
 
 
-def curvature(web: Web, p: Parameters, intake: Links, price: Links) -> dict[str, np.ndarray]:
+def curvature(
+    web: Web, p: Parameters, intake: Links, price: Links, success: Links | float = 1.0
+) -> dict[str, np.ndarray]:
     """For each species, the eigenvalues of the Hessian of `R` in the foods that it eats.
 
     They are in rising order, and all negative at a maximum.
     """
-    columns = np.asarray(_hessian_blocks(web, p, intake, price))
+    columns = np.asarray(_hessian_blocks(web, p, intake, price, success))
     place = _place_in_diet(web)
     eaters = np.array(web.eaters)
     eaten = np.asarray(intake) > 0
@@ -43,10 +47,10 @@ def curvature(web: Web, p: Parameters, intake: Links, price: Links) -> dict[str,
 
 @compiled_in_haste
 def _hessian_blocks(
-    web: Web, p: Parameters, intake: Links, price: Links
+    web: Web, p: Parameters, intake: Links, price: Links, success: Links | float
 ) -> Float[Array, "diet links"]:
     """At fixed prices `R` depends on one's own diet alone, so one probe serves every species."""
-    slope = jax.grad(lambda x: net_energy(web, p, x, price).sum())
+    slope = jax.grad(lambda x: net_energy(web, p, x, price, success).sum())
     place = _place_in_diet(web)
     probes = jnp.asarray(np.arange(place.max() + 1)[:, None] == place, float)
     return jax.vmap(lambda probe: jax.jvp(slope, (intake,), (probe,))[1])(probes)

@@ -3,10 +3,11 @@
 For one unit of a species with intakes `x` at prices `p`, and total intake `X`:
 
     R = sum (E (1 - g p) - p) x  -  T X^mu  -  V  -  beta                        net energy
-    T = sum over its predators' links of  e (1 + h p) d                          toll
+    T = sum over its predators' links of  e (1 + h p) d phi                      toll
     V = M r (sum l x + sum c x^gamma + k sum over pairs x x')  +  j X^gamma_j    respiration
 
-`E` is the usable energy of the food and `e` the species' own. The papers are special cases:
+`E` is the usable energy of the food and `e` the species' own. `phi` is 1 unless the supply is
+elastic: see `hunting.py`. The papers are special cases:
 Finnoff and Tschirhart (2001), equations (19)-(26), has `g = t` and `h = -t`; Tschirhart (2004),
 (1), (5) and (1'), and Go (2018), (4.1), have `g = 0` and `h = t`.
 """
@@ -55,7 +56,7 @@ class Energetics:
         self.cross = [eater(cross, k) for k in self.links]
         self.link_gamma = [eater(self.gamma, k) for k in self.links]
         # Divisions are the dearest part of a sweep, and these are the same in every one.
-        self._inverse_markup = [1 / markup for markup in self.markup]
+        self.inverse_markup = [1 / markup for markup in self.markup]
         self._inverse_slope = [1 / (self.link_gamma[k] * self.c[k]) for k in self.links]
 
     def of(self, kind: str, missing: float = 1.0) -> Grouped:
@@ -74,9 +75,9 @@ class Energetics:
         """`X^mu`: feeding exposes an animal to its predators."""
         return power(total, self.mu[s])
 
-    def toll_on(self, price: Value, k: int) -> Value:
-        """One link's part of its prey's toll: `e (1 + h p) d`."""
-        return times(self.base_toll[k], plus(1.0, times(self.h[k], price)))
+    def toll_on(self, price: Value, k: int, success: Value = 1.0) -> Value:
+        """One link's part of its prey's toll: `e (1 + h p) d phi`."""
+        return times(self.base_toll[k], plus(1.0, times(self.h[k], price)), success)
 
     def marginal_loss(self, total: Value, exposure: Value, toll: Value, s: int) -> Value:
         """What one more kg of any food adds to predation and to the joint term."""
@@ -92,7 +93,7 @@ class Energetics:
     def willingness_to_pay(self, x: Value, total: Value, loss: Value, k: int) -> Value:
         """The price at which `dR/dx = 0`, given the marginal `loss`."""
         cost = plus(loss, self.marginal_respiration(x, total, k))
-        return times(self.E[k] - cost, self._inverse_markup[k])
+        return times(self.E[k] - cost, self.inverse_markup[k])
 
     def worth(self, price: Value, k: int) -> Value:
         """What the first kg on a link is worth at `price`."""

@@ -3,6 +3,7 @@
 An update returns `(gain, thinning)`, and `N' = (N gain - catch) / thinning`.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,8 @@ from jaxbio.geem.markets import Trades
 
 Change = tuple[Value, Value]
 
+_ALL = 1 - 1e-15  # hunters can take no more than all; just short of it, `(1 - q)^s` has a slope
+
 
 class Budget:
     """Where the energy of one unit of each species went, given the year's trades."""
@@ -29,7 +32,8 @@ class Budget:
         species = energy.species
         self.total = [energy.total(trades.x, s) for s in species]
         self.exposure = [energy.exposure(self.total[s], s) for s in species]
-        tolls = [energy.toll_on(trades.price[k], k) for k in energy.links]
+        self.success = trades.success or [1.0 for _ in energy.links]
+        tolls = [energy.toll_on(trades.price[k], k, self.success[k]) for k in energy.links]
         self.toll = [layout.over_predators(tolls, s) for s in species]
         self.respiration = energy.respiration(trades.x, self.total)
         surplus = energy.surplus(trades.x, trades.price, self.exposure, self.toll)
@@ -44,17 +48,21 @@ class Budget:
         """`q`: the share of its weight that a unit offers to predators in a year."""
         energy = self.energy
         weight = list(map(times, energy.of("weight"), energy.of("turnover")))
-        return [
-            times(over(energy.layout.over_predators(energy.d, s), weight[s]), self.exposure[s])
+        offers = list(map(times, energy.d, self.success))
+        rates = [
+            times(over(energy.layout.over_predators(offers, s), weight[s]), self.exposure[s])
             for s in energy.species
         ]
+        if self.trades.success is None:
+            return rates
+        return [q if is_(q, 0) else jnp.where(q > _ALL, _ALL, q) for q in rates]
 
     @cached_property
     def eaten_rate(self) -> Grouped:
         """What predators really took, and what evading them cost, as a share of the weight."""
         energy = self.energy
         layout = self.energy.layout
-        (x, price) = self.trades
+        x, price, _ = self.trades
         lost = [
             times(
                 plus(1.0, times(energy.h[k], price[k])), layout.of_eater(self.population, k), x[k]
@@ -133,11 +141,14 @@ def logistic_imbalance(budget: Budget, needed: Grouped) -> Grouped:
     energy = budget.energy
     get = budget.energy.parameters.get
 
-    def imbalance(net_energy: Value, gain: Value, rate: Value, metabolism: Value) -> Value:
+    def imbalance(
+        net_energy: Value, gain: Value, rate: Value, metabolism: Value, most: Value
+    ) -> Value:
         share = (1 / (1 - (gain - 1) / rate) - 1) / get("capacity_range")
-        return (net_energy + jnp.log1p(-share) / get("capacity_response")) / metabolism
+        gap = (net_energy + jnp.log1p(-share) / get("capacity_response")) / metabolism
+        return gap if is_(most, math.inf) else jnp.where(gain > 1 + most, 1 + most - gain, gap)
 
-    given = (energy.of("growth_rate"), energy.of("metabolism"))
+    given = (energy.of("growth_rate"), energy.of("metabolism"), energy.of("max_growth", math.inf))
     return list(map(imbalance, budget.net_energy, needed, *given))
 
 
@@ -153,6 +164,15 @@ def production(budget: Budget) -> list[Change]:
 
     given = (of("rest_intake"), of("birth_rate"), of("other_mortality"), budget.eaten_rate)
     return list(map(change, budget.total, *given))
+
+
+def capped(change: Change, max_growth: Value) -> Change:
+    """No more growth than `max_growth`, which is infinite where none is given."""
+    gain, thinning = change
+    if is_(max_growth, math.inf):
+        return change
+    growth = gain / thinning - 1
+    return (1 + jnp.where(growth > max_growth, max_growth, growth)) * thinning, thinning
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxbio.core.backend import tuning
 from jaxbio.core.errors import InputError
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.tracing import fenced
@@ -176,8 +177,12 @@ class Ordered(Layout):
         return _add([values[link] for link in self._predators[species]])
 
 
-@functools.lru_cache(maxsize=64)
 def layout_for(web: Web, solver: str) -> Layout:
+    return _layout(web, "general" if solver == "auto" and not tuning().scalar_layout else solver)
+
+
+@functools.lru_cache(maxsize=64)
+def _layout(web: Web, solver: str) -> Layout:
     small = len(web.links) <= MOST_ORDERED_LINKS
     suits = small and web.bottom_up is not None and not web.pool_links(SHARED)
     return Ordered(web) if solver == "ordered" or (solver == "auto" and suits) else General(web)

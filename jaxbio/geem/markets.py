@@ -8,22 +8,31 @@ A link offers each unit of its eater `s = N_food d X_food^mu / N_eater`, or its 
 
 One *sweep* finds intakes from the bottom up and then prices from the top down. In a web without
 cycles where no one is satiated, that is the answer. Otherwise sweeps repeat to a fixed point.
+They always repeat where the supply is elastic (`hunting.py`): the toll then depends on the catch.
 """
 
 import functools
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool
 
 from jaxbio.core.roots import fixed_point
 from jaxbio.geem.arithmetic import TINY, choose, is_, plus, power, times
 from jaxbio.geem.columns import PRICED, SHARED
 from jaxbio.geem.energy import Energetics
+from jaxbio.geem.hunting import Catch, Hunting
 from jaxbio.geem.layout import Grouped, Ordered, Value
+
+Hunt = Callable[[Value, Value, Value, int], Catch]
+"""One of the methods of `Hunting`."""
+Margins = tuple[Grouped, Grouped]
+"""What each link is worth, and each species' marginal loss as far as it can bear it."""
 
 
 class Trades(NamedTuple):
@@ -31,6 +40,8 @@ class Trades(NamedTuple):
 
     x: Grouped
     price: Grouped
+    success: Grouped | None = None
+    """`phi`, if any link has an elastic supply of its own."""
 
 
 class Guess(NamedTuple):
@@ -41,6 +52,7 @@ class Guess(NamedTuple):
     toll: Grouped
     x: Grouped
     price: Grouped
+    odds: dict[int, Value]  # of the elastic link groups
 
 
 class Market:
@@ -76,6 +88,7 @@ class Market:
         self.set_price = [
             times(scale[k], power(self.eaters[k] / level[k], exponent[k])) for k in links
         ]
+        self.hunting = Hunting(energy, self.eaters)
         self.worth = self._worth(self.set_price)
         self.best_energy = [layout.best_in_diet(energy.E, s) for s in energy.species]
         self.base_toll = [layout.over_predators(energy.base_toll, s) for s in energy.species]
@@ -84,24 +97,54 @@ class Market:
         """The year's trades, and whether they could be found."""
         guess = self._hungry_guess()
         exact = jnp.array(False)
-        if self.ordered and not self.any_posted:
-            guess, trades = self.sweep(guess, floor=False)
+        hunting = self.hunting
+        if hunting.links:
+            guess, exact = self._hunting_guess(guess)
+        elif self.ordered and not self.any_posted:
+            guess, trades = self.sweep(guess, False, hunting.at_odds)
             if not self.floor:
                 return trades, jnp.array(True)
             if not self.rounding:
                 exact = functools.reduce(jnp.minimum, trades.price) >= 0
         guess, solved = fixed_point(
-            lambda guess: self.sweep(guess, self.floor)[0], guess, self._scale, exact=exact
+            lambda guess: self.sweep(guess, self.floor, hunting.improved)[0],
+            guess,
+            self._scale,
+            exact=exact,
         )
-        return self.sweep(guess, self.floor)[1], solved
+        return self.sweep(guess, self.floor, hunting.at_odds)[1], solved
 
-    def sweep(self, guess: Guess, floor: bool) -> tuple[Guess, Trades]:
+    def _hunting_guess(self, guess: Guess) -> tuple[Guess, Bool[Array, ""]]:
+        """A guess with odds, and whether it is the answer, as it is if the closed form holds.
+
+        Derivatives never come from the closed form, which has none in the exponent.
+        """
+        hunting = self.hunting
+        if not hunting.quadratic:
+            odds = {k: jnp.ones_like(self.offer[k]) for k in hunting.links}
+            return guess._replace(odds=odds), jnp.array(False)
+
+        def sweep(guess: Guess) -> Guess:
+            return lax.stop_gradient(self.sweep(guess, self.floor, hunting.in_closed_form)[0])
+
+        halves = hunting.all_halves
+        guess, solved = fixed_point(
+            lambda guess: sweep(guess)._replace(odds={}), guess, self._scale, exact=~halves
+        )
+        return sweep(lax.stop_gradient(guess)), halves & solved
+
+    def sweep(self, guess: Guess, floor: bool, hunt: Hunt) -> tuple[Guess, Trades]:
         """Intakes from the bottom up, then prices from the top down."""
         energy = self.energy
         layout = self.layout
-        wanted = self._demand(guess, guess.price or self.set_price)
-        x, price, tolls = ([0.0 for _ in energy.links] for _ in range(3))
+        margins = self._margins(guess, guess.price or self.set_price)
+        wanted = self._demand(guess, margins)
+        x: Grouped = [0.0 for _ in energy.links]
+        price = x.copy()
+        tolls = x.copy()
         cleared: dict[int, Value] = {}
+        caught: dict[int, Catch] = {}
+        success: Grouped = [1.0 for _ in energy.links]
         loss, total, toll, exposure = ([0.0 for _ in energy.species] for _ in range(4))
         if not self.ordered:
             exposure = [energy.exposure(guess.total[0], 0)]
@@ -113,6 +156,10 @@ class Market:
                 cleared[k] = wanted[k] >= offered
                 taken = self._smaller(offered, jnp.maximum(wanted[k], 0.0)) if floor else offered
                 x[k] = choose(self.posted[k], jnp.maximum(wanted[k], 0.0), taken)
+                if k in self.hunting.links:
+                    caught[k] = catch = self._catch(hunt, guess, margins, offered, k)
+                    x[k] = jnp.where(catch.elastic, catch.x, x[k])
+                    success[k] = jnp.where(catch.elastic, catch.success, 1.0)
             total[s] = energy.total(x, s)
             exposure[s] = energy.exposure(total[s], s)
 
@@ -129,9 +176,23 @@ class Market:
                 if guess.price:
                     paid = choose(self.shared[k], self._pool_price(guess, floor), paid)
                 price[k] = choose(self.priced[k], self.set_price[k] + jnp.zeros_like(paid), paid)
-                tolls[k] = energy.toll_on(price[k], k)
+                if k in caught:
+                    price[k] = jnp.where(caught[k].elastic, caught[k].price, price[k])
+                tolls[k] = energy.toll_on(price[k], k, success[k])
         toll = [layout.over_predators(tolls, s) for s in energy.species]
-        return self._guess(loss, total, toll, x, price), Trades(x, price)
+        odds = {k: catch.odds for k, catch in caught.items()}
+        guess = self._guess(loss, total, toll, x, price)._replace(odds=odds)
+        return guess, Trades(x, price, success if caught else None)
+
+    def _catch(self, hunt: Hunt, guess: Guess, margins: Margins, offered: Value, k: int) -> Catch:
+        """An elastic link's market, given the rest of the web as it is in `guess`."""
+        worth, loss = margins
+        own_loss = self.layout.of_eater(guess.loss, k)
+        catch = hunt(offered, worth[k] - self._cost(guess, loss, k), guess.odds.get(k), k)
+        # A fixed supply is priced at the whole loss, even past what the eater can bear.
+        alike = (own_loss == self.layout.of_eater(loss, k)) & (not self.rounding)
+        elastic = catch.elastic & ((self.hunting.exponent[k] > 0) | alike)
+        return catch._replace(elastic=elastic, x=self._damped(guess, catch.x, k))
 
     def _guess(
         self, loss: Grouped, total: Grouped, toll: Grouped, x: Grouped, price: Grouped
@@ -143,6 +204,7 @@ class Market:
             [] if self.ordered else toll,
             x if crossed else [],
             [] if is_(self.shared[0], False) else price,
+            {},
         )
 
     def _worth(self, price: Grouped) -> tuple[Grouped, Grouped]:
@@ -152,26 +214,34 @@ class Market:
         best = [self.layout.best_in_diet(worth, s) for s in energy.species]
         return worth, [energy.bearable_loss(best[s], s) for s in energy.species]
 
-    def _demand(self, guess: Guess, price: Grouped) -> Grouped:
-        """What each eater wants: at the posted price of a pool that has one, or else for free."""
-        energy = self.energy
-        eater = self.layout.of_eater
+    def _margins(self, guess: Guess, price: Grouped) -> Margins:
         worth, bearable = self._worth(price) if guess.price else self.worth
         loss = [
             jnp.where(loss < most, loss, jnp.maximum(most, 0))
             for loss, most in zip(guess.loss, bearable, strict=True)
         ]
+        return worth, loss
 
-        def on_link(k: int) -> Value:
-            if is_(energy.cross[k], 0):
-                return energy.appetite(worth[k], eater(loss, k), k)
-            # Foods that crowd each other out would overshoot in turn, if each moved all the way.
-            x = guess.x[k]
-            total = eater(guess.total, k)
-            wanted = energy.appetite(worth[k], eater(loss, k) + energy.crowding(x, total, k), k)
-            return x + self.damping[k] * (wanted - x)
+    def _cost(self, guess: Guess, loss: Grouped, k: int) -> Value:
+        """What predators and the rest of the diet add to the cost of a kg."""
+        eater = self.layout.of_eater
+        if is_(self.energy.cross[k], 0):
+            return eater(loss, k)
+        return eater(loss, k) + self.energy.crowding(guess.x[k], eater(guess.total, k), k)
 
-        return [on_link(k) for k in energy.links]
+    def _damped(self, guess: Guess, x: Value, k: int) -> Value:
+        """Foods that crowd each other out would overshoot in turn, if each moved all the way."""
+        if is_(self.energy.cross[k], 0):
+            return x
+        return guess.x[k] + self.damping[k] * (x - guess.x[k])
+
+    def _demand(self, guess: Guess, margins: Margins) -> Grouped:
+        """What each eater wants: at the posted price of a pool that has one, or else for free."""
+        worth, loss = margins
+        return [
+            self._damped(guess, self.energy.appetite(worth[k], self._cost(guess, loss, k), k), k)
+            for k in self.energy.links
+        ]
 
     def _smaller(self, offered: Value, wanted: Value) -> Value:
         """The minimum or, rounded, `(offered^-n + wanted^-n)^(-1/n)` with `n = 1/rounding`."""
@@ -194,15 +264,25 @@ class Market:
 
         # Each link has a copy of the price. Were they not tied, the sweep would not contract.
         price = in_pool(price) / np.bincount(pool)[pool]
-        wanted, slope = jax.jvp(
-            lambda price: self._demand(guess, [price])[0],
-            (price,),
-            (jnp.ones_like(price) * shared,),
+        hunting = self.hunting
+
+        def demand_and_supply(price: Value) -> tuple[Value, Value]:
+            success = hunting.pool_success(self.offer[0], price) if hunting.any_shared else 1.0
+            return self._demand(guess, self._margins(guess, [price]))[0], self.supply[0] * success
+
+        (wanted, supply), (slope, rise) = jax.jvp(
+            demand_and_supply, (price,), (jnp.ones_like(price) * shared,)
         )
-        excess = in_pool(eaters * jnp.maximum(wanted, 0.0) - self.supply[0])
+        excess = in_pool(eaters * jnp.maximum(wanted, 0.0) - supply)
         buying = (wanted > 0) | (in_pool(1.0 * (wanted > 0)) == 0)
-        price = price - excess / (choose(shared, in_pool(eaters * slope * buying), -1.0) - TINY)
-        return jnp.where(price > 0, price, 0.0) if floor else price
+        new = price - excess / (
+            choose(shared, in_pool(eaters * slope * buying - rise), -1.0) - TINY
+        )
+        if hunting.any_shared:  # an elastic supply has a positive price, so never step past zero
+            new = jnp.where(
+                (in_pool(hunting.exponent[0]) > 0) & (new < price / 10), price / 10, new
+            )
+        return jnp.where(new > 0, new, 0.0) if floor else new
 
     def _hungry_guess(self) -> Guess:
         """What each would eat if nothing ate it, at no price but those that are set."""
@@ -212,6 +292,8 @@ class Market:
         x = [jnp.abs(energy.appetite(worth[k], none[k], k)) for k in energy.links]
         total = [energy.total(x, s) for s in energy.species]
         price = [none[k] + self.set_price[k] for k in energy.links]
+        if self.hunting.any_shared:
+            price = [choose(self.shared[0], self.hunting.rest[0] / self.offer[0], price[0])]
         return self._guess([0.0 for _ in total], total, self.base_toll, x, price)
 
     def _scale(self, guess: Guess) -> Guess:
@@ -223,4 +305,5 @@ class Market:
             [jnp.abs(toll) + self.base_toll[s] + TINY for s, toll in enumerate(guess.toll)],
             [layout.of_eater(guess.total, k) for k, _ in enumerate(guess.x)],
             [jnp.abs(price) + energy.E[k] for k, price in enumerate(guess.price)],
+            {k: 100 * (1 + odds) for k, odds in guess.odds.items()},  # Newton's last step is small
         )

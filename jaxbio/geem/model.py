@@ -1,7 +1,8 @@
 """The GEEM behind the model interface."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -11,12 +12,13 @@ from jaxbio.core.columns import OPEN_SHARE
 from jaxbio.core.model import Output, Outputs
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.rule import Controls
-from jaxbio.core.state import State
+from jaxbio.core.state import Population, State
 from jaxbio.core.tabular import TabularModel
 from jaxbio.core.web import Web
 from jaxbio.geem import calibration, columns, requirements
 from jaxbio.geem.curvature import curvature
 from jaxbio.geem.growth import logistic_imbalance, relative_capacity
+from jaxbio.geem.hunting import check_hunted
 from jaxbio.geem.layout import Layout, layout_for
 from jaxbio.geem.year import feed, grow
 
@@ -57,6 +59,12 @@ class Geem(TabularModel):
     def derive(cls, web: Web, inputs: Parameters) -> Parameters:
         return calibration.calibrate(web, inputs, cls.declare(web))
 
+    def set(self, changes: Mapping[str, Any]) -> Self:
+        model = super().set(changes)
+        if any("hunting" in name for name in changes):
+            check_hunted(model.parameters)
+        return model
+
     @property
     def layout(self) -> Layout:
         return layout_for(self.web, self.get("solver"))
@@ -81,12 +89,18 @@ class Geem(TabularModel):
             "price": layout.join(budget.trades.price),
             "unsolved": ~solved,
         }
+        if budget.trades.success is not None:
+            outputs["hunting_success"] = layout.join(budget.trades.success)
         if self.get("update") == "logistic":
             outputs["capacity"] = layout.join(budget.population) * layout.join(
                 relative_capacity(budget)
             )
             outputs["imbalance"] = layout.join(logistic_imbalance(budget, layout.split(needed)))
         return State(grown / jnp.asarray(thinning)), outputs
+
+    def share_caught(self, mortality: Population) -> Population:
+        proportional = self.get("effort_takes") == "proportional"
+        return mortality if proportional else super().share_caught(mortality)
 
     def smoothed(self, width: float) -> Self:
         """This model with the price floor rounded; a width of 1/30 suits fitting."""
@@ -104,7 +118,8 @@ class Geem(TabularModel):
 
         They are all negative where the diet is a maximum of net energy.
         """
-        return curvature(self.web, self.parameters, outputs["intake"], outputs["price"])
+        success = outputs.get("hunting_success", 1.0)
+        return curvature(self.web, self.parameters, outputs["intake"], outputs["price"], success)
 
     def diagnose(self, outputs: Outputs) -> tuple[str, ...]:
         if not np.isfinite(outputs["price"]).all():
@@ -121,5 +136,6 @@ class Geem(TabularModel):
             "net_energy": Output("kcal per population unit", self.species),
             "intake": Output("kg per population unit", self.links),
             "price": Output("kcal/kg", self.links),
+            "hunting_success": Output("times the fixed offer", self.links),
             "capacity": Output(self.about.population_unit, self.species),
         }

@@ -45,6 +45,8 @@ def derived(web: Web, inputs: Parameters) -> list[str]:
 def adjusted(web: Web, inputs: Parameters) -> list[str]:
     names = _names((s for s in web.species if not inputs.given(f"{s}.start")), "start")
     names += _names(inputs.owners("area"), "tonnes")
+    hunted = inputs.columns["rest_hunting"].owners
+    names += [name for name in _names(hunted, "rest_hunting") if not inputs.given(name)]
     if inputs.get("calibration") != "none":
         names += _names(web.pool_links(SHARED), "energy")
     return names + _names(reweighted(web, inputs), "respiration_weight")

@@ -20,7 +20,7 @@ from jaxbio.core.tracing import compiled_in_haste
 from jaxbio.geem.energy import Energetics
 from jaxbio.geem.growth import Budget, logistic_imbalance
 from jaxbio.geem.layout import Grouped, layout_for
-from jaxbio.geem.markets import Guess, Market, Trades
+from jaxbio.geem.markets import Guess, Hunt, Market, Trades
 from jaxbio.geem.model import Geem
 from jaxbio.geem.year import feed, grow
 
@@ -87,9 +87,9 @@ class _HeldMarket(Market):
         self._total = total
         self._toll = toll
 
-    def sweep(self, guess: Guess, floor: bool) -> tuple[Guess, Trades]:
+    def sweep(self, guess: Guess, floor: bool, hunt: Hunt) -> tuple[Guess, Trades]:
         total = jnp.where(self._free, guess.total[0], self._total)
-        return super().sweep(guess._replace(total=[total], toll=self._toll), floor)
+        return super().sweep(guess._replace(total=[total], toll=self._toll), floor, hunt)
 
 
 class _Isolated:
