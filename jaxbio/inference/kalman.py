@@ -20,12 +20,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxbio.core.loop import Inputs, Position, advance, begin, scan_years, yearly_inputs
-from jaxbio.core.model import Model
-from jaxbio.core.noise import calm, next_shocks
+from jaxbio.core.loop import Inputs, Position, scan_years, yearly_inputs
+from jaxbio.inference import stepping
 from jaxbio.inference.integration import Integration, Smoothed, Track, capped
 from jaxbio.inference.points import Points
-from jaxbio.inference.problem import NO_RULE, FitProblem, FitTrial
+from jaxbio.inference.problem import FitProblem, FitTrial
 
 Belief = tuple[Float[Array, " state"], Float[Array, "state state"]]
 
@@ -63,8 +62,8 @@ class Kalman(Integration):
             return jnp.concatenate([model.to_vector(position.state), shocks, predictor])
 
         def opening(normals: Array, inputs: Inputs) -> tuple[Array, tuple[Array, Position]]:
-            first = shocked_start(problem, model, trial, inputs, normals)
-            x = pack(first, data.predict_first(model, trial.nuisance, first.state))
+            first = stepping.first_position(problem, model, trial, inputs, normals)
+            x = pack(first, stepping.predict_first(problem, model, trial, inputs, first.state))
             return x, (x, first)
 
         def move(x: Array, position: Position, inputs: Inputs, timing: Array) -> tuple:
@@ -74,10 +73,12 @@ class Kalman(Integration):
                 state=model.from_vector(x[:size], position.state),
                 shocks=position.shocks | dict(zip(noise, x[size:moving], strict=True)),
             )
-            draws = dict(zip(problem.draws, x[moving:], strict=True))
-            after, outputs = advance(model, NO_RULE, position, replace(inputs, draws=draws))
-            year = (position.state, outputs, after.state, timing)
-            moved = pack(after, data.predict(model, trial.nuisance, *year))
+            normals = x[moving:]
+            after, outputs = stepping.next_position(
+                problem, model, trial, position, inputs, normals
+            )
+            year = (inputs, position.state, outputs, after.state, timing)
+            moved = pack(after, stepping.predict(problem, model, trial, *year))
             return moved, (moved, after, capped(outputs))
 
         def year(carry: tuple[Position, Belief], row: tuple[Inputs, Points, Array]) -> tuple:
@@ -136,26 +137,6 @@ class Kalman(Integration):
             covariances[row] = P - P @ N @ P
         variance = np.maximum(np.diagonal(covariances, axis1=1, axis2=2), 0.0)
         return Smoothed(mean, variance, covariances[-1])
-
-
-def shocked_start(
-    problem: FitProblem,
-    model: Model,
-    trial: FitTrial,
-    inputs: Inputs,
-    normals: Float[Array, " draws"],
-) -> Position:
-    """The first position, with a shock like any later year's. `inputs` are every year's.
-
-    Were it known exactly, a fit could pass through the first point and shrink its error to nothing,
-    and the likelihood would have no maximum.
-    """
-    shocks = next_shocks(model, calm(model), dict(zip(problem.draws, normals, strict=True)))
-    factors = jnp.exp(jnp.array([shocks.get(name, 0.0) for name in model.species]))
-    population = trial.start.population * factors
-    first_inputs = jax.tree.map(lambda x: x[0], inputs)
-    first = begin(model, NO_RULE, trial.first_year, first_inputs, population, trial.start)
-    return replace(first, shocks=shocks)
 
 
 def _observe(belief: Belief, seen: tuple[Points, Array]) -> tuple[Belief, tuple]:

@@ -5,7 +5,7 @@ It neither linearises the year nor rounds its kinks, and carries all that the mo
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,11 +16,11 @@ from jax import lax
 from jax.scipy.special import logsumexp
 from jaxtyping import Array, Float
 
-from jaxbio.core.loop import Inputs, Position, advance, yearly_inputs
+from jaxbio.core.loop import Inputs, Position, yearly_inputs
 from jaxbio.core.tracing import compiled_lightly
-from jaxbio.inference.kalman import shocked_start
+from jaxbio.inference import stepping
 from jaxbio.inference.points import Points
-from jaxbio.inference.problem import NO_RULE, FitProblem
+from jaxbio.inference.problem import FitProblem
 
 if TYPE_CHECKING:
     from jaxbio.inference.result import Fit
@@ -76,10 +76,11 @@ def _log_likelihood(z: Any, problem: FitProblem, seed: Any, count: int) -> Float
         swarm = jax.tree.map(lambda x: x.take(chosen, 0, mode="clip"), swarm)
 
         def move(position: Position, normals: Array) -> tuple[Position, Array]:
-            draws = dict(zip(problem.draws, normals, strict=True))
-            after, outputs = advance(model, NO_RULE, position, replace(inputs, draws=draws))
-            year = (position.state, outputs, after.state, timing)
-            return after, data.predict(model, trial.nuisance, *year)
+            after, outputs = stepping.next_position(
+                problem, model, trial, position, inputs, normals
+            )
+            year = (inputs, position.state, outputs, after.state, timing)
+            return after, stepping.predict(problem, model, trial, *year)
 
         moved = jax.vmap(move)(swarm, jax.random.normal(shock, (count, len(problem.draws))))
         return moved, logsumexp(log_weight) - np.log(count)
@@ -87,8 +88,9 @@ def _log_likelihood(z: Any, problem: FitProblem, seed: Any, count: int) -> Float
     inputs = yearly_inputs(trial.first_year + jnp.arange(rows), trial.forcing)
     keys = jax.random.split(jax.random.key(seed), rows + 1)
     normals = jax.random.normal(keys[0], (count, len(problem.draws)))
-    swarm = jax.vmap(partial(shocked_start, problem, model, trial, inputs))(normals)
-    predictor = jax.vmap(partial(data.predict_first, model, trial.nuisance))(swarm.state)
+    swarm = jax.vmap(partial(stepping.first_position, problem, model, trial, inputs))(normals)
+    predict_first = partial(stepping.predict_first, problem, model, trial, inputs)
+    predictor = jax.vmap(predict_first)(swarm.state)
     scanned = (inputs, trial.points, jnp.roll(data.timing, -1, axis=0), keys[1:])
     _, gained = lax.scan(year, (swarm, predictor), scanned)
     return jnp.where(data.used.any(axis=1), gained, 0.0).sum()

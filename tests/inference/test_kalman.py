@@ -39,10 +39,9 @@ def dense(fit, surveys):
     """The mean and covariance of the log stocks, and the map from them to the log data."""
     value = fit.estimates.estimate
     lags = np.subtract.outer(np.arange(31), np.arange(31))
-    carried = np.tril(0.7 ** np.abs(lags)) @ np.tril(
-        value["cod.noise_autocorrelation"] ** abs(lags)
-    )
-    effects = value["cod.noise_sd"] * carried
+    rho = value["cod.noise_autocorrelation"]
+    effects = value["cod.noise_sd"] * np.tril(0.7 ** np.abs(lags)) @ np.tril(rho ** abs(lags))
+    effects[:, 0] /= np.sqrt(1 - rho**2)  # the first shock has its long-run variance
     mean = np.log(value["cod.capacity"]) + 0.7 ** np.arange(31) * np.log(60 / value["cod.capacity"])
     row, late = surveys.year.to_numpy() - 1990, surveys.timing.fillna(0).to_numpy()[:, None]
     pick = (1 - late) * np.eye(31)[row] + late * np.eye(31, k=1)[row]
@@ -94,7 +93,8 @@ def test_passing_through_the_first_point_gives_no_endless_likelihood(filtered):
     first = filtered.track.predictor[0, 0]
     exact = replace(data, value=np.full_like(data.value, np.exp(first)), cv=0 * data.cv + 1e-9)
     track = evaluate(replace(filtered.problem, data=exact), filtered.z)[1]
-    sd = filtered.model.get("cod.noise_sd")
+    rho = filtered.model.get("cod.noise_autocorrelation")
+    sd = filtered.model.get("cod.noise_sd") / np.sqrt(1 - rho**2)
     assert_allclose(track.log_density[0, 0], stats.norm.logpdf(0, scale=sd))
 
 
