@@ -2,26 +2,28 @@
 
 import collections
 import functools
-import inspect
-import io
+import logging
 import pickle
-import sys
-import sysconfig
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
-from dataclasses import field, fields
+from contextlib import contextmanager, suppress
 from typing import Any
-
-import equinox as eqx
 
 from jaxbio._version import __version__
 from jaxbio.core.errors import InputError
+from jaxbio.ensemble.pickling import pickled
 from jaxbio.ensemble.runner import TallyJob, Workers
 from jaxbio.ensemble.tally import Tally
 
 CONNECT_SECONDS = 10.0
 WORKER_SECONDS = 60.0
+"""How long a run waits while there is no worker, unless Dask's `jaxbio.worker-wait` is set."""
+
+_POLL_SECONDS = 2.0
+_SPARE_TASKS = 64  # beyond those that the workers hold: for new workers, and to call for them
+_RESUMING = "With a checkpoint, the same call goes on from where this one stopped."
+_log = logging.getLogger("jaxbio")
 
 
 @contextmanager
@@ -51,29 +53,56 @@ def workers(scheduler: Any) -> Iterator[Workers]:
 
 
 def _compute(client: Any, job: TallyJob, spans: Sequence[range]) -> Iterator[Tally]:
-    """Each task carries the whole job, so Dask can repeat it elsewhere if its worker dies."""
+    """Each task carries the whole job, so Dask can repeat it on any worker, old or new.
+
+    Tasks are sent before there is a worker, because it is they that make an adaptive cluster grow.
+    """
     from distributed import KilledWorker
 
     where = client.scheduler.address
-    payload = _pickled(job)
-    waiting = collections.deque()
+    payload = pickled(job)
+    unsent = collections.deque(spans)
+    sent = collections.deque()
     try:
-        client.wait_for_workers(1, timeout=WORKER_SECONDS)
-    except TimeoutError:
-        raise InputError(f"the scheduler has no workers: start `dask worker {where}`.") from None
-    window = 4 * sum(client.nthreads().values()) + 4
-    try:
-        for span in spans:
-            waiting.append(client.submit(_work, payload, __version__, span, pure=False))
-            if len(waiting) > window:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+        while unsent or sent:
+            window = _SPARE_TASKS + 4 * sum(client.nthreads().values())
+            while unsent and len(sent) < window:
+                sent.append(
+                    client.submit(_work, payload, __version__, unsent.popleft(), pure=False)
+                )
+            yield _awaited(client, sent[0])
+            sent.popleft()
     except (CancelledError, KilledWorker, OSError) as error:
         raise InputError(
             f"the cluster at {where} could not finish ({type(error).__name__}): see its logs. "
-            "With a checkpoint, the same call goes on from where this one stopped."
+            + _RESUMING
         ) from None
+    finally:
+        for future in sent:
+            future.release()
+
+
+def _awaited(client: Any, future: Any) -> Tally:
+    """A task's result, for as long as the cluster has a worker, or may soon have one."""
+    import dask.config
+    import dask.utils
+
+    patience = dask.utils.parse_timedelta(dask.config.get("jaxbio.worker-wait", WORKER_SECONDS))
+    deadline = None
+    while True:
+        with suppress(TimeoutError):
+            return future.result(timeout=min(_POLL_SECONDS, patience / 2))
+        if client.nthreads():
+            deadline = None
+        elif deadline is None:
+            deadline = time.monotonic() + patience
+            _log.warning(f"The cluster has no workers: waiting up to {patience:g} s for one.")
+        elif time.monotonic() > deadline:
+            raise InputError(
+                f"the scheduler has had no workers for {patience:g} s: start `dask worker "
+                f"{client.scheduler.address}`, or set DASK_JAXBIO__WORKER_WAIT=10m to wait longer. "
+                + _RESUMING
+            )
 
 
 def _work(payload: bytes, version: str, span: range) -> Tally:
@@ -85,41 +114,3 @@ def _work(payload: bytes, version: str, span: range) -> Tally:
 @functools.lru_cache(maxsize=4)
 def _unpickled(payload: bytes) -> TallyJob:
     return pickle.loads(payload)
-
-
-def _pickled(job: TallyJob) -> bytes:
-    """The job, with the code of any class or function from the user's own files inside it."""
-    import cloudpickle
-
-    installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    registered = cloudpickle.list_registry_pickle_by_value()
-    added = set()
-
-    class Pickler(cloudpickle.Pickler):
-        def reducer_override(self, obj: Any) -> Any:
-            name = getattr(obj, "__module__", None) if callable(obj) else None
-            path = getattr(sys.modules.get(name or ""), "__file__", None)
-            ours = name and name.partition(".")[0] == "jaxbio"
-            if name and path and not (ours or path.startswith(installed) or name in registered):
-                cloudpickle.register_pickle_by_value(sys.modules[name])
-                added.add(name)
-            reduced = super().reducer_override(obj)
-            by_value = isinstance(obj, type(eqx.Module)) and reduced is not NotImplemented
-            return _with_fields(obj, reduced) if by_value else reduced
-
-    try:
-        buffer = io.BytesIO()
-        Pickler(buffer).dump(job)
-    finally:
-        for name in added:
-            cloudpickle.unregister_pickle_by_value(sys.modules[name])
-    return buffer.getvalue()
-
-
-def _with_fields(module: Any, reduced: tuple[Any, ...]) -> tuple[Any, ...]:
-    """cloudpickle makes an empty class and then fills it, but Equinox reads fields only at once."""
-    make, (metaclass, name, bases, namespace, *tracking), *rest = reduced
-    own = [one for one in fields(module) if one.name in inspect.get_annotations(module)]
-    declared = {one.name: field(kw_only=True, metadata=dict(one.metadata)) for one in own}
-    namespace = namespace | declared | {"__annotations__": dict.fromkeys(declared, object)}
-    return make, (metaclass, name, bases, namespace, *tracking), *rest

@@ -4,8 +4,8 @@ Every evaluation and search is a deterministic function of its inputs. So to res
 it again, and to look up each costly step by a fingerprint of all that went into it.
 """
 
+import functools
 import hashlib
-import re
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -28,11 +28,20 @@ class Journal(Protocol):
 
 
 def fingerprint(function: Callable[..., Any], *arguments: Any) -> str:
-    """Names what `function` computes from `arguments`, so it changes when a user's code does."""
-    numbers, rest = eqx.partition(arguments, eqx.is_array_like)
-    traced = jax.make_jaxpr(lambda: function(*eqx.combine(numbers, rest)))()
-    program = re.sub(r"0x[0-9a-f]+", "", str(traced.jaxpr))
-    return digest(__version__ + program, traced.consts, numbers)
+    """Names what `function` computes from `arguments`, so it changes when a user's code does.
+
+    It is of the program as it goes to the compiler, which spells out every constant at any depth.
+    A printed jaxpr leaves out arrays, such as a table in a user's rule.
+    """
+    numbers, rest = eqx.partition(arguments, lambda x: eqx.is_array(x) or isinstance(x, float))
+    leaves, structure = jax.tree.flatten(rest)
+    program = _called.lower(function, numbers, tuple(leaves), structure).as_text()
+    return digest(__version__ + program, numbers)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 2, 3), keep_unused=True)
+def _called(function: Callable[..., Any], numbers: Any, leaves: Any, structure: Any) -> Any:
+    return function(*eqx.combine(numbers, structure.unflatten(leaves)))
 
 
 def digest(text: str, *numbers: Any) -> str:
