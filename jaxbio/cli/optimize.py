@@ -65,7 +65,6 @@ def command(
     from jaxbio.policy.optimization import optimize as api
     from jaxbio.policy.optimization.report import optimum_report
     from jaxbio.rules.files import parse_rules, rule_text
-    from jaxbio.rules.wrappers import describe
     from jaxbio.tables.names import match_name
 
     if not rule:
@@ -103,5 +102,5 @@ def command(
     console.show(score_table(best.scores))
     if not best.feasible:
         raise NumericalError(f"{report.finding} The nearest rule is in {destination.folder}.")
-    console.entry("The rule:", describe(best.rule), indent=10)
+    console.entry("The rule:", best.rule.describe(), indent=10)
     console.announce(report, destination)

@@ -1,12 +1,13 @@
 """The built-in harvest rules. A number that is left out is chosen to suit the model."""
 
 from jaxbio.core.rule import NoFishing
+from jaxbio.rules.background import ConstantEfforts, ConstantRates
+from jaxbio.rules.combined import Combined
 from jaxbio.rules.constant import (
     ConstantCatch,
     ConstantEffort,
     ConstantEscapement,
     ConstantRate,
-    ConstantRates,
 )
 from jaxbio.rules.hockey_stick import HockeyStick
 from jaxbio.rules.network import Network
@@ -16,7 +17,6 @@ from jaxbio.rules.timing import Lagged, Periodic
 from jaxbio.rules.wrappers import (
     Blended,
     Capped,
-    Combined,
     LimitedChange,
     PredatorCut,
     Scaled,
@@ -28,6 +28,7 @@ __all__ = [
     "Combined",
     "ConstantCatch",
     "ConstantEffort",
+    "ConstantEfforts",
     "ConstantEscapement",
     "ConstantRate",
     "ConstantRates",

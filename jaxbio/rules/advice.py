@@ -32,7 +32,13 @@ def _first_advice(rule: Rule, model: Model) -> Controls:
     return said[0]
 
 
+def fishers(rule: Rule, model: Model) -> tuple[str, ...]:
+    """The species and the named fleets for which `rule` sets a catch or an effort."""
+    names = map(Name.parse, controls(rule, model))
+    return tuple(dict.fromkeys(name.owner for name in names if name.is_fishing))
+
+
 def fished_species(rule: Rule, model: Model) -> tuple[str, ...]:
     """The species that `rule` fishes, by their own fleets or by named ones."""
-    fleets = [name.owner for name in map(Name.parse, controls(rule, model)) if name.is_fishing]
-    return tuple(dict.fromkeys(one for fleet in fleets for one in model.fleets.taken_by(fleet)))
+    taken = (one for fleet in fishers(rule, model) for one in model.fleets.taken_by(fleet))
+    return tuple(dict.fromkeys(taken))

@@ -65,10 +65,6 @@ class BuiltIn(Rule):
         """Numbers of the right size for `model`, for those that are left open."""
         return {}
 
-    def describe(self) -> str:
-        """The rule in a sentence or two."""
-        return repr(self)
-
     def named_species(self) -> tuple[str, ...]:
         return ()
 

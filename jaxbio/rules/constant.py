@@ -2,22 +2,18 @@
 
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import PyTree
 
-from jaxbio.core.errors import InputError
 from jaxbio.core.loop import check_control
 from jaxbio.core.model import Model
 from jaxbio.core.names import Link
 from jaxbio.core.rule import Controls, Survey
 from jaxbio.rules.base import (
     TYPICAL_RATE,
-    BuiltIn,
     Number,
     OneStock,
     figure,
-    names,
     number,
     percent,
     typical_biomass,
@@ -37,42 +33,6 @@ class ConstantRate(OneStock):
 
     def describe(self) -> str:
         return f"Catch {percent(self.rate)} of the surveyed {self.species}."
-
-
-class ConstantRates(BuiltIn):
-    """Catch fixed shares of many species: a web's fisheries as they stand.
-
-    Combined with other rules it is their background, and gives way where they fish.
-    """
-
-    species: tuple[str, ...] = eqx.field(static=True, converter=names)
-    rates: Number = number(array=True, tuned=False)
-
-    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        catches = jnp.unstack(self.rates * survey.biomasses(self.species))
-        return {f"{n}.catch": catch for n, catch in zip(self.species, catches, strict=True)}, memory
-
-    def named_species(self) -> tuple[str, ...]:
-        return self.species
-
-    def without(self, species: set[str]) -> "ConstantRates | None":
-        """These fisheries but for those on `species`, or None if none is left."""
-        kept = [index for index, name in enumerate(self.species) if name not in species]
-        if len(kept) == len(self.species):
-            return self
-        rest = [self.species[index] for index in kept]
-        return ConstantRates(rest, jnp.take(self.rates, jnp.array(kept))) if kept else None
-
-    def check(self) -> None:
-        if self.rates is not None and self.rates.shape != (len(self.species),):
-            raise InputError(f"give a list of one rate for each of {len(self.species)} species.")
-        repeated = [name for name in self.species if self.species.count(name) > 1]
-        if repeated:
-            raise InputError(f"{repeated[0]} is listed twice: keep one.")
-        super().check()
-
-    def describe(self) -> str:
-        return f"Catch fixed shares of {len(self.species)} species."
 
 
 class ConstantCatch(OneStock):

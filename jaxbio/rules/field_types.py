@@ -11,6 +11,7 @@ _WORDING: dict[Any, tuple[Any, str]] = {
     str: (str, "a name in quotes"),
     int: (int, "a whole number"),
     bool: (bool, "true or false"),
+    int | tuple[int, ...]: (int | list[int], "a whole number, or a list of years"),
     tuple[str, ...]: (list[str], "a list of names in quotes"),
 }
 

@@ -14,7 +14,6 @@ from jaxbio.core.names import Name
 from jaxbio.core.rule import Rule
 from jaxbio.rules.base import BuiltIn, OneStock
 from jaxbio.rules.field_types import checked_field
-from jaxbio.rules.wrappers import describe
 from jaxbio.tables.names import canonical_parameter, match_name
 from jaxbio.tables.settings import read_toml
 
@@ -119,7 +118,7 @@ def rule_text(rule: Rule) -> str:
 
     table = {"format": FORMAT} | rule_to_table(rule)
     try:
-        comment = f"# {' '.join(describe(rule).split())}\n"
+        comment = f"# {' '.join(rule.describe().split())}\n"
     except (TypeError, AttributeError):  # some of its numbers are still open
         comment = ""
     return comment + tomli_w.dumps(table)

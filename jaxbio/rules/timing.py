@@ -1,13 +1,23 @@
-"""Rules that change when another rule hears and speaks: late surveys, and occasional advice."""
+"""Rules that change when another rule hears and speaks: late surveys, and occasional advice.
+
+Both count calendar years however they are nested, because a rule that is not asked for advice is
+still shown the year's survey, through `between_advice`.
+"""
+
+from dataclasses import replace
+from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PyTree
+import numpy as np
+from jaxtyping import PyTree
 
-from jaxbio.core.limits import check_count
+from jaxbio.core.errors import InputError
+from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.rule import Controls, Survey
 from jaxbio.core.tracing import select
-from jaxbio.rules.wrappers import Wrapper, describe
+from jaxbio.rules.wrappers import Wrapper
 
 _LONGEST = 1000
 
@@ -18,46 +28,85 @@ class Lagged(Wrapper):
     years: int = eqx.field(static=True, default=1)
 
     def initial_memory(self, survey: Survey) -> PyTree:
-        return self.rule.initial_memory(survey), jnp.tile(_biomass(survey), (self.years, 1))
+        queue = jax.tree.map(lambda now: jnp.repeat(now[None], self.years, 0), _stocks(survey))
+        return self.rule.initial_memory(survey), queue
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         inner, queue = memory
-        queue = jnp.concatenate([queue, _biomass(survey)[None]])
-        advice, inner = self.rule.advise(eqx.tree_at(_biomass, survey, queue[0]), inner)
-        return advice, (inner, queue[1:])
+        late, queue = _arriving(survey, queue)
+        advice, inner = self.rule.advise(late, inner)
+        return advice, (inner, queue)
+
+    def between_advice(self, survey: Survey, memory: PyTree) -> PyTree:
+        inner, queue = memory
+        late, queue = _arriving(survey, queue)
+        return self.rule.between_advice(late, inner), queue
 
     def check(self) -> None:
         check_count("years", self.years, _LONGEST, least=0)
 
     def describe(self) -> str:
-        return f"{describe(self.rule)} Surveys arrive {self.years} year(s) late."
+        return f"{self.rule.describe()} Surveys arrive {self.years} year(s) late."
+
+
+def _interval_or_list(years: Any) -> Any:
+    if isinstance(years, str) or not np.iterable(years):
+        return years
+    return tuple(sorted(check_count("a year", one, MAX_YEARS, least=-MAX_YEARS) for one in years))
 
 
 class Periodic(Wrapper):
-    """Ask `rule` as a run starts and then every so many `years`, and hold its advice between."""
+    """Ask `rule` as a run starts and then only in some years, and hold its advice between.
 
-    years: int = eqx.field(static=True, default=2)
+    Attributes:
+        years: The number of years from one advice to the next, or a list of calendar years.
+    """
+
+    years: int | tuple[int, ...] = eqx.field(static=True, default=2, converter=_interval_or_list)
 
     def initial_memory(self, survey: Survey) -> PyTree:
-        return survey.year, self._asked(survey, self.rule.initial_memory(survey), remember=False)
+        inner = self.rule.initial_memory(survey)
+        advice, _ = self._asked(survey, inner)
+        return survey.year, (advice, inner)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        first_year, held = memory
-        due = (survey.year - first_year) % self.years == 0
-        held = select(due, self._asked(survey, held[1], remember=True), held)
-        return held[0], (first_year, held)
+        first_year, (held, inner) = memory
+        if isinstance(self.years, tuple):
+            due = (survey.year == first_year) | (survey.year == np.array(self.years)).any()
+        else:
+            due = (survey.year - first_year) % self.years == 0
+        waiting = (held, self.rule.between_advice(survey, inner))
+        advice, inner = select(due, self._asked(survey, inner), waiting)
+        return advice, (first_year, (advice, inner))
+
+    def between_advice(self, survey: Survey, memory: PyTree) -> PyTree:
+        return self.advise(survey, memory)[1]  # it keeps to its own calendar
 
     def check(self) -> None:
-        check_count("years", self.years, _LONGEST)
+        if not isinstance(self.years, tuple):
+            check_count("years", self.years, _LONGEST)
+        elif not self.years or len(set(self.years)) < len(self.years):
+            raise InputError("years must list at least one year, and each only once.")
 
     def describe(self) -> str:
-        return f"{describe(self.rule)} Advice is renewed every {self.years} years."
+        if isinstance(self.years, tuple):
+            when = f"in {', '.join(map(str, self.years))}"
+        else:
+            when = f"every {self.years} years"
+        return f"{self.rule.describe()} Advice is renewed {when}."
 
-    def _asked(self, survey: Survey, memory: PyTree, remember: bool) -> tuple[Controls, PyTree]:
-        advice, after = self.rule.advise(survey, memory)
-        advice = {name: jnp.asarray(value, float) for name, value in advice.items()}
-        return advice, after if remember else memory
+    def _asked(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
+        advice, memory = self.rule.advise(survey, memory)
+        return {name: jnp.asarray(value, float) for name, value in advice.items()}, memory
 
 
-def _biomass(survey: Survey) -> Float[Array, " species"]:
-    return survey._biomass
+def _stocks(survey: Survey) -> Survey:
+    """The part of a survey that can be late. The date and last year's catch never are."""
+    return replace(survey, year=None, _last_catch=None)
+
+
+def _arriving(survey: Survey, queue: Survey) -> tuple[Survey, Survey]:
+    """The survey that arrives this year, and those that are still on their way."""
+    queue = jax.tree.map(lambda old, now: jnp.concatenate([old, now[None]]), queue, _stocks(survey))
+    oldest = jax.tree.map(lambda years: years[0], queue)
+    return eqx.combine(oldest, survey), jax.tree.map(lambda years: years[1:], queue)

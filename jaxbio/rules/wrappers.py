@@ -1,7 +1,6 @@
 """Rules that change another rule's advice. They nest, and they wrap a user's own rule too."""
 
 import abc
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
 
@@ -10,24 +9,18 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
 from jaxbio.core.columns import POSITIVE, SHARE
-from jaxbio.core.errors import InputError
 from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.core.requests import prepared
-from jaxbio.core.rule import Controls, NoFishing, Rule, Survey
-from jaxbio.rules.advice import controls
+from jaxbio.core.rule import Controls, Rule, Survey
 from jaxbio.rules.base import BuiltIn, Number, figure, number, percent, typical_biomass
-from jaxbio.rules.constant import ConstantRates
 from jaxbio.rules.hockey_stick import bends
 
 Amount = Float[Array, ""]
 
 
 def describe(rule: Rule) -> str:
-    """Any rule in words, as far as it has them."""
-    if isinstance(rule, BuiltIn):
-        return rule.describe()
-    return "Do not fish." if isinstance(rule, NoFishing) else f"Follow {type(rule).__name__}."
+    return rule.describe()
 
 
 def is_fishing(control: str) -> bool:
@@ -63,6 +56,9 @@ class _Adjusting(Wrapper):
             n: self.adjust(v, survey) if is_fishing(n) else v for n, v in advice.items()
         }, memory
 
+    def between_advice(self, survey: Survey, memory: PyTree) -> PyTree:
+        return self.rule.between_advice(survey, memory)
+
 
 class Scaled(_Adjusting):
     """Fish `factor` times as much as `rule` advises: below 1, a precautionary buffer."""
@@ -76,7 +72,7 @@ class Scaled(_Adjusting):
         return {"factor": 1.0}
 
     def describe(self) -> str:
-        return f"{describe(self.rule)} Then take {percent(self.factor)} of that."
+        return f"{self.rule.describe()} Then take {percent(self.factor)} of that."
 
 
 class Capped(_Adjusting):
@@ -90,7 +86,7 @@ class Capped(_Adjusting):
         return self.cap - self._positive_part(self.cap - advice, self.cap)
 
     def describe(self) -> str:
-        return f"{describe(self.rule)} Never take more than {figure(self.cap)}."
+        return f"{self.rule.describe()} Never take more than {figure(self.cap)}."
 
 
 class PredatorCut(_Adjusting):
@@ -111,7 +107,7 @@ class PredatorCut(_Adjusting):
 
     def describe(self) -> str:
         return (
-            f"{describe(self.rule)} Cut that when the surveyed {self.predator} is below "
+            f"{self.rule.describe()} Cut that when the surveyed {self.predator} is below "
             f"{figure(self.upper)}, to nothing at {figure(self.lower)}."
         )
 
@@ -136,6 +132,10 @@ class _Steadying(Wrapper):
         last = {name: self.steadied(advice[name], value) for name, value in last.items()}
         return advice | last, (inner, last)
 
+    def between_advice(self, survey: Survey, memory: PyTree) -> PyTree:
+        inner, last = memory
+        return self.rule.between_advice(survey, inner), last
+
 
 class Blended(_Steadying):
     """Advise `weight` of last year's advice, and the rest of what `rule` says now."""
@@ -151,7 +151,7 @@ class Blended(_Steadying):
 
     def describe(self) -> str:
         return (
-            f"{describe(self.rule)} Then blend {percent(1 - self.weight)} of that with "
+            f"{self.rule.describe()} Then blend {percent(1 - self.weight)} of that with "
             f"{percent(self.weight)} of last year's advice."
         )
 
@@ -173,75 +173,4 @@ class LimitedChange(_Steadying):
         return jnp.where(last > 0, jnp.clip(advice, low, high), advice)
 
     def describe(self) -> str:
-        return f"{describe(self.rule)} Never change by more than {percent(self.change)} a year."
-
-
-class Combined(BuiltIn):
-    """Several rules acting together, each with controls of its own."""
-
-    rules: tuple[Rule, ...] = eqx.field(converter=lambda rules: _several(rules))
-
-    def initial_memory(self, survey: Survey) -> PyTree:
-        return tuple(rule.initial_memory(survey) for rule in self.rules)
-
-    def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        foreground = {}
-        background = {}
-        memories = []
-        for rule, remembered in zip(self.rules, memory, strict=True):
-            advice, remembered = rule.advise(survey, remembered)
-            layer = background if isinstance(rule, ConstantRates) else foreground
-            shared = sorted(layer.keys() & advice.keys())
-            if shared:
-                raise InputError(f"two rules both set {shared[0]}: keep one of them.")
-            layer |= advice
-            memories.append(remembered)
-        taken = {f"{Name.parse(name).owner}.catch" for name in foreground if is_fishing(name)}
-        return {n: v for n, v in background.items() if n not in taken} | foreground, tuple(memories)
-
-    def for_model(self, model: Model) -> Self:
-        rules = [prepared(model, rule) for rule in self.rules]
-        if model.fleets.names:
-            rules = _giving_way(rules, model)
-        same = len(rules) == len(self.rules) and all(
-            new is old for new, old in zip(rules, self.rules, strict=True)
-        )
-        return self if same else replace(self, rules=rules)
-
-    def smoothed(self, width: float) -> Self:
-        return replace(self, rules=[rule.smoothed(width) for rule in self.rules])
-
-    def describe(self) -> str:
-        return " ".join(describe(rule) for rule in self.rules)
-
-
-def layers(rule: Rule) -> tuple[list[Rule], Rule]:
-    """The `ConstantRates` that `rule` combines with other rules, and those others."""
-    parts = rule.rules if isinstance(rule, Combined) else ()
-    background: list[Rule] = [one for one in parts if isinstance(one, ConstantRates)]
-    others = [one for one in parts if not isinstance(one, ConstantRates)]
-    if not (background and others):
-        return [], rule
-    return background, Combined(others) if len(others) > 1 else others[0]
-
-
-def in_foreground(change: Callable[[Rule], Rule], rule: Rule) -> Rule:
-    """`change(rule)`, with any background left as it is."""
-    background, foreground = layers(rule)
-    return Combined([*background, change(foreground)]) if background else change(rule)
-
-
-def _giving_way(rules: list[Rule], model: Model) -> list[Rule]:
-    """`rules`, without any background fishery on a species that the others' named fleets take."""
-    others = [rule for rule in rules if not isinstance(rule, ConstantRates)]
-    owners = {Name.parse(name).owner for rule in others for name in controls(rule, model)}
-    fleets = owners.intersection(model.fleets.names)
-    taken = {species for fleet in fleets for species in model.fleets.taken_by(fleet)}
-    left = [rule.without(taken) if isinstance(rule, ConstantRates) else rule for rule in rules]
-    return [rule for rule in left if rule is not None]
-
-
-def _several(rules: Any) -> tuple[Rule, ...]:
-    if not isinstance(rules, list | tuple):
-        raise InputError("Combined takes a list of rules, as in Combined([one, another]).")
-    return tuple(rules)
+        return f"{self.rule.describe()} Never change by more than {percent(self.change)} a year."

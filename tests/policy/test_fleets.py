@@ -1,5 +1,7 @@
 """A trawl takes two stocks and discards most of one. Both start every year at 100."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 import numpy as np
 from pytest import approx
@@ -7,6 +9,7 @@ from pytest import approx
 import jaxbio as jb
 from jaxbio.policy.evaluation.report import evaluation_report
 from jaxbio.rules.advice import controls
+from jaxbio.rules.files import parse_rules
 
 
 class Restocked(jb.Model):
@@ -56,3 +59,20 @@ def test_a_background_gives_way_to_a_fleet():
     background = jb.rules.ConstantRates(["cod", "pike"], [0.1, 0.1])
     rule = jb.rules.Combined([background, jb.rules.ConstantEffort("trawl")])
     assert controls(rule.for_model(MODEL), MODEL) == ("trawl.effort",)
+
+
+TWO_FLEETS = replace(
+    Restocked.create(
+        {"cod.start": 100.0, "pike.start": 100.0}
+        | {f"{one}.catchability": np.log(2) for one in ("trawl:cod", "trawl:pike", "net:pike")}
+    ),
+    rules={"benchmark": jb.rules.ConstantEfforts(["trawl", "net"], [1.0, 1.0])},
+)
+
+
+def test_the_benchmarks_fleets_give_way_to_a_fleet_and_to_a_species():
+    def catches(*texts):
+        return np.asarray(jb.simulate(TWO_FLEETS, 1, rule=parse_rules(texts, TWO_FLEETS)).catch[0])
+
+    assert catches("benchmark,net.effort=2") == approx([50, 87.5])
+    assert catches("benchmark,net.effort=2", "cod.rate=0.1") == approx([10, 87.5])

@@ -12,8 +12,9 @@ from jaxbio.ensemble.operating_model import OperatingModel
 from jaxbio.policy.evaluation.rule_set import target_species
 from jaxbio.policy.evaluation.score_job import ScoreJob, score_chunk
 from jaxbio.rules.advice import fished_species
-from jaxbio.rules.constant import ConstantRate, ConstantRates
-from jaxbio.rules.wrappers import Combined
+from jaxbio.rules.background import ConstantRates
+from jaxbio.rules.combined import Combined
+from jaxbio.rules.constant import ConstantRate
 
 _RATES = np.geomspace(0.002, 2.0, 24)
 _REPLICATES = 16

@@ -11,7 +11,6 @@ from jaxbio.display.words import MISSING, amount, counted, label, listing, numbe
 from jaxbio.policy.evaluation import plots
 from jaxbio.policy.evaluation.collapse_report import collapse_section, collapse_warnings
 from jaxbio.policy.evaluation.result import Evaluation, Score, by_species
-from jaxbio.rules.wrappers import describe
 
 _SHARES = {
     "catch_change": "Yearly change",
@@ -169,7 +168,10 @@ def _scores(evaluation: Evaluation) -> list[Block]:
         table = {_heading(evaluation, n): [_cell(n, one[n], "+") for one in gaps] for n in names}
         caption = f"Differences from {first}. Shared shocks cancel in them."
         blocks.append(Table({"Rule": others} | table, caption))
-    rules = {"Rule": [first, *others], "What it does": [*map(describe, evaluation.rules.values())]}
+    rules = {
+        "Rule": [first, *others],
+        "What it does": [one.describe() for one in evaluation.rules.values()],
+    }
     blocks.append(Table(rules))
     if others[plots.MOST_RULES - 1 :]:
         blocks.append(f"The plots show the first {plots.MOST_RULES} rules.")

@@ -15,7 +15,8 @@ from jaxtyping import ArrayLike, Float, Int, PyTree
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Controls, Rule, Survey
 from jaxbio.rules.advice import controls, fished_species
-from jaxbio.rules.wrappers import Scaled, in_foreground, is_fishing, layers
+from jaxbio.rules.combined import in_foreground, layers
+from jaxbio.rules.wrappers import Scaled, is_fishing
 
 
 class RuleSet(Rule):

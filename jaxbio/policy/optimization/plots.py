@@ -20,7 +20,7 @@ from jaxbio.display.words import label
 from jaxbio.policy.evaluation.plots import one_figure, styles
 from jaxbio.policy.evaluation.result import Evaluation
 from jaxbio.policy.optimization.result import Frontier
-from jaxbio.rules.wrappers import layers
+from jaxbio.rules.combined import layers
 
 _SHARES = np.linspace(1e-3, 1.0, 120)  # of the largest survey that is drawn
 _MOST_PANELS = 6

@@ -9,7 +9,6 @@ from jaxbio.policy.evaluation.plots import picture
 from jaxbio.policy.evaluation.report import evaluation_sections, evaluation_warnings, risked
 from jaxbio.policy.optimization.plots import plot_frontier, rule_panels
 from jaxbio.policy.optimization.result import OPTIMISED, Frontier, Optimum
-from jaxbio.rules.wrappers import describe
 
 
 def optimum_report(
@@ -94,7 +93,7 @@ def optimum_sections(optimum: Optimum, setting: Sequence[str] = ()) -> list[Sect
         "and the shaded range holds the true stock nine years in ten."
     )
     drawn = picture(rule_panels(scores), scores, caption)
-    blocks: list[Block] = [describe(optimum.rule), drawn, task]
+    blocks: list[Block] = [optimum.rule.describe(), drawn, task]
     return [Section("The rule", blocks), *evaluation_sections(scores, setting)]
 
 
@@ -106,7 +105,7 @@ def frontier_section(frontier: Frontier) -> Section:
         objective.wording.capitalize(): columns["value"],
         "Risk, worst year": list(map(percent, columns["risk"])),
         "Met": columns["feasible"],
-        "Rule": [describe(one.rule) for one in frontier.optima],
+        "Rule": [one.rule.describe() for one in frontier.optima],
     }
     picture = Picture(plot_frontier(frontier), "Each point is a rule that was optimised for it.")
     return Section(f"The cost of protecting {label(frontier.species)}", [picture, Table(table)])

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from jaxbio.core.rule import Rule
 from jaxbio.policy.evaluation.objectives import Objective
 from jaxbio.policy.evaluation.result import Evaluation, Score
-from jaxbio.rules.wrappers import describe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +56,7 @@ class Optimum:
         return plot_rules(self.scores)
 
     def __repr__(self) -> str:
-        return "\n".join([describe(self.rule), *self.unmet, *self.notes, repr(self.scores)])
+        return "\n".join([self.rule.describe(), *self.unmet, *self.notes, repr(self.scores)])
 
 
 @dataclass(frozen=True, repr=False)

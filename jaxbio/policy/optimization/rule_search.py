@@ -14,8 +14,8 @@ from jaxbio.ensemble.journal import digest, fingerprint
 from jaxbio.ensemble.runner import ReplicateRunner
 from jaxbio.ensemble.tally import ScoreKey
 from jaxbio.policy.evaluation.model_set import ModelSet
+from jaxbio.policy.evaluation.monte_carlo import measures_of
 from jaxbio.policy.evaluation.objectives import Objective
-from jaxbio.policy.evaluation.scoring import measures_of
 from jaxbio.policy.optimization import merit
 from jaxbio.policy.optimization.coordinates import Coordinates
 from jaxbio.policy.optimization.lagrangian import Candidate, RoundOptions, Steps, search_from

@@ -11,9 +11,10 @@ from jaxbio.core.names import Name
 from jaxbio.core.rule import Rule
 from jaxbio.rules.advice import controls
 from jaxbio.rules.base import BuiltIn
-from jaxbio.rules.constant import ConstantEffort, ConstantRate, ConstantRates
+from jaxbio.rules.combined import Combined, layers
+from jaxbio.rules.constant import ConstantEffort, ConstantRate
 from jaxbio.rules.path import Path
-from jaxbio.rules.wrappers import Blended, Combined, Scaled, layers
+from jaxbio.rules.wrappers import Blended, Scaled
 
 
 def with_free_paths(rule: Rule, model: Model, years: int) -> Rule:
@@ -27,7 +28,7 @@ def with_free_paths(rule: Rule, model: Model, years: int) -> Rule:
 
 def tunable(rule: Rule) -> Rule:
     """`rule`, or a factor on it if it is only the fixed shares of a whole web."""
-    return Scaled(rule) if _is_web(rule) else rule
+    return Scaled(rule) if rule.is_background else rule
 
 
 def steadied(rule: Rule) -> Rule:
@@ -44,7 +45,7 @@ def simple_rule(rule: Rule, model: Model) -> tuple[str, Rule | None]:
     """
     background, rule = layers(rule)
     names = controls(rule, model)
-    if not names or any(map(_is_web, jax.tree.leaves(rule, _is_web))):
+    if not names or any(map(_is_background, jax.tree.leaves(rule, _is_background))):
         return "", None
     paths = {p.control: p for p in jax.tree.leaves(rule, is_leaf=_is_path) if _is_path(p)}
     parts: list[Rule] = []
@@ -62,11 +63,9 @@ def simple_rule(rule: Rule, model: Model) -> tuple[str, Rule | None]:
     return label, parts[0] if len(parts) == 1 else Combined(parts)
 
 
-def from_constants(rule: Rule, simple: Rule) -> Rule | None:
+def from_constants(rule: Rule, simple: Any) -> Rule | None:
     """`rule`, with its paths level at the constants of `simple`; None if it has no such path."""
-    constants = {}
-    for part in simple.rules if isinstance(simple, Combined) else [simple]:
-        constants |= part.constants() if isinstance(part, BuiltIn) else {}
+    constants = simple.constants()
 
     def levelled(node: Any) -> Any:
         if not (_is_path(node) and node.control in constants):
@@ -80,8 +79,8 @@ def from_constants(rule: Rule, simple: Rule) -> Rule | None:
     return jax.tree.map(levelled, rule, is_leaf=_is_path)
 
 
-def _is_web(node: Any) -> bool:
-    return isinstance(node, ConstantRates)
+def _is_background(node: Any) -> bool:
+    return isinstance(node, Rule) and node.is_background
 
 
 def _is_path(node: Any) -> bool:

@@ -14,10 +14,10 @@ from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Rule
 from jaxbio.ensemble.runner import ReplicateRunner
 from jaxbio.policy.evaluation.model_set import ModelSet
+from jaxbio.policy.evaluation.monte_carlo import score_rules
 from jaxbio.policy.evaluation.objectives import objective
 from jaxbio.policy.evaluation.result import Evaluation
 from jaxbio.policy.evaluation.rule_set import kind, target_species
-from jaxbio.policy.evaluation.scoring import score_rules
 from jaxbio.policy.optimization import starts
 from jaxbio.policy.optimization.coordinates import Coordinates
 from jaxbio.policy.optimization.lagrangian import Candidate, best
