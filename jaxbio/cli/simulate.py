@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
-from jaxbio.cli import console, options
+from jaxbio.cli import console, options, origins
 from jaxbio.cli.scenarios import ScenarioName, load_scenario
 from jaxbio.core.errors import InputError, NumericalError
 
 
 def command(
     context: typer.Context,
-    model: options.ModelName,
+    model: origins.ModelOrFit,
     years: Annotated[
         int | None,
         typer.Option("--years", metavar="N", help="By default, those of --scenario or --catch."),
@@ -38,10 +38,12 @@ def command(
     changes: options.Set = None,
     out: options.Out = None,
 ) -> None:
-    """Run a model forward, unfished or under a rule, a catch or a scenario."""
+    """Run a model forward, or on from a fit: unfished, or under a rule, a catch or a scenario."""
+    from jaxbio.core.origin import Origin
     from jaxbio.economy.general.report import economic_results, with_economy
     from jaxbio.simulation.frames import Record
     from jaxbio.simulation.report import run_report
+    from jaxbio.simulation.simulate import read_start
 
     destination = options.destination(context, ["populations.csv", "markets.csv", "outputs.csv"])
     staged = load_scenario(model, changes, scenario)
@@ -52,11 +54,13 @@ def command(
     populations = options.by_species("--start", start, loaded)
     with console.progress(quiet_in_logs=True) as progress:
         progress("Simulating")
+        source = origins.going_on({model: loaded})[model]
+        _, opening, history = read_start(source, staged.start | populations, catch)
         run = staged.simulate(
             years,
             rule=harvest,
-            start=populations,
-            catch=catch,
+            start=opening,
+            catch=history,
             forcing=forcing,
             seed=seed,
             throw=False,
@@ -69,8 +73,18 @@ def command(
         f"The model was changed: {', '.join(changes or ())}.": changes,
         f"It is one random history (seed {seed}), not a forecast.": seed is not None,
     }
-    setting = [*staged.describe(), *setting, *(fact for fact, holds in facts.items() if holds)]
-    report = with_economy(run_report(run, [" ".join(setting)] if setting else []), run)
+    if isinstance(opening, Origin):
+        where = opening.describe(drawn=seed is not None)
+        console.say(where)
+    else:
+        where = origins.own_start(loaded, int(run.years[0]))
+    setting = [
+        where,
+        *staged.describe(),
+        *setting,
+        *(fact for fact, holds in facts.items() if holds),
+    ]
+    report = with_economy(run_report(run, [" ".join(setting)]), run)
     report = replace(report, warnings=[*report.warnings, *staged.missed(run)])
     failure = run.status.explain() if int(run.status.code) else None
     results = {"failure": failure, "collapses": run.collapses()} | economic_results(run)

@@ -1,26 +1,33 @@
 """Checks on what a run is asked for: its model, rule, start, catch and forcing."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jaxbio.core.columns import NON_NEGATIVE
 from jaxbio.core.errors import InputError, located
+from jaxbio.core.forcing import check_forced
 from jaxbio.core.loop import Position, check_control
 from jaxbio.core.model import Model
 from jaxbio.core.names import FISHING, Name
+from jaxbio.core.origin import Origin
 from jaxbio.core.rule import NoFishing, Rule
 from jaxbio.core.series import Series
 from jaxbio.core.tracing import as_float, is_concrete
 
-Start = Position | Mapping[str, Any] | None
+Start = Any
+"""Populations by name, the `final` of an earlier run, a fit or its folder, or None."""
+
 Yearly = Series | Mapping[str, Any] | None
 
 
 def check_model(model: Model) -> None:
     if not isinstance(model, Model):
-        raise InputError(f"expected a model, not {model!r}: load one with jaxbio.load.")
+        raise InputError(
+            f"expected a model, not {model!r}: load one with jaxbio.load, or give a fit."
+        )
 
 
 def prepared(model: Model, rule: Rule | None) -> Rule:
@@ -49,7 +56,11 @@ def forcing_series(model: Model, forcing: Yearly, first_year: Any = 0) -> Series
         for name, values in series.values.items()
     }
     with located("forcing"):
-        return _checked(model, Series(series.first_year, values)) if values else series
+        if not values:
+            return series
+        checked = _checked(model, Series(series.first_year, values))
+        check_forced(model, values)
+        return checked
 
 
 def check_covered(catch: Series, first_year: Any, years: int) -> None:
@@ -92,15 +103,23 @@ def _checked(model: Model, series: Series) -> Series:
 def first_year_of(model: Model, start: Start, catch: Yearly) -> Any:
     if isinstance(start, Position):
         return start.year
+    if isinstance(start, Origin):
+        return np.int64(start.history.year)
     year = np.int64(model.about.first_year)
     return year if catch is None else _series(catch, year).first_year
+
+
+def checked_origin(origin: Origin) -> Origin:
+    return replace(origin, populations=checked_start(origin.model, origin.populations))
 
 
 def checked_start(model: Model, start: Start) -> Position | dict[str, Any]:
     if isinstance(start, Position):
         return start
     if not isinstance(start, Mapping | None):
-        raise InputError("start must be populations by name, or the `final` of an earlier run.")
+        raise InputError(
+            "start must be populations by name, the `final` of an earlier run, or a fit."
+        )
     values = {}
     with located("start"):
         for name, value in (start or {}).items():

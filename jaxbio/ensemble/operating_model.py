@@ -15,15 +15,23 @@ from jaxbio.core.limits import MAX_SEED, MAX_STORED_VALUES, MAX_YEARS, check_cou
 from jaxbio.core.loop import Position
 from jaxbio.core.model import Model
 from jaxbio.core.names import Name
-from jaxbio.core.requests import Start, Yearly, checked_start, first_year_of, forcing_series
+from jaxbio.core.noise import RANDOM
+from jaxbio.core.opening import Opening, trajectory_from
+from jaxbio.core.origin import MOST_DRAWS, Origin
+from jaxbio.core.requests import (
+    Start,
+    Yearly,
+    checked_origin,
+    checked_start,
+    first_year_of,
+    forcing_series,
+)
 from jaxbio.core.rule import Rule
 from jaxbio.core.series import Series
 from jaxbio.core.state import Population
-from jaxbio.core.trajectory import trajectory
 from jaxbio.ensemble.batch import BatchLayout
 from jaxbio.simulation.run import Run
 
-RANDOM = ("noise_sd", "survey_sd", "implementation_sd")
 _HANDFUL = 16
 
 
@@ -31,7 +39,7 @@ class OperatingModel(eqx.Module):
     """Replicate `r` is `simulate(seed=seed, replicate=r)`, with parameter draw `r mod n`."""
 
     model: Model
-    start: Position | dict[str, Any]
+    start: Opening | Position | Mapping[str, Any]
     first_year: Int[Array, ""]
     forcing: tuple[Series, ...]
     draws: dict[str, Float[Array, " draws"]]
@@ -47,7 +55,7 @@ class OperatingModel(eqx.Module):
         if self.draws:
             model = model.set({name: v[replicate % len(v)] for name, v in self.draws.items()})
         timing = (self.first_year, self.years, self.forcing)
-        run = Run(*trajectory(model, rule, self.start, *timing, self.seed, replicate), model)
+        run = Run(*trajectory_from(model, rule, self.start, *timing, self.seed, replicate), model)
         return replace(
             run,
             population=_or_zero(run.population),
@@ -66,10 +74,11 @@ class OperatingModel(eqx.Module):
 
 
 def distinct(operating_models: tuple[OperatingModel, ...], replicates: int) -> int:
-    """How many of `replicates` can differ: without noise, only one for each parameter draw."""
+    """How many of `replicates` can differ: without noise, only one for each draw."""
     if any(one.noisy for one in operating_models):
         return replicates
     sizes = [len(values) for one in operating_models for values in one.draws.values()]
+    sizes += [len(one.start) for one in operating_models if isinstance(one.start, Opening)]
     return min(replicates, max(sizes, default=1))
 
 
@@ -82,7 +91,10 @@ def set_up(
     forcing: Yearly = None,
     draws: Mapping[str, Any] | None = None,
 ) -> OperatingModel:
-    """Check the request, and compile nothing. Its reference is the benchmark, for now."""
+    """Check the request, and compile nothing. Its reference is the benchmark, for now.
+
+    If `start` is an `Origin`, `from_origin` is still to make the draws.
+    """
     years = check_count("years", years, MAX_YEARS)
     width = 6 * len(model.species) + 2 * len(model.links)
     check_count("the number of values in one run", (years + 1) * width, MAX_STORED_VALUES)
@@ -93,9 +105,12 @@ def set_up(
     given = model.parameters
     sizes = [np.asarray(given.gather(kind, given.owners(kind))) for kind in RANDOM]
     sizes += [v for name, v in values.items() if Name.parse(name).kind in RANDOM]
+    sizes += [np.nan_to_num(v) for n, v in series.values.items() if Name.parse(n).kind in RANDOM]
     return OperatingModel(
         model,
-        checked_start(model, start),
+        checked_origin(start).populations
+        if isinstance(start, Origin)
+        else checked_start(model, start),
         first_year,
         (series,) if series.values else (),
         jax.device_put(values),
@@ -104,6 +119,23 @@ def set_up(
         years,
         noisy=np.asarray(any(size.any() for size in sizes)),
     )
+
+
+def from_origin(
+    operating_model: OperatingModel, origin: Origin, replicates: int = MOST_DRAWS
+) -> tuple[OperatingModel, list[str]]:
+    """`operating_model` with a draw of `origin` for each replicate, and notes on the start."""
+    given = jax.device_get(operating_model.draws)
+    endings = origin.history.draw(min(replicates, MOST_DRAWS), int(operating_model.seed), given)
+    origin = checked_origin(origin)
+    draws = origin.drawn(endings) | {name: endings.parameters[name] for name in given}
+    started = replace(
+        operating_model,
+        start=jax.device_put(origin.opening(endings)),
+        forcing=(*origin.history.forcing, *operating_model.forcing),
+        draws=jax.device_put(draws),
+    )
+    return started, [origin.describe(drawn=True), *endings.notes]
 
 
 def _or_zero(values: Array) -> Array:

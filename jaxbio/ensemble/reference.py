@@ -12,13 +12,12 @@ from jaxtyping import Array, Float
 from jaxbio.core.equilibrium import unfished
 from jaxbio.core.model import COLLAPSED, Model
 from jaxbio.core.names import Name
+from jaxbio.core.noise import NOISE
 from jaxbio.core.state import Population
 from jaxbio.core.tracing import compiled
-from jaxbio.ensemble.operating_model import RANDOM, OperatingModel
+from jaxbio.ensemble.operating_model import OperatingModel
 
 Draws = dict[str, Float[Array, " draws"]]
-
-_OUTSIDE_THE_STEP = (*RANDOM, "noise_autocorrelation", "noise_loading", "survey_bias")
 
 
 def with_reference(operating_model: OperatingModel) -> tuple[OperatingModel, list[str]]:
@@ -31,7 +30,7 @@ def with_reference(operating_model: OperatingModel) -> tuple[OperatingModel, lis
     draws = {
         name: values
         for name, values in operating_model.draws.items()
-        if name in model.parameters and Name.parse(name).kind not in _OUTSIDE_THE_STEP
+        if name in model.parameters and Name.parse(name).kind not in NOISE
     }
     benchmark = np.asarray(model.benchmark)
     reference = np.asarray(_unfished(model, draws, "run") if draws else _settled(model))

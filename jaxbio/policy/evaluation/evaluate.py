@@ -8,6 +8,7 @@ from typing import Any
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model
+from jaxbio.core.origin import Origin, model_and_start, origin_of
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.requests import Start, prepared
 from jaxbio.core.rule import Rule
@@ -25,7 +26,9 @@ from jaxbio.simulation.run import Run
 from jaxbio.tables.series import read_forcing
 
 File = str | os.PathLike[str]
-Models = Model | Mapping[str, Model] | Sequence[Model]
+Models = Any
+"""A model, a fit or a fit's folder; or several of those, in a list or by name."""
+
 AnyRule = Rule | File
 Rules = AnyRule | Sequence[AnyRule] | Mapping[str, AnyRule | None]
 
@@ -56,6 +59,8 @@ def evaluate(
 
     Args:
         model: Any model; or several operating models, by name, to be scored each and together.
+            A `Fit`, or its folder, goes on from the opening stock that follows its last catch, and
+            each replicate draws the parameters and the state together.
         rules: The rules to compare, by name. Each is a rule, or text such as `published`,
             `pollock.rate=0.15` or the path of a rule file. A list, or one alone, will do.
         replicates: How many. A model without noise needs one, or one for each of its `draws`.
@@ -66,7 +71,8 @@ def evaluate(
         start: As for `simulate`.
         forcing: As for `simulate`.
         draws: Parameter uncertainty, as `{parameter: values}` (see `Fit.draws`), a data frame or
-            a file. Replicate `r` takes draw `r` modulo their number.
+            a file. Replicate `r` takes draw `r` modulo their number. With a fit they replace its
+            own, and each is given the state that it implies.
         metrics: More scores, by name. Each is a function from one replicate's `Run` to a number,
             or anything that `optimize` can maximise.
         margins: Whether to find, for each fished species, by what factor the advice would have
@@ -95,7 +101,7 @@ def evaluate(
     with workers(scheduler) as compute:
         progress("Finding the unfished state")
         return score_rules(
-            model_set.with_unfished(),
+            model_set.with_unfished(replicates),
             named,
             replicates,
             ReplicateRunner(compute, journal, progress),
@@ -117,16 +123,26 @@ def read_model_set(
 ) -> ModelSet:
     if not isinstance(models, Mapping):
         listed: Sequence[Any] = models if isinstance(models, list | tuple) else [models]
-        for one in listed:
-            prepared(one, None)
-        models = _numbered([(one.about.name, one) for one in listed])
+        listed = [origin_of(one) or one for one in listed]
+        models = _numbered([(_model_of(one).about.name, one) for one in listed])
+    start = origin_of(start) or start
     operating_models = {}
-    for name, model in models.items():
+    origins = {}
+    for name, source in models.items():
         with located(name) if len(models) > 1 else nullcontext():
+            model, own = model_and_start(source, start)
+            if isinstance(own, Origin):
+                origins[str(name)] = own
             prepared(model, None)
             given = {"forcing": read_forcing(forcing, model), "draws": read_draws(draws, model)}
-            operating_models[str(name)] = set_up(model, years, seed, start=start, **given)
-    return ModelSet.of(operating_models, keep)
+            operating_models[str(name)] = set_up(model, years, seed, start=own, **given)
+    return ModelSet.of(operating_models, keep, origins)
+
+
+def _model_of(source: Any) -> Model:
+    model = source.model if isinstance(source, Origin) else source
+    prepared(model, None)
+    return model
 
 
 def read_rules(rules: Rules | None, model_set: ModelSet) -> dict[str, Rule]:

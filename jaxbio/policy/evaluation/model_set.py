@@ -1,7 +1,7 @@
 """What an evaluation and a search have in common: operating models, and limits on species."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import Any, Self
 
@@ -13,10 +13,11 @@ from jaxbio.core.columns import POSITIVE
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_REPLICATES, check_count
 from jaxbio.core.model import Model
+from jaxbio.core.origin import MOST_DRAWS, Origin
 from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Rule
 from jaxbio.ensemble.batch import chunk_size
-from jaxbio.ensemble.operating_model import OperatingModel, distinct
+from jaxbio.ensemble.operating_model import OperatingModel, distinct, from_origin
 from jaxbio.ensemble.reference import with_reference
 from jaxbio.ensemble.tally import POOLED
 from jaxbio.policy.evaluation.msy import msy_rule
@@ -33,10 +34,15 @@ class ModelSet:
     operating_models: dict[str, OperatingModel]
     keep: dict[str, float]
     notes: tuple[str, ...] = ()
+    origins: dict[str, Origin] = field(default_factory=dict)
+    """The fits that operating models go on from, until `with_unfished` has drawn from them."""
 
     @classmethod
     def of(
-        cls, operating_models: Mapping[str, OperatingModel], keep: Mapping[str, Any] | None
+        cls,
+        operating_models: Mapping[str, OperatingModel],
+        keep: Mapping[str, Any] | None,
+        origins: Mapping[str, Origin] | None = None,
     ) -> Self:
         if not operating_models:
             raise InputError("give at least one model.")
@@ -44,7 +50,7 @@ class ModelSet:
             raise InputError(f"'{POOLED}' names the mean over the models: rename that model.")
         with located("keep"):
             limits = _limits([one.model for one in operating_models.values()], keep or {})
-        return cls(dict(operating_models), limits)
+        return cls(dict(operating_models), limits, origins=dict(origins or {}))
 
     @property
     def first(self) -> OperatingModel:
@@ -56,6 +62,8 @@ class ModelSet:
 
     def distinct(self, replicates: int) -> int:
         replicates = check_count("replicates", replicates, MAX_REPLICATES)
+        if self.origins:
+            return replicates
         return distinct(tuple(self.operating_models.values()), replicates)
 
     def prepared(self, rule: Rule) -> Rule:
@@ -71,9 +79,15 @@ class ModelSet:
             one = replace(one, model=one.model.compact())
             jax.eval_shape(lambda one=one: measured(measure, one.run(rule, jnp.zeros((), int))))
 
-    def with_unfished(self) -> Self:
-        """The model set with each model's unfished steady state: the first thing that compiles."""
-        found = {name: with_reference(one) for name, one in self.operating_models.items()}
+    def with_unfished(self, replicates: int = MOST_DRAWS) -> Self:
+        """With the draws of any fit and each unfished steady state: the first things to compile."""
+        found = {}
+        for name, one in self.operating_models.items():
+            said = []
+            if name in self.origins:
+                one, said = from_origin(one, self.origins[name], replicates)
+            one, more = with_reference(one)
+            found[name] = (one, [*said, *more])
         notes = [
             f"{name}: {note}" if len(found) > 1 else note
             for name, (_, notes) in found.items()
