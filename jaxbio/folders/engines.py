@@ -14,6 +14,7 @@ from jaxbio.core.model import Model
 BUILT_IN = {
     "geem": "jaxbio.geem.model:Geem",
     "biomass": "jaxbio.biomass.model:Biomass",
+    "surplus-production": "jaxbio.biomass.surplus_production:SurplusProduction",
     "ages": "jaxbio.ages.model:CatchAtAge",
     "ecosim": "jaxbio.ecosim.model:Ecosim",
 }
