@@ -39,6 +39,8 @@ class Catch(NamedTuple):
     success: Value
     """`phi`."""
     odds: Value
+    all_prey: bool = False
+    """Whether it is known to be elastic on all of the group's links to a prey."""
 
 
 class Hunting:
@@ -58,6 +60,7 @@ class Hunting:
         self.given = layout.constant([link in given - shared for link in web.links])
         self.links = [k for k in energy.links if self.given[k] is not False]
         """The link groups that have an exponent and a market of their own."""
+        self._all_prey = given >= set(web.prey_links)
         self.exponent = energy.on("hunting_exponent", 0.0)
         self.rest: dict[int, Value] = {}
         """`F_rest`, for each unit of the eater that there is now."""
@@ -74,8 +77,11 @@ class Hunting:
     @property
     def all_halves(self) -> Bool[Array, ""]:
         """Whether `in_closed_form` is the answer on every link."""
-        exponents = self.energy.parameters["hunting_exponent"]
-        return ((exponents == 0.5) | (exponents == 0)).all()
+        parameters = self.energy.parameters
+        links = parameters.owners("hunting_exponent")
+        exponents = parameters.gather("hunting_exponent", links)
+        to_pools = ~np.isin(links, self.energy.layout.web.prey_links)
+        return ((exponents == 0.5) | (to_pools & (exponents == 0))).all()
 
     def in_closed_form(self, offer: Value, worth: Value, _: Value, k: int) -> Catch:
         """Exact for an exponent of 1/2 and quadratic respiration, and a good guess for another."""
@@ -86,7 +92,8 @@ class Hunting:
         scale = jnp.maximum(worth, 0.0) / (respiring + paying)
         odds = jnp.where(elastic, paying, worth * offer - respiring) / respiring
         success = scale * offer
-        return Catch(elastic, success * offer, scale * self.rest[k], success, _bounded(odds))
+        price = scale * self.rest[k]
+        return Catch(elastic, success * offer, price, success, _bounded(odds), self._all_prey)
 
     def improved(self, offer: Value, worth: Value, odds: Value, k: int) -> Catch:
         """After one Newton step on `ln(x / (s phi)) = 0`, in the log of the odds.

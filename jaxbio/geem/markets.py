@@ -178,11 +178,19 @@ class Market:
                 price[k] = choose(self.priced[k], self.set_price[k] + jnp.zeros_like(paid), paid)
                 if k in caught:
                     price[k] = jnp.where(caught[k].elastic, caught[k].price, price[k])
-                tolls[k] = energy.toll_on(price[k], k, success[k])
-        toll = [layout.over_predators(tolls, s) for s in energy.species]
+                if k in caught and caught[k].all_prey:  # the same toll, without the fixed price
+                    tolls[k] = energy.toll_on(caught[k].price, k, caught[k].success)
+                else:
+                    tolls[k] = energy.toll_on(price[k], k, success[k])
+        toll = self._toll(tolls)
+        if caught and not self.ordered:  # the newest toll saves a sweep in five
+            loss = [energy.marginal_loss(total[0], exposure[0], toll[0], 0)]
         odds = {k: catch.odds for k, catch in caught.items()}
         guess = self._guess(loss, total, toll, x, price)._replace(odds=odds)
         return guess, Trades(x, price, success if caught else None)
+
+    def _toll(self, on_links: Grouped) -> Grouped:
+        return [self.layout.over_predators(on_links, s) for s in self.energy.species]
 
     def _catch(self, hunt: Hunt, guess: Guess, margins: Margins, offered: Value, k: int) -> Catch:
         """An elastic link's market, given the rest of the web as it is in `guess`."""

@@ -85,11 +85,14 @@ class _HeldMarket(Market):
         super().__init__(energy, [population], energy.parameters.get("price_floor"))
         self._free = free
         self._total = total
-        self._toll = toll
+        self._held_toll = toll
 
     def sweep(self, guess: Guess, floor: bool, hunt: Hunt) -> tuple[Guess, Trades]:
         total = jnp.where(self._free, guess.total[0], self._total)
-        return super().sweep(guess._replace(total=[total], toll=self._toll), floor, hunt)
+        return super().sweep(guess._replace(total=[total], toll=self._held_toll), floor, hunt)
+
+    def _toll(self, on_links: Grouped) -> Grouped:
+        return self._held_toll
 
 
 class _Isolated:
