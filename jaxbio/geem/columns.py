@@ -43,7 +43,7 @@ CALIBRATION = Switch(
 )
 
 
-def parameter_columns(web: Web) -> tuple[Column, ...]:
+def parameter_columns(web: Web, recruits: tuple[str, ...] = ()) -> tuple[Column, ...]:
     species = web.species
     links = web.links
     prey = web.prey_links
@@ -51,7 +51,7 @@ def parameter_columns(web: Web) -> tuple[Column, ...]:
     priced = web.pool_links(PRICED)
     hunted = tuple(link for link in links if link not in priced)
     return (
-        *common_columns(species, tuple(web.pool_kind), web.fisheries),
+        *common_columns(species, (*web.pool_kind, *recruits), web.fisheries),
         Column("energy", species + web.pool_links(*POOL_KINDS), POSITIVE, None, "kcal/kg",
                "energy in a kg of the species, or of what is drawn from the pool"),
         Column("assimilation", species, SHARE, 1.0, "", "share of the energy eaten that is used"),

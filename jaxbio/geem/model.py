@@ -8,14 +8,15 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
+from jaxbio.ages.aged import Aged
+from jaxbio.ages.columns import recruit_pools
 from jaxbio.core.columns import OPEN_SHARE
 from jaxbio.core.model import Output, Outputs
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.rule import Controls
 from jaxbio.core.state import Population, State
-from jaxbio.core.tabular import TabularModel
 from jaxbio.core.web import Web
-from jaxbio.geem import calibration, columns, requirements
+from jaxbio.geem import ages, calibration, columns, requirements
 from jaxbio.geem.curvature import curvature
 from jaxbio.geem.growth import logistic_imbalance, relative_capacity
 from jaxbio.geem.hunting import check_hunted
@@ -23,7 +24,7 @@ from jaxbio.geem.layout import Layout, layout_for
 from jaxbio.geem.year import feed, grow
 
 
-class Geem(TabularModel):
+class Geem(Aged):
     """A food web in which every animal maximises its net energy, and biomass markets clear."""
 
     rounding: float = eqx.field(static=True, default=0.0, kw_only=True)
@@ -33,7 +34,8 @@ class Geem(TabularModel):
 
     @classmethod
     def declare(cls, web: Web) -> Parameters:
-        return Parameters.declare(columns.parameter_columns(web), columns.SWITCHES)
+        own = columns.parameter_columns(web, recruit_pools(web)) + ages.parameter_columns(web)
+        return Parameters.declare(own, columns.SWITCHES)
 
     @classmethod
     def declare_inputs(cls, web: Web) -> Parameters:
@@ -45,7 +47,7 @@ class Geem(TabularModel):
 
     @classmethod
     def derived(cls, web: Web, inputs: Parameters) -> list[str]:
-        return requirements.derived(web, inputs)
+        return requirements.derived(web, inputs) + ages.derived(web)
 
     @classmethod
     def adjusted(cls, web: Web, inputs: Parameters) -> list[str]:
@@ -57,12 +59,14 @@ class Geem(TabularModel):
 
     @classmethod
     def derive(cls, web: Web, inputs: Parameters) -> Parameters:
-        return calibration.calibrate(web, inputs, cls.declare(web))
+        return ages.calibrated(web, calibration.calibrate(web, inputs, cls.declare(web)))
 
     def set(self, changes: Mapping[str, Any]) -> Self:
         model = super().set(changes)
         if any("hunting" in name for name in changes):
             check_hunted(model.parameters)
+        if any("natural_mortality" in name for name in changes):
+            ages.check_mortality(self.web, model.parameters)
         return model
 
     @property
@@ -74,6 +78,7 @@ class Geem(TabularModel):
         layout = self.layout
         if self.get("catch_timing") == "before":
             left, outputs = self.harvest(opening, controls)
+            left = ages.traders(self, state, controls, left)
             budget, solved = feed(layout, self.parameters, left, self.rounding)
             grown, thinning = grow(budget)
             needed = opening / left
@@ -96,7 +101,11 @@ class Geem(TabularModel):
                 relative_capacity(budget)
             )
             outputs["imbalance"] = layout.join(logistic_imbalance(budget, layout.split(needed)))
-        return State(grown / jnp.asarray(thinning)), outputs
+        closing = grown / jnp.asarray(thinning)
+        if self.stocks:
+            surroundings = ages.surroundings(self, budget)
+            return self.with_ages(state, controls, surroundings, closing, outputs)
+        return State(closing), outputs
 
     def share_caught(self, mortality: Population) -> Population:
         proportional = self.get("effort_takes") == "proportional"
