@@ -35,6 +35,17 @@ def command(
         list[str] | None,
         _repeated("--prior", "NAME=SD", "A lognormal prior about the model's value."),
     ] = None,
+    default_priors: Annotated[
+        bool, typer.Option(help="Of surplus-production: its weak priors.")
+    ] = True,
+    catch_sd: Annotated[
+        float | None,
+        typer.Option(metavar="SD", help="The error of the catches, as the sd of their logs."),
+    ] = None,
+    integration: Annotated[
+        str | None,
+        typer.Option(metavar="METHOD", help="kalman or laplace, for shocks. By default, by size."),
+    ] = None,
     settings: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A TOML file of priors, bounds, covariates and more."),
@@ -66,7 +77,10 @@ def command(
     if samples:
         check_sampling(samples)
     restarts = choices.pop("restarts")
-    loaded, choices = load_scenario(model, changes, scenario).for_fit(choices | {"catch": catch})
+    flags = {"catch": catch, "catch_sd": catch_sd, "integration": integration}
+    choices |= {name: value for name, value in flags.items() if value is not None}
+    choices["default_priors"] &= default_priors
+    loaded, choices = _model_and_choices(model, changes, scenario, choices)
     problems = posed(loaded, [data], **choices)
     profiled = [canonical_parameter(one) for one in profile or ()]
     names = problems[0].unknowns.names
@@ -96,6 +110,21 @@ def command(
     destination.write(report, files, results)
     console.show(files["estimates.csv"])
     console.announce(report, destination)
+
+
+def _model_and_choices(
+    model: str, changes: list[str] | None, scenario: str | None, choices: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """`surplus-production` has no model until the data are read, so what is set of it is fixed."""
+    from jaxbio.inference.fit import SURPLUS_PRODUCTION
+
+    if model != SURPLUS_PRODUCTION or Path(model).is_dir():
+        return load_scenario(model, changes, scenario).for_fit({"catch": None} | choices)
+    if scenario is not None:
+        raise InputError(f"--scenario needs a model, and {SURPLUS_PRODUCTION} makes its own.")
+    fixed = choices["fixed"]
+    fixed = fixed if isinstance(fixed, dict) else dict.fromkeys(fixed)
+    return model, choices | {"fixed": fixed | options.assignments("--set", changes)}
 
 
 def _choices(

@@ -10,7 +10,8 @@ import numpy as np
 from jaxbio.core.limits import MAX_SEED, MAX_YEARS, check_count
 from jaxbio.core.progress import Progress, silent
 from jaxbio.inference import findings, hindcast
-from jaxbio.inference.estimate import MAX_RESTARTS, restart
+from jaxbio.inference.anchoring import settle
+from jaxbio.inference.estimate import MAX_RESTARTS, SAME_OPTIMUM, restart
 from jaxbio.inference.findings import FAIL, WARN, Finding
 from jaxbio.inference.hindcast import Forecast, Peel, Skill
 from jaxbio.inference.particles import ParticleCheck, particle_check
@@ -106,6 +107,9 @@ class Check:
 def check(fit: Fit, effort: Effort, progress: Progress = silent) -> Check:
     effort.validate()
     minima = restart(fit.problem, fit.z, effort.restarts, effort.seed, progress)
+    # Far from its anchor, Laplace's objective is rough: what seems better there must prove it.
+    better = fit.objective - SAME_OPTIMUM
+    minima = [settle(fit.problem, m)[1] if m.point.value < better else m for m in minima]
     rivals = _rivals(fit, minima)
     unsure = tuple(name for name in fit.named(ESTIMATED) if name not in rivals)
     fit = replace(fit, doubted=rivals + unbounded(fit, unsure, progress))
@@ -125,7 +129,7 @@ def check(fit: Fit, effort: Effort, progress: Progress = silent) -> Check:
         findings.retrospective(rho, peels),
         findings.hindcast(skill),
     ]
-    if fit.problem.noise and effort.particles:
+    if fit.problem.draws and effort.particles:
         progress("Running a particle filter on the exact model")
         particles = particle_check(fit, effort.particles, effort.seed)
         found.append(findings.particles(particles))

@@ -9,6 +9,7 @@ import numpy as np
 from jaxbio.core.errors import NumericalError
 from jaxbio.core.model import COLLAPSED
 from jaxbio.core.progress import Progress, silent
+from jaxbio.inference.anchoring import anchored, settle
 from jaxbio.inference.objective import batches, drive, evaluate
 from jaxbio.inference.priors import is_spread
 from jaxbio.inference.problem import FitProblem
@@ -26,6 +27,8 @@ _JITTER = 0.3
 
 
 class FitOptimum(NamedTuple):
+    problem: FitProblem
+    """As it was posed, but with any anchor at the estimates."""
     z: Vector
     objective: float
     hessian: Matrix
@@ -38,6 +41,7 @@ def estimate(
     """Fit each problem. A search that fails, or ends in a collapse, is restarted unasked."""
     progress("Compiling the likelihood")
     starts = [_informed_start(problem) for problem in problems]
+    problems = [_first_anchored(p, z) for p, z in zip(problems, starts, strict=True)]
     guide = _pilot(problems[0], starts[0]) if batches(problems) else None
     searches = [_search(p.unknowns, z, guide) for p, z in zip(problems, starts, strict=True)]
     minima = drive(problems, searches, progress)
@@ -47,11 +51,12 @@ def estimate(
             minima[index] = _best([minima[index], *restart(problem, start, count, seed, progress)])
         if not np.isfinite(minima[index].point.value):
             raise _cannot_start(problem, start)
+        problems[index], minima[index] = settle(problem, minima[index], progress)
     tasks = [_measure(p.unknowns, m.point) for p, m in zip(problems, minima, strict=True)]
     measured = drive(problems, tasks, progress, "Measuring uncertainty")
     return [
-        FitOptimum(point.z, point.value, hessian, minimum.converged)
-        for minimum, (point, hessian) in zip(minima, measured, strict=True)
+        FitOptimum(problem, point.z, point.value, hessian, minimum.converged)
+        for problem, minimum, (point, hessian) in zip(problems, minima, measured, strict=True)
     ]
 
 
@@ -63,6 +68,10 @@ def restart(
     moves = np.random.default_rng(seed).normal(0, _JITTER, (count, centre.size))
     tasks = [_scattered(unknowns, centre, move * unknowns.unit(centre)) for move in moves]
     return drive([problem] * count, tasks, progress, "Restarting")
+
+
+def _first_anchored(problem: FitProblem, start: Vector) -> FitProblem:
+    return problem if problem.anchor is None else anchored(problem, start, problem.anchor.effects)
 
 
 def _search(unknowns: Unknowns, start: Vector, guide: Matrix | None = None) -> Task[Minimum]:

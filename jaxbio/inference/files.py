@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,12 +14,14 @@ from pydantic_core import to_jsonable_python
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.model import Model
 from jaxbio.core.series import Series
+from jaxbio.inference.anchoring import anchored
 from jaxbio.inference.data import Data, Observed
+from jaxbio.inference.exact import ExactRun
 from jaxbio.inference.likelihoods import LIKELIHOODS
+from jaxbio.inference.methods import method_name, with_integration
 from jaxbio.inference.observations import known_kinds
-from jaxbio.inference.posing import integration_for
 from jaxbio.inference.problem import FitProblem, declare_nuisance
-from jaxbio.inference.record import FORMAT, StoredFit, StoredSeries
+from jaxbio.inference.record import FORMAT, StoredAnchor, StoredFit, StoredSeries
 from jaxbio.inference.unknowns import Unknowns
 from jaxbio.tables.settings import check_format
 
@@ -31,6 +34,7 @@ RECORD = "fit.json"
 def fit_text(fit: Fit) -> str:
     """The content of `fit.json`."""
     problem = fit.problem
+    anchor = problem.anchor
     record = {
         "species": problem.model.species,
         "parameters": problem.model.parameters.to_dict(),
@@ -44,6 +48,9 @@ def fit_text(fit: Fit) -> str:
         "unfished": problem.unfished,
         "tied": dict(problem.tied),
         "stationary": problem.stationary,
+        "catch_error": problem.catch_error,
+        "integration": method_name(problem.integration),
+        "anchor": anchor and {name: getattr(anchor, name) for name in StoredAnchor.model_fields},
         "optimum": fit.z,
         "objective": fit.objective,
         "hessian": fit.hessian,
@@ -103,19 +110,32 @@ def _problem(stored: StoredFit, model: Model) -> FitProblem:
     if stored.species != model.species:
         raise InputError(f"it is a fit to a model of {', '.join(stored.species)}.")
     data = Data.of([_series(one, model) for one in stored.series], *stored.years)
-    return FitProblem(
+    nuisance = declare_nuisance(data, tuple(stored.covariates), stored.catch_error)
+    problem = FitProblem(
         model=model.set(stored.parameters),
-        nuisance=declare_nuisance(data, tuple(stored.covariates)).set(stored.nuisance),
+        nuisance=nuisance.set(stored.nuisance),
         unknowns=Unknowns.of(stored.unknowns),
         data=data,
         forcing=tuple(Series.of(_arrays(one.values), one.first_year) for one in stored.forcing),
         covariates=_arrays(stored.covariates),
         noise=stored.noise,
-        integration=integration_for(stored.noise),
+        integration=ExactRun(),
         unfished=stored.unfished,
         tied=tuple(stored.tied.items()),
+        catch_error=stored.catch_error,
         stationary=stored.stationary,
     )
+    if problem.draws:
+        problem = with_integration(problem, stored.integration)
+    return problem if problem.anchor is None else _with_anchor(problem, stored.anchor)
+
+
+def _with_anchor(problem: FitProblem, stored: StoredAnchor | None) -> FitProblem:
+    if stored is None:
+        raise InputError("the file is damaged (it has no anchor).")
+    z, effects, bend = (np.reshape(v, getattr(problem.anchor, name).shape) for name, v in stored)
+    problem = anchored(problem, z, effects)
+    return replace(problem, anchor=replace(problem.anchor, bend=bend))
 
 
 def _series(stored: StoredSeries, model: Model) -> Observed:

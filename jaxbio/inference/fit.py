@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from jaxbio.core.errors import NumericalError
+from jaxbio.core.errors import InputError, NumericalError
 from jaxbio.core.limits import MAX_SEED, check_count
 from jaxbio.core.model import Model
 from jaxbio.core.progress import Progress, silent
@@ -19,9 +19,11 @@ from jaxbio.inference.result import Fit
 from jaxbio.tables.ecosim_series import as_surveys
 from jaxbio.tables.series import read_catch, read_forcing
 
+SURPLUS_PRODUCTION = "surplus-production"
+
 
 def fit(
-    model: Model,
+    model: Model | str,
     data: Any,
     *,
     catch: Any = None,
@@ -37,6 +39,10 @@ def fit(
     covariates: Any = None,
     drivers: Mapping[str, Names] | None = None,
     forcing: Any = None,
+    catch_sd: float | Mapping[str, float] | None = None,
+    first_shock: str = "stationary",
+    integration: str = "auto",
+    default_priors: bool = True,
     restarts: int = 0,
     seed: int = 0,
     throw: bool = True,
@@ -50,7 +56,7 @@ def fit(
     (4), both fixed unless freed.
 
     Args:
-        model: Any model.
+        model: Any model; or `"surplus-production"`, for one stock that has no model yet.
         data: A file or a data frame of `year, species, value`, and optionally `series`, `kind`
             (`absolute`, `index`, `diet_share`, an output such as `catch`, or an `Observation` of
             your own), `cv` or `sd`, `timing` (a share of the year) and `likelihood`.
@@ -59,7 +65,7 @@ def fit(
         catch: The catch history, in any form that `simulate` takes.
         free: The parameters to estimate. `<species>.start` is a starting population.
         noise: The species or pools that get yearly shocks, whose sd and autocorrelation are
-            estimated. The likelihood is then a Kalman filter's, on the model with rounded kinks.
+            estimated. The likelihood is then approximate, on the model with rounded kinks.
         fixed: Parameters to hold although `free`, `noise` or the data would have them estimated:
             names, or `{name: value}`.
         tied: Parameters that share the value of a free one of their kind, as in
@@ -76,6 +82,13 @@ def fit(
         drivers: The covariates that drive each parameter. Each pair adds a parameter,
             `<covariate>:<parameter>.effect`: the change in the log for a unit above the mean.
         forcing: Known yearly values of populations, pools or parameters, as for `simulate`.
+        catch_sd: The sd of the log of the true catch about the reported one: for every species in
+            `catch`, or by species. It is the parameter `<species>.catch_sd`, fixed unless freed.
+        first_shock: `stationary`, if the shocks were under way before the first year, which then
+            has their long-run variance; or `new`, if they begin in it.
+        integration: How shocks and errors in the catch are integrated out: `kalman`, `laplace`,
+            or `auto`, which is `laplace` for a few shocks to a state of over 40 numbers.
+        default_priors: Whether `"surplus-production"` has its weak priors.
         restarts: How many more searches to make, from scattered starts. The best is kept.
         seed: Seeds the restarts.
         throw: Whether a search that does not converge raises.
@@ -96,7 +109,7 @@ def fit(
 
 
 def fit_many(
-    model: Model,
+    model: Model | str,
     datasets: Iterable[Any],
     *,
     restarts: int = 0,
@@ -112,10 +125,16 @@ def fit_many(
     return fit_posed(posed(model, datasets, **options), restarts, seed, throw, progress)
 
 
-def posed(model: Model, datasets: Iterable[Any], **chosen: Any) -> list[FitProblem]:
+def posed(model: Model | str, datasets: Iterable[Any], **chosen: Any) -> list[FitProblem]:
     """The first half of a fit: read and check every input, and compile nothing."""
+    if isinstance(model, str) and model == SURPLUS_PRODUCTION:
+        from jaxbio.inference.surplus_production import pose_stock
+
+        return [pose_stock(model, data, FitOptions(**chosen)) for data in datasets]
     prepared(model, None)
     options = FitOptions(**chosen)
+    if not options.default_priors:
+        raise InputError(f"only {SURPLUS_PRODUCTION} has default priors to turn off.")
     catch = read_catch(options.catch, model)
     forcing = read_forcing(options.forcing, model)
     covariates = read_covariates(options.covariates, model)
@@ -133,7 +152,7 @@ def fit_posed(
     restarts = check_count("restarts", restarts, MAX_RESTARTS, least=0)
     seed = check_count("seed", seed, MAX_SEED, least=0)
     optima = estimate(problems, restarts, seed, progress)
-    fits = [Fit(problem, *optimum) for problem, optimum in zip(problems, optima, strict=True)]
+    fits = [Fit(*optimum) for optimum in optima]
     for one in fits:
         if throw and not one.converged:
             advice = (

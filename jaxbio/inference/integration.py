@@ -46,6 +46,10 @@ class Integration(abc.ABC):
     most_forward: ClassVar[int]
     """Up to so many unknowns, forward mode compiles in half the time and runs no slower."""
 
+    def blank_anchor(self, problem: "FitProblem") -> Any:
+        """The problem's `anchor` before any run is made, if this method has one."""
+        return None
+
     @abc.abstractmethod
     def follow(self, problem: "FitProblem", trial: "FitTrial") -> Track:
         """One pass through the data. It is traced and differentiated."""

@@ -26,6 +26,10 @@ class FitOptions:
     covariates: Any = None
     drivers: Any = None
     forcing: Any = None
+    catch_sd: float | Mapping[str, float] | None = None
+    first_shock: str = "stationary"
+    integration: str = "auto"
+    default_priors: bool = True
 
     def __post_init__(self) -> None:
         for name in ("tied", "priors", "bounds", "drivers"):
@@ -42,6 +46,10 @@ class FitOptions:
             raise InputError(
                 f"start must be 'model' or 'unfished', not {self.start!r}. "
                 "To change or estimate a starting stock, fix or free `<species>.start`."
+            )
+        if self.first_shock not in ("stationary", "new"):
+            raise InputError(
+                f"first_shock must be 'stationary' or 'new', not {self.first_shock!r}."
             )
 
 

@@ -31,6 +31,10 @@ class FitSettings(StrictSettings):
     likelihood: str | dict[str, str] = "lognormal"
     covariates: str | None = None
     forcing: str | None = None
+    catch_sd: float | dict[str, float] | None = None
+    first_shock: Literal["stationary", "new"] = "stationary"
+    integration: str = "auto"
+    default_priors: bool = True
     fixed: list[str] | dict[str, Any] = Field(default_factory=list)
     tied: dict[str, Any] = Field(default_factory=dict)
     priors: dict[str, Any] = Field(default_factory=dict)

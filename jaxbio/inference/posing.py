@@ -15,8 +15,7 @@ from jaxbio.core.requests import Yearly, catch_series, check_covered, forcing_se
 from jaxbio.core.series import Series
 from jaxbio.inference.data import Data, Observed
 from jaxbio.inference.exact import ExactRun
-from jaxbio.inference.integration import Integration
-from jaxbio.inference.kalman import Kalman
+from jaxbio.inference.methods import with_integration
 from jaxbio.inference.options import FitOptions
 from jaxbio.inference.priors import describe_unknown
 from jaxbio.inference.problem import FitProblem, declare_nuisance
@@ -24,11 +23,6 @@ from jaxbio.inference.unknowns import Unknowns
 
 _NOISE = ("noise_sd", "noise_autocorrelation", "noise_loading")
 _NEVER_SEEN = ("survey_sd", "survey_bias", "implementation_sd")
-
-
-def integration_for(noise: Sequence[str]) -> Integration:
-    """How the states are integrated out, given what has process error."""
-    return Kalman() if noise else ExactRun()
 
 
 def pose(
@@ -53,7 +47,10 @@ def pose(
     effects = _effects(model, options.drivers, covariates, years)
     noise = tuple(dict.fromkeys(options.noise))
     model = _with_noise(model, noise)
-    nuisance = declare_nuisance(data, tuple(effects))
+    catch_sd = _catch_errors(model, options.catch_sd, catches)
+    nuisance = declare_nuisance(data, tuple(effects), tuple(catch_sd))
+    with located("catch_sd"):
+        nuisance = nuisance.set({f"{name}.catch_sd": sd for name, sd in catch_sd.items()})
     fixed = _expand(options.fixed, model, nuisance, "fixed")
     with located("fixed"):
         given = {name: value for name, value in fixed.items() if value is not None}
@@ -78,7 +75,7 @@ def pose(
                 parameters, name, priors.get(name), bounds.get(name), size
             )
     problems.raise_any()
-    return FitProblem(
+    problem = FitProblem(
         model,
         nuisance,
         Unknowns.of(rows),
@@ -86,10 +83,13 @@ def pose(
         tuple(one for one in known if one.values),
         effects,
         noise,
-        integration_for(noise),
+        ExactRun(),
         options.start == "unfished",
         tuple(tied.items()),
+        catch_error=tuple(catch_sd),
+        stationary=options.first_shock == "stationary",
     )
+    return with_integration(problem, options.integration)
 
 
 def _last_year(series: Sequence[Observed], catches: Series, first: int) -> int:
@@ -129,6 +129,20 @@ def _with_noise(model: Model, noise: tuple[str, ...]) -> Model:
         if name not in shockable:
             raise unknown("species or pool", name, shockable, "noise")
     return model.set({f"{n}.noise_sd": 0.1 for n in noise if model.get(f"{n}.noise_sd") == 0})
+
+
+def _catch_errors(model: Model, sd: Any, catches: Series) -> dict[str, Any]:
+    """The sd of the catch of each species whose catch has an error."""
+    if sd is None:
+        return {}
+    caught = [Name.parse(name).owner for name in catches.values]
+    if not caught:
+        raise InputError("catch_sd is the error of the catch history, so give that too.")
+    by_species = sd if isinstance(sd, Mapping) else dict.fromkeys(caught, sd)
+    for name in by_species:
+        if name not in caught:
+            raise unknown("species with a catch history", name, caught, "catch_sd")
+    return {name: by_species[name] for name in model.species if name in by_species}
 
 
 def _effects(

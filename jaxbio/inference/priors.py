@@ -22,7 +22,7 @@ _PRIOR_FORMS = (
 
 def is_spread(name: str) -> bool:
     """Whether a parameter is an sd, whose estimate may rightly be zero."""
-    return Name.parse(name).kind in ("noise_sd", "observation_sd", "extra_sd")
+    return Name.parse(name).kind in ("noise_sd", "observation_sd", "extra_sd", "catch_sd")
 
 
 def describe_unknown(

@@ -28,6 +28,7 @@ NO_RULE = NoFishing()
 class FitTrial(eqx.Module):
     """All that a run and its likelihood need, at one value of the unknowns."""
 
+    z: Float[Array, " unknowns"]
     model: Model
     nuisance: Parameters
     start: State
@@ -103,7 +104,7 @@ class FitProblem(eqx.Module):
         driven = Series(first_year, self._driven(model, nuisance))
         points = Points.of(self.data, nuisance)
         return FitTrial(
-            model, nuisance, start, first_year, (*self.forcing, driven), points, started
+            z, model, nuisance, start, first_year, (*self.forcing, driven), points, started
         )
 
     def _driven(self, model: Model, nuisance: Parameters) -> dict[str, Float[Array, " rows"]]:

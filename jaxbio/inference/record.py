@@ -26,6 +26,14 @@ class StoredForcing(_Stored):
     values: dict[str, list[float]]
 
 
+class StoredAnchor(_Stored):
+    """Where Laplace's approximation was made. All else about it is measured again."""
+
+    z: list[float]
+    effects: list[list[float]]
+    bend: list[list[float]]
+
+
 class StoredFit(_Stored):
     format: int = FORMAT
     species: tuple[str, ...]
@@ -40,6 +48,9 @@ class StoredFit(_Stored):
     unfished: bool
     tied: dict[str, str]
     stationary: bool = False
+    catch_error: tuple[str, ...] = ()
+    integration: str = "kalman"
+    anchor: StoredAnchor | None = None
     optimum: list[float]
     objective: float
     hessian: list[list[float]]
