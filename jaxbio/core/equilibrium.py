@@ -50,14 +50,14 @@ class YearlyMap:
         state_scale = jnp.abs(jnp.stack(states)).max(axis=0, initial=1.0).at[: self.count].set(1.0)
         remembered, self._unravel = ravel_pytree(self._remembered(like))
         rule_scale = jnp.where(remembered == 0, 1.0, jnp.abs(remembered))
-        self._scale = lax.stop_gradient(jnp.concatenate([state_scale, rule_scale]))
+        self.scale = lax.stop_gradient(jnp.concatenate([state_scale, rule_scale]))
 
     def pack(self, position: Position) -> Vector:
         remembered, _ = ravel_pytree(self._remembered(position))
-        return jnp.concatenate([self.model.to_vector(position.state), remembered]) / self._scale
+        return jnp.concatenate([self.model.to_vector(position.state), remembered]) / self.scale
 
     def unpack(self, x: Vector) -> Position:
-        x = x * self._scale
+        x = x * self.scale
         catch, memory = self._unravel(x[self.state_size :])
         return replace(
             self.like,
@@ -126,6 +126,8 @@ class Equilibrium(NamedTuple):
     like: Position
     sized: State
     idle: Mask | None
+    scale: Vector
+    """What each unknown of the Jacobian was divided by."""
 
 
 @compiled_in_haste
@@ -164,6 +166,7 @@ def search(model: Model, rule: Rule) -> Equilibrium:
         like=like,
         sized=last.state,
         idle=idle,
+        scale=yearly.scale,
     )
 
 

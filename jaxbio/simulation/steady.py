@@ -39,6 +39,8 @@ class Steady(eqx.Module, Tabulated):
     reached: Bool[Array, ""]
     """Whether a run from the model's start is within 1% of this state after 500 years."""
     model: Model
+    scale: Float[Array, " unknowns"] | None = None
+    """What each unknown of `jacobian` was divided by, to be of order one."""
 
     @property
     def population(self) -> Population:
@@ -126,7 +128,7 @@ def steady(model: Model, *, rule: Rule | None = None, throw: bool = True) -> Ste
     if not is_concrete((compact, rule)):
         found = equilibrium.differentiable(compact, rule, found)
     state, outputs, jacobian = _shown(found)
-    result = Steady(state, outputs, jacobian, found.converged, found.reached, model)
+    result = Steady(state, outputs, jacobian, found.converged, found.reached, model, found.scale)
     if throw and is_concrete(result.converged) and not result.converged:
         raise NumericalError(result.explain(), partial=result)
     return result
