@@ -53,6 +53,12 @@ def command(
     check: Annotated[
         bool, typer.Option(help="Test the fit: restarts, residuals, peels and hindcasts.")
     ] = True,
+    short_lived: Annotated[
+        list[str] | None,
+        _repeated(
+            "--short-lived", "SPECIES", "Allow it a short-lived stock's range of Mohn's rho."
+        ),
+    ] = None,
     profile: Annotated[
         list[str] | None, _repeated("--profile", "NAME", "Profile a free parameter's likelihood.")
     ] = None,
@@ -73,6 +79,10 @@ def command(
     from jaxbio.tables.names import canonical_parameter
 
     choices, effort = _choices(settings, free, noise, prior)
+    if short_lived:
+        effort["short_lived"] = [canonical_parameter(name) for name in short_lived]
+    if effort.get("short_lived") and not check:
+        raise InputError("short-lived stocks matter only to the check, which is turned off.")
     Effort(**effort, seed=seed).validate()
     if samples:
         check_sampling(samples)
@@ -82,6 +92,7 @@ def command(
     choices["default_priors"] &= default_priors
     loaded, choices = _model_and_choices(model, changes, scenario, choices)
     problems = posed(loaded, [data], **choices)
+    Effort(**effort).short_lived_among(problems[0].model.species)
     profiled = [canonical_parameter(one) for one in profile or ()]
     names = problems[0].unknowns.names
     for name in set(profiled) - set(names):
@@ -129,7 +140,7 @@ def _model_and_choices(
 
 def _choices(
     settings: Path | None, free: list[str] | None, noise: list[str] | None, prior: list[str] | None
-) -> tuple[dict[str, Any], dict[str, int]]:
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options of the fit and of its check: those of the file, with the flags added."""
     from jaxbio.inference.options_file import read_fit_settings
     from jaxbio.tables.names import canonical_parameter

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jaxbio.core.errors import unknown
 from jaxbio.core.limits import MAX_SEED, MAX_YEARS, check_count
 from jaxbio.core.progress import Progress, silent
 from jaxbio.inference import findings, hindcast
 from jaxbio.inference.anchoring import settle
 from jaxbio.inference.estimate import MAX_RESTARTS, SAME_OPTIMUM, restart
-from jaxbio.inference.findings import FAIL, WARN, Finding
+from jaxbio.inference.findings import FAIL, Finding
 from jaxbio.inference.hindcast import Forecast, Peel, Skill
+from jaxbio.inference.options import Names, listed_names
 from jaxbio.inference.particles import ParticleCheck, particle_check
 from jaxbio.inference.profile import RISE, unbounded
 from jaxbio.inference.residuals import ResidualTests, residual_tests
@@ -38,11 +40,21 @@ class Effort(NamedTuple):
     hindcasts: int = 10
     particles: int = 2000
     seed: int = 0
+    short_lived: bool | Names = False
 
     def validate(self) -> None:
         limits = (MAX_RESTARTS, MAX_YEARS, MAX_YEARS, _MAX_PARTICLES, MAX_SEED)
-        for name, value, most in zip(self._fields, self, limits, strict=True):
+        for name, value, most in zip(self._fields, self, limits, strict=False):
             check_count(name, value, most, least=0)
+
+    def short_lived_among(self, species: tuple[str, ...]) -> tuple[str, ...]:
+        if isinstance(self.short_lived, bool):
+            return species if self.short_lived else ()
+        names = listed_names("short_lived", self.short_lived)
+        for name in names:
+            if name not in species:
+                raise unknown("species", name, species, "short_lived")
+        return names
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +62,7 @@ class Check:
     """The findings on a fit, and the figures behind them."""
 
     fit: Fit
-    """The fit, with the status of any parameter that the check found unidentified."""
+    """The fit, with these findings, and the status of any parameter found unidentified."""
     findings: tuple[Finding, ...]
     restarts: tuple[float, ...]
     """How far above the fit's objective each restart ended."""
@@ -77,15 +89,7 @@ class Check:
 
     @property
     def verdict(self) -> str:
-        failed, warned = (
-            ", ".join(one.test for one in self.findings if one.outcome == outcome)
-            for outcome in (FAIL, WARN)
-        )
-        if failed:
-            return f"This fit should not be relied on: it fails on {failed}."
-        if warned:
-            return f"This fit passes the essential checks, with warnings on {warned}."
-        return "This fit passes every check that was run."
+        return findings.verdict(self.findings)
 
     def to_frame(self) -> "DataFrame":
         """One row for each finding."""
@@ -106,13 +110,15 @@ class Check:
 
 def check(fit: Fit, effort: Effort, progress: Progress = silent) -> Check:
     effort.validate()
+    short_lived = effort.short_lived_among(fit.problem.model.species)
     minima = restart(fit.problem, fit.z, effort.restarts, effort.seed, progress)
     # Far from its anchor, Laplace's objective is rough: what seems better there must prove it.
     better = fit.objective - SAME_OPTIMUM
     minima = [settle(fit.problem, m)[1] if m.point.value < better else m for m in minima]
     rivals = _rivals(fit, minima)
     unsure = tuple(name for name in fit.named(ESTIMATED) if name not in rivals)
-    fit = replace(fit, doubted=rivals + unbounded(fit, unsure, progress))
+    doubted = rivals + unbounded(fit, unsure, progress)
+    fit = replace(fit, doubted=doubted, known_profiles=fit.uncertainty.profiled)
     restarts = tuple(minimum.point.value - fit.objective for minimum in minima)
 
     refits = hindcast.peel(fit, max(effort.peels, effort.hindcasts), progress)
@@ -126,7 +132,7 @@ def check(fit: Fit, effort: Effort, progress: Progress = silent) -> Check:
         *findings.at_a_glance(fit),
         findings.restarts(restarts),
         findings.residuals(residuals),
-        findings.retrospective(rho, peels),
+        findings.retrospective(rho, peels, short_lived),
         findings.hindcast(skill),
     ]
     if fit.problem.draws and effort.particles:
@@ -134,7 +140,7 @@ def check(fit: Fit, effort: Effort, progress: Progress = silent) -> Check:
         particles = particle_check(fit, effort.particles, effort.seed)
         found.append(findings.particles(particles))
     return Check(
-        fit,
+        replace(fit, findings=tuple(found)),
         tuple(found),
         restarts,
         residuals,

@@ -56,6 +56,8 @@ def fit_text(fit: Fit) -> str:
         "hessian": fit.hessian,
         "converged": fit.converged,
         "doubted": fit.doubted,
+        "profiled": fit.uncertainty.profiled,
+        "findings": fit.findings,
     }
     plain = to_jsonable_python(record, fallback=lambda array: array.tolist())
     return StoredFit.model_validate(plain).model_dump_json(indent=1) + "\n"
@@ -95,6 +97,8 @@ def restore_fit(record: dict[str, Any], model: Model) -> dict[str, Any]:
             "hessian": np.reshape(stored.hessian, (count, count)),
             "converged": stored.converged,
             "doubted": stored.doubted,
+            "known_profiles": stored.profiled,
+            "findings": stored.findings,
         }
     except InputError:
         raise

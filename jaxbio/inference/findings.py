@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jaxbio.core.names import Name
+from jaxbio.core.noise import NOISE
 from jaxbio.inference.estimate import SAME_OPTIMUM
 from jaxbio.inference.hindcast import Peel, Skill
 from jaxbio.inference.particles import ParticleCheck
@@ -22,6 +24,7 @@ FAIL = "fail"
 SKIPPED = "skipped"
 
 _RHO_RANGE = (-0.15, 0.2)
+_SHORT_LIVED_RHO_RANGE = (-0.22, 0.3)  # both from Hurtado-Ferro et al. (2015)
 
 
 class Finding(NamedTuple):
@@ -30,9 +33,22 @@ class Finding(NamedTuple):
     detail: str
 
 
+def verdict(findings: Sequence[Finding]) -> str:
+    failed, warned = (
+        ", ".join(one.test for one in findings if one.outcome == outcome)
+        for outcome in (FAIL, WARN)
+    )
+    if failed:
+        return f"This fit should not be relied on: it fails on {failed}."
+    if warned:
+        return f"This fit passes the essential checks, with warnings on {warned}."
+    return "This fit passes every check that was run."
+
+
 def at_a_glance(fit: Fit) -> list[Finding]:
-    """The findings that need no refit."""
+    """The findings that need no more than the estimates and their intervals."""
     found = [_convergence(fit), _identification(fit), _bounds(fit), _catch(fit), _priors(fit)]
+    found.append(_intervals(fit))
     found += [Finding("the model's run", WARN, caution) for caution in fit.cautions]
     return [finding for finding in found if finding is not None]
 
@@ -69,6 +85,21 @@ def _bounds(fit: Fit) -> Finding:
     return Finding("bounds", PASS, "No parameter is on a bound.")
 
 
+def _intervals(fit: Fit) -> Finding | None:
+    """The profile of an error's size is skewed wherever points are few, which is no concern."""
+    if not fit.uncertainty.can_profile:
+        detail = "They are the Hessian's, untested: profile any parameter that matters."
+        return Finding("intervals", SKIPPED, detail)
+    profiled = fit.uncertainty.profiled
+    if not profiled:
+        return None
+    detail = f"The Hessian misleads on {', '.join(profiled)}: the limits are the profile's instead."
+    if all(name in fit.problem.nuisance or Name.parse(name).kind in NOISE for name in profiled):
+        return Finding("intervals", PASS, detail)
+    advice = "Draws, bands and derived intervals still rest on it: sample the posterior for those."
+    return Finding("intervals", WARN, f"{detail} {advice}")
+
+
 def _catch(fit: Fit) -> Finding | None:
     rows, columns = np.nonzero(fit.track.capped)
     if not rows.size:
@@ -85,7 +116,7 @@ def _catch(fit: Fit) -> Finding | None:
 def _priors(fit: Fit) -> Finding | None:
     names = fit.named(PRIOR)
     if names:
-        detail = f"The data leave {', '.join(names)} near the prior, narrowing it by under a third."
+        detail = f"The data leave {', '.join(names)} near the prior, or as wide as a factor of 50."
         return Finding("priors", WARN, detail)
     return None
 
@@ -116,17 +147,18 @@ def residuals(tests: Mapping[str, ResidualTests]) -> Finding:
     return Finding("residuals", PASS, "No sign of bias, wrong spread, autocorrelation or outliers.")
 
 
-def retrospective(rho: Mapping[str, float], peels: Sequence[Peel]) -> Finding:
+def retrospective(
+    rho: Mapping[str, float], peels: Sequence[Peel], short_lived: Sequence[str] = ()
+) -> Finding:
     if not peels:
         return Finding("retrospective bias", SKIPPED, "No years were peeled.")
     lost = sum(not peel.converged for peel in peels)
     values = ", ".join(f"{value:+.2f} for {species}" for species, value in rho.items())
     detail = [f"Mohn's rho over {len(peels) - lost} peels is {values}."] if rho else []
-    biased = not all(_RHO_RANGE[0] <= value <= _RHO_RANGE[1] for value in rho.values())
-    if biased:
-        detail.append(
-            "Outside {} to {}, new data keep revising the stock one way.".format(*_RHO_RANGE)
-        )
+    ranges = {name: _SHORT_LIVED_RHO_RANGE if name in short_lived else _RHO_RANGE for name in rho}
+    biased = {(low, high) for name, (low, high) in ranges.items() if not low <= rho[name] <= high}
+    for low, high in sorted(biased):
+        detail.append(f"Outside {low} to {high}, new data keep revising the stock one way.")
     if lost:
         detail.append(f"{lost} of the peels did not converge.")
     return Finding("retrospective bias", WARN if biased or lost else PASS, " ".join(detail))

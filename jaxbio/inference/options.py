@@ -37,11 +37,13 @@ class FitOptions:
             if not isinstance(value, Mapping | None):
                 raise InputError(f"{name} must be a mapping from parameters' names, not {value!r}.")
             setattr(self, name, value or {})
-        self.free = _names("free", self.free)
-        self.noise = _names("noise", self.noise)
-        self.drivers = {name: _names("drivers", names) for name, names in self.drivers.items()}
+        self.free = listed_names("free", self.free)
+        self.noise = listed_names("noise", self.noise)
+        self.drivers = {
+            name: listed_names("drivers", names) for name, names in self.drivers.items()
+        }
         if not isinstance(self.fixed, Mapping):
-            self.fixed = dict.fromkeys(_names("fixed", self.fixed))
+            self.fixed = dict.fromkeys(listed_names("fixed", self.fixed))
         if self.start not in ("model", "unfished"):
             raise InputError(
                 f"start must be 'model' or 'unfished', not {self.start!r}. "
@@ -53,7 +55,7 @@ class FitOptions:
             )
 
 
-def _names(where: str, names: Any) -> tuple[str, ...]:
+def listed_names(where: str, names: Any) -> tuple[str, ...]:
     many = isinstance(names, Iterable) and not isinstance(names, str)
     listed: tuple[Any, ...] = tuple(names) if many else (names,)
     if not all(isinstance(name, str) for name in listed):

@@ -19,6 +19,7 @@ class CheckSettings(StrictSettings):
     peels: int | None = None
     hindcasts: int | None = None
     particles: int | None = None
+    short_lived: bool | list[str] | None = None
 
 
 class FitSettings(StrictSettings):
@@ -43,7 +44,7 @@ class FitSettings(StrictSettings):
     check: CheckSettings = CheckSettings()
 
 
-def read_fit_settings(path: Path | None) -> tuple[dict[str, Any], dict[str, int]]:
+def read_fit_settings(path: Path | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keyword arguments of `fit`, and those of `check`. Paths start from the file's folder."""
     settings = FitSettings() if path is None else read_settings(path, FitSettings, FORMAT)
     options = settings.model_dump(exclude={"format", "check"})

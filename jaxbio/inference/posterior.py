@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
     from jaxbio.inference.result import Fit
 
+_R_HAT = 1.01  # with the next, as Vehtari et al. (2021) advise
+_EFFECTIVE = 400
 _ACCEPTANCE = 0.9
 _MAX_DOUBLINGS = 8
 _MAX_STEPS = 1_000_000
@@ -46,6 +48,8 @@ class Posterior:
     effective_size: Vector
     """Of the bulk."""
     divergences: int
+    tail_size: Vector
+    """The effective size of the 5% and 95% quantiles: the smaller."""
 
     @property
     def samples(self) -> dict[str, Float[np.ndarray, "chains samples"]]:
@@ -59,12 +63,16 @@ class Posterior:
         """Reasons not to trust the samples; empty if there are none."""
         names = np.array(self.fit.problem.unknowns.names)
         doubts = []
-        apart = names[~(self.r_hat < 1.05)]
+        apart = names[~(self.r_hat < _R_HAT)]
         if apart.size:
-            doubts.append(f"The chains disagree on {', '.join(apart)} (R-hat is above 1.05).")
-        few = names[~(self.effective_size > 100)]
-        if few.size:
-            doubts.append(f"There are under 100 effective samples of {', '.join(few)}.")
+            doubts.append(f"The chains disagree on {', '.join(apart)} (R-hat is above {_R_HAT}).")
+        for part, size in {"bulk": self.effective_size, "tails": self.tail_size}.items():
+            few = ", ".join(names[~(size > _EFFECTIVE)])
+            if few:
+                doubts.append(
+                    f"There are under {_EFFECTIVE} effective samples in the {part} of {few}: "
+                    "take more samples."
+                )
         if self.divergences:
             doubts.append(f"{self.divergences} transitions diverged: priors would help.")
         return doubts
@@ -121,8 +129,8 @@ def sample(
         path, diverged = _chain(chain_seed, start, covariance, problem, int(warmup), int(samples))
         paths.append(path)
         divergences += int(diverged)
-    z, r_hat, size = map(np.asarray, _summary(np.array(paths), problem.unknowns))
-    return Posterior(fit, z, r_hat, size, divergences)
+    z, r_hat, size, tail = map(np.asarray, _summary(np.array(paths), problem.unknowns))
+    return Posterior(fit, z, r_hat, size, divergences, tail)
 
 
 def _working(u: Any, unknowns: Unknowns) -> Float[Array, "... unknowns"]:
@@ -196,7 +204,7 @@ def _chain(
 
 
 @compiled_in_haste
-def _summary(u: Any, unknowns: Unknowns) -> tuple[Array, Array, Array]:
+def _summary(u: Any, unknowns: Unknowns) -> tuple[Array, ...]:
     diagnostics = _blackjax().diagnostics
-    r_hat, size = jnp.atleast_1d(diagnostics.rhat(u), diagnostics.ess_bulk(u))
-    return _working(u, unknowns), r_hat, size
+    figures = (diagnostics.rhat(u), diagnostics.ess_bulk(u), diagnostics.ess_tail(u))
+    return _working(u, unknowns), *jnp.atleast_1d(*figures)

@@ -10,7 +10,9 @@ from jaxbio.core.columns import Domain
 from jaxbio.core.errors import InputError
 from jaxbio.core.names import Name
 from jaxbio.core.parameters import Parameters
+from jaxbio.inference.unknowns import Unknowns
 from jaxbio.search.bounds import Scale
+from jaxbio.search.tasks import Mask
 
 _SPREAD_LIMITS = (1e-4, 10.0)
 _REACH = 1e6  # without bounds, how many times its start a parameter may become
@@ -23,6 +25,11 @@ _PRIOR_FORMS = (
 def is_spread(name: str) -> bool:
     """Whether a parameter is an sd, whose estimate may rightly be zero."""
     return Name.parse(name).kind in ("noise_sd", "observation_sd", "extra_sd", "catch_sd")
+
+
+def is_unbounded(unknowns: Unknowns) -> Mask:
+    """Which unknowns may have any sign, and were given no lower bound."""
+    return np.isinf(unknowns.floor) & (unknowns.lower < unknowns.start - _REACH / 2)
 
 
 def describe_unknown(

@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
+from jaxbio.inference.findings import Finding
 from jaxbio.inference.observations import Source
 
 FORMAT = 2
@@ -56,6 +57,8 @@ class StoredFit(_Stored):
     hessian: list[list[float]]
     converged: bool
     doubted: tuple[str, ...]
+    profiled: dict[str, tuple[float, float]] = {}
+    findings: tuple[Finding, ...] = ()
 
     @model_validator(mode="before")
     @classmethod

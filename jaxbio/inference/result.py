@@ -20,14 +20,15 @@ from jaxbio.inference import frames as fit_frames
 from jaxbio.inference import hindcast, posterior, states
 from jaxbio.inference.cautions import cautions
 from jaxbio.inference.check import Check, Effort, check
-from jaxbio.inference.findings import FAIL, WARN, at_a_glance
+from jaxbio.inference.findings import FAIL, WARN, Finding, at_a_glance, verdict
 from jaxbio.inference.integration import Track
 from jaxbio.inference.objective import evaluate
 from jaxbio.inference.observations import Stock
+from jaxbio.inference.options import Names
 from jaxbio.inference.posterior import Posterior
 from jaxbio.inference.problem import FitProblem
 from jaxbio.inference.profile import Profile, profile
-from jaxbio.inference.uncertainty import Estimate, Uncertainty
+from jaxbio.inference.uncertainty import Estimate, Limits, Uncertainty
 from jaxbio.search.tasks import Matrix, Vector
 from jaxbio.tables.writing import staged, write_table
 
@@ -55,10 +56,20 @@ class Fit:
     converged: bool
     doubted: tuple[str, ...] = ()
     """The unknowns that refits have shown to be unidentified, whatever the curvature says."""
+    findings: tuple[Finding, ...] = ()
+    """Those of the check that this fit came from, as `check().fit`; none if it was not checked."""
+    known_profiles: Limits | None = None
+    """Where the Hessian misleads, if that has been worked out before."""
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        return Uncertainty(self.problem, self.z, self.hessian, self.converged, self.doubted)
+        optimum = (self.problem, self.z, self.hessian, self.converged)
+        return Uncertainty(*optimum, self.doubted, self.known_profiles)
+
+    @property
+    def verdict(self) -> str:
+        """The check's verdict, which is saved with the fit."""
+        return verdict(self.findings) if self.findings else "This fit has not been checked."
 
     def intervals(self) -> dict[str, Estimate]:
         """`estimates`, without a data frame."""
@@ -131,7 +142,8 @@ class Fit:
         """By name: `estimate`, and 95% `lower` and `upper` limits, in natural units; and `status`.
 
         The status is `estimated`; `prior`, if the data narrow that by under a third; `bound`; or
-        `unidentified`. A limit that the data do not give is NaN.
+        `unidentified`. A limit that the data do not give is NaN. Limits are the Hessian's, or the
+        profile likelihood's where the two disagree.
         """
         return fit_frames.frame(
             fit_frames.estimate_columns(self.uncertainty.intervals())
@@ -187,6 +199,7 @@ class Fit:
         peels: int = 5,
         hindcasts: int = 10,
         particles: int = 2000,
+        short_lived: bool | Names = False,
         seed: int = 0,
         progress: Progress = silent,
     ) -> Check:
@@ -197,10 +210,13 @@ class Fit:
             peels: How many last calendar years to drop in turn, for Mohn's rho.
             hindcasts: How many last years to forecast, each from a fit to the years before it.
             particles: The size of the particle filter that checks a fit with noise.
+            short_lived: The species, or True for all, whose Mohn's rho may lie in the wider range
+                of a short-lived stock.
             seed: Seeds the restarts and the particles.
             progress: Called as the work goes on.
         """
-        return check(self, Effort(restarts, peels, hindcasts, particles, seed), progress)
+        effort = Effort(restarts, peels, hindcasts, particles, seed, short_lived)
+        return check(self, effort, progress)
 
     def sample(
         self,

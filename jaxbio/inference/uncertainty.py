@@ -1,5 +1,6 @@
-"""What the curvature at an optimum says about each parameter."""
+"""What the curvature at an optimum says about each parameter, and where it misleads."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,11 +10,10 @@ from jaxtyping import Float
 
 from jaxbio.core.errors import NumericalError
 from jaxbio.core.limits import MAX_REPLICATES, MAX_SEED, check_count
-from jaxbio.inference.priors import is_spread
+from jaxbio.inference.limits import AGREEMENT, Z95, Peak, profile_limits
+from jaxbio.inference.priors import is_spread, is_unbounded
 from jaxbio.inference.problem import FitProblem
 from jaxbio.search.tasks import Mask, Matrix, Vector
-
-Z95 = 1.959963984540054
 
 ESTIMATED = "estimated"
 PRIOR = "prior"
@@ -23,6 +23,11 @@ UNIDENTIFIED = "unidentified"
 _FLAT = 1e-6  # a curvature, on the working scale, that counts as none
 _PRIOR_SHARE = 2 / 3
 _POINTS_PER_UNKNOWN = 2
+_MOST_PROFILED = 20  # unknowns: with more, their profiles would take many times as long as the fit
+_LEAST = 1e-6  # of its start: where the range of a parameter that is kept positive ends
+
+Limits = Mapping[str, tuple[float, float]]
+"""Lower and upper limits on the working scale, by unknown."""
 
 
 class Estimate(NamedTuple):
@@ -36,7 +41,10 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Uncertainty:
-    """The errors of the estimates. Intervals are normal on the working scale (Wald intervals)."""
+    """The errors of the estimates.
+
+    Intervals are normal on the working scale (Wald intervals), unless the profile disagrees.
+    """
 
     problem: FitProblem
     z: Vector
@@ -44,6 +52,24 @@ class Uncertainty:
     converged: bool
     doubted: tuple[str, ...] = ()
     """The unknowns that refits have shown to be unidentified, whatever the curvature says."""
+    known_profiles: Limits | None = None
+    """`profiled`, if that has been worked out before."""
+
+    @cached_property
+    def lower(self) -> Vector:
+        """The least `z` of an interval or a draw.
+
+        A model may allow any sign for a quantity that it requires, such as a growth rate. If that
+        was given as positive and is estimated so, it is kept so, unless its bounds say otherwise.
+        """
+        unknowns = self.problem.unknowns
+        parameters = self.problem.model.parameters
+        required = [
+            n in parameters and parameters.locate(n)[0].default is None for n in unknowns.names
+        ]
+        least = _LEAST * unknowns.start
+        positive = (least > 0) & (self.z > least) & np.array(required)
+        return np.where(positive & is_unbounded(unknowns), least, unknowns.lower)
 
     @cached_property
     def on_bound(self) -> Mask:
@@ -105,14 +131,44 @@ class Uncertainty:
         """The other unknowns on a bound, which the data would have taken further."""
         return tuple(name for name in self.named(BOUND) if name not in self.vanished)
 
+    @property
+    def can_profile(self) -> bool:
+        """Whether the Hessian is tested. Laplace's objective holds only near its anchor."""
+        return self.z.size <= _MOST_PROFILED and self.problem.anchor is None
+
+    @cached_property
+    def profiled(self) -> Limits:
+        """The limits by profile likelihood of each unknown for which the Hessian's mislead."""
+        if self.known_profiles is not None:
+            return self.known_profiles
+        if not (self.can_profile and self.converged) or self.too_few_points:
+            return {}
+        unknowns = self.problem.unknowns
+        covariance = self.axes @ self.axes.T
+        peak = Peak(self.problem, self.z, self.hessian, covariance, self.lower, unknowns.upper)
+        inside = np.flatnonzero(~self.on_bound).tolist()
+        found = {}
+        for index, limits in zip(inside, profile_limits(peak, inside), strict=True):
+            normal = self.z[index] + Z95 * self.sd[index] * np.array([-1, 1])
+            if (np.abs(limits - normal) > AGREEMENT * Z95 * self.sd[index]).any():
+                found[unknowns.names[index]] = limits
+        return found
+
     def intervals(self) -> dict[str, Estimate]:
         """An unidentified unknown keeps its interval only if that is wide, and yet was measured."""
         unknowns = self.problem.unknowns
-        width = self.sd / unknowns.unit(self.z)
+        unit = unknowns.unit(self.z)
+        width = self.sd / unit
         plainly_wide = (width > 0.5) & (width < 3) & (not self.too_few_points)
         known = (np.isin(self.statuses, (ESTIMATED, PRIOR)) | plainly_wide) & self.converged
         reach = np.where(known, Z95 * self.sd, np.nan)
-        limits = np.clip([self.z, self.z - reach, self.z + reach], unknowns.lower, unknowns.upper)
+        limits = np.clip([self.z, self.z - reach, self.z + reach], self.lower, unknowns.upper)
+        for name, (lower, upper) in self.profiled.items():
+            index = unknowns.names.index(name)
+            measured = lower > self.lower[index] or upper < unknowns.upper[index]
+            wide = upper - lower > Z95 * unit[index]
+            if measured and (wide or name not in self.doubted):
+                limits[1:, index] = (lower, upper)
         values = unknowns.scale.natural(limits).T.tolist()
         return {
             name: Estimate(value, lower, upper, status)
@@ -165,8 +221,8 @@ class Uncertainty:
             z[outside] = (
                 self.z + random.normal(size=(outside.sum(), self.axes.shape[1])) @ self.axes.T
             )
-            outside = (((z < unknowns.lower) | (z > unknowns.upper)) & drawn).any(axis=1)
-        return np.clip(z, unknowns.lower, unknowns.upper)
+            outside = (((z < self.lower) | (z > unknowns.upper)) & drawn).any(axis=1)
+        return np.clip(z, self.lower, unknowns.upper)
 
     def _drawable(self) -> Mask:
         """The model's own unknowns. It is an error if draws of them would be arbitrary."""

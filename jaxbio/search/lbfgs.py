@@ -48,9 +48,16 @@ class _Box(NamedTuple):
 
 
 def minimise(
-    start: Vector, lower: Vector, upper: Vector, hessian: Matrix | None = None
+    start: Vector,
+    lower: Vector,
+    upper: Vector,
+    hessian: Matrix | None = None,
+    tolerance: float = _SOLVED,
 ) -> Task[Minimum]:
-    """Find a local minimum. Equal bounds hold an unknown; a nearby `hessian` saves steps."""
+    """Find a local minimum. Equal bounds hold an unknown; a nearby `hessian` saves steps.
+
+    `tolerance` is the length of the gradient, per standard error, at which to stop.
+    """
     box = _Box(lower, upper)
     point = yield np.clip(start, lower, upper)
     if not np.isfinite(point.value):
@@ -60,14 +67,14 @@ def minimise(
     last_value = np.inf
     for _ in range(_MAX_HESSIANS + 20 * start.size):
         basis = _whitening(hessian, ~held)
-        point, blocked = yield from _descend(point, basis, box)
+        point, blocked = yield from _descend(point, basis, box, tolerance)
         if blocked.any():
             held = held | blocked
             continue
         held = box.pins(point)
-        if _steepness(point, _whitening(hessian, ~held)) < _SOLVED:
+        if _steepness(point, _whitening(hessian, ~held)) < tolerance:
             return Minimum(point, True)
-        if _steepness(point, basis) < _SOLVED:
+        if _steepness(point, basis) < tolerance:
             continue  # solved but for an unknown that has now left its bound
         hessian = yield from rough_curvature(point, lower < upper)
         measured += 1
@@ -90,13 +97,13 @@ def _steepness(point: Point, basis: Matrix) -> float:
     return float(np.linalg.norm(point.gradient @ basis))
 
 
-def _descend(point: Point, basis: Matrix, box: _Box) -> Task[tuple[Point, Mask]]:
+def _descend(point: Point, basis: Matrix, box: _Box, tolerance: float) -> Task[tuple[Point, Mask]]:
     """L-BFGS along `basis` until it is solved, slow, stuck, or blocked by the bounds it returns."""
     size = point.z.size
     memory = InverseHessian(memory=20)
     for _ in range(max(20, 2 * size)):
         steepness = _steepness(point, basis)
-        if steepness < _SOLVED:
+        if steepness < tolerance:
             break
         gradient = point.gradient @ basis
         direction = -gradient / max(steepness, 1.0) if memory.blank else -memory.times(gradient)
