@@ -9,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.core import Tracer, eval_context
+from jax.extend.core import get_opaque_trace_state
 from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
 
-from jaxbio.core import backend
+from jaxbio.core import backend, programs
 from jaxbio.core.errors import InputError
 
 P = ParamSpec("P")
@@ -133,6 +134,13 @@ def _compiled_quickly(function: Callable[..., T], level: int) -> Callable[..., T
     return call
 
 
+def _is_outermost() -> bool:
+    """Whether no JAX transformation is under way."""
+    current = get_opaque_trace_state()
+    with eval_context():
+        return current == get_opaque_trace_state()
+
+
 def _compiled(function: Callable[..., T], **options: Any) -> Callable[..., T]:
     def traced(numbers: list[Any], static: tuple[Any, ...], structure: Any) -> T:
         leaves = [
@@ -142,8 +150,15 @@ def _compiled(function: Callable[..., T], **options: Any) -> Callable[..., T]:
         args, kwargs = structure.unflatten(leaves)
         return function(*args, **kwargs)
 
-    traced.__name__ = traced.__qualname__ = function.__name__
+    def stored(numbers: list[Any], static: tuple[Any, ...], structure: Any) -> T:
+        identity = (function.__module__, function.__qualname__, static, structure)
+        return programs.recalled(lambda ours: traced(ours, static, structure), identity, numbers)
+
+    for one in (traced, stored):
+        one.__name__ = one.__qualname__ = function.__name__
     jitted = jax.jit(traced, static_argnums=(1, 2), **options)
+    from_store = jax.jit(stored, static_argnums=(1, 2), **options)
+    storable = function.__module__.startswith("jaxbio.") and "<" not in function.__qualname__
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> T:
@@ -153,6 +168,7 @@ def _compiled(function: Callable[..., T], **options: Any) -> Callable[..., T]:
         static = tuple(
             leaf if number is None else None for leaf, number in zip(leaves, numbers, strict=True)
         )
-        return jitted(numbers, static, structure)
+        outermost = programs.store is not None and _is_outermost()
+        return (from_store if storable and outermost else jitted)(numbers, static, structure)
 
     return call
