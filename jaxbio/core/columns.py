@@ -132,6 +132,8 @@ def common_columns(
                "correlation of the shock with a shock that all share"),
         Column("survey_sd", species, NON_NEGATIVE, 0.0, "log scale", "sd of the survey's error"),
         Column("survey_bias", species, POSITIVE, 1.0, "", "mean survey over true biomass"),
+        Column("survey_median", species, SHARE, 0.0, "",
+               "1 if the survey's error has a median of one, as in a fit; 0 if a mean of one"),
         Column("implementation_sd", fleets, NON_NEGATIVE, 0.0, "log scale",
                "sd of the gap between advice and fishing"),
         Column("price", fished, REAL, None, "money per unit of biomass", "price of the landings"),

@@ -26,9 +26,9 @@ Draws = dict[str, Float[Array, "..."]]
 Shocks = dict[str, Float[Array, ""]]
 """The current log shock `w` of each species or pool that has noise."""
 
-SURVEY = ("survey_sd", "survey_bias")
+SURVEY = ("survey_sd", "survey_bias", "survey_median")
 RANDOM = ("noise_sd", "survey_sd", "implementation_sd")
-NOISE = (*RANDOM, "noise_autocorrelation", "noise_loading", "survey_bias")
+NOISE = (*RANDOM, "noise_autocorrelation", "noise_loading", "survey_bias", "survey_median")
 """The kinds of parameter that the yearly loop reads, and no model's step."""
 
 _SHARED = "noise_loading"
@@ -108,8 +108,13 @@ def next_shocks(model: Model, shocks: Shocks, draws: Draws) -> Shocks:
 
 
 def error_factor(model: Model, name: str, draws: Draws) -> Any:
-    """The mean-one lognormal error whose sd is the parameter `name`; 1 if it was not drawn."""
+    """The lognormal error whose sd is the parameter `name`; 1 if it was not drawn.
+
+    Its mean is one; or its median, for a survey with a `survey_median` of 1.
+    """
     if name not in draws:
         return 1.0
     sd = model.get(name)
-    return jnp.exp(sd * draws[name] - sd**2 / 2)
+    owner, kind = Name.parse(name)
+    median = model.get(f"{owner}.survey_median") if kind == "survey_sd" else 0.0
+    return jnp.exp(sd * draws[name] - (1 - median) * sd**2 / 2)
