@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import Model
+from jaxbio.core.rule import NoFishing, Rule
 from jaxbio.rules.background import Background, ConstantEfforts, ConstantRates
 from jaxbio.rules.base import names
 from jaxbio.rules.constant import ConstantEffort
@@ -36,12 +37,12 @@ class FleetRates(ConstantRates):
         return super().giving_way(owners, model)
 
 
-def benchmark_fleets(model: Model) -> tuple[str, ...]:
-    """The fleets whose effort of 1 is the model's rule `benchmark`, if it has such a rule."""
-    rule = model.rules.get("benchmark")
-    if isinstance(rule, ConstantEfforts) and not np.all(np.asarray(rule.efforts) == 1):
-        return ()
-    return rule.fleets if isinstance(rule, FleetRates | ConstantEfforts) else ()
+def benchmark_fishing(model: Model) -> Rule:
+    """The fisheries of an imported web as they stand, by effort if it has fleets; or none."""
+    rule = model.rules.get("benchmark", NoFishing())
+    if isinstance(rule, FleetRates):
+        return rule.as_efforts()
+    return rule if rule.is_background else NoFishing()
 
 
 def effort_hockey_stick(model: Model, fleet: str, species: str = "") -> PredatorCut:
