@@ -25,8 +25,8 @@ from jaxbio.ensemble.runner import ReplicateRunner
 from jaxbio.policy.evaluation.evaluate import read_model_set
 from jaxbio.policy.optimization import merit
 from jaxbio.policy.optimization.lagrangian import one_at_a_time
+from jaxbio.policy.optimization.request import TuningOptions, set_up_search
 from jaxbio.policy.optimization.rule_search import RuleSearch
-from jaxbio.policy.optimization.tuning import TuningOptions, set_up_search
 from jaxbio.search.descent import descend, fresh_memory
 from jaxbio.search.tasks import Vector
 

@@ -4,14 +4,14 @@ from typing import Annotated
 
 import typer
 
-from jaxbio.cli import console, options, studies
+from jaxbio.cli import console, options, origins, studies
 from jaxbio.cli.scenarios import ScenarioName
 from jaxbio.core.errors import InputError
 
 
 def command(
     context: typer.Context,
-    model: options.ModelName,
+    model: origins.ModelOrFit,
     rule: options.Rules = None,
     keep: studies.Keep = None,
     replicates: studies.Replicates = 1000,
@@ -32,7 +32,8 @@ def command(
 ) -> None:
     """Compare harvest rules by Monte Carlo. Each --rule is scored apart, on the same shocks."""
     from jaxbio.policy.evaluation.evaluate import evaluate
-    from jaxbio.policy.evaluation.report import evaluation_report, score_table
+    from jaxbio.policy.evaluation.report import evaluation_report
+    from jaxbio.policy.evaluation.score_tables import score_table
 
     if not rule:
         raise InputError("give at least one --rule; 'none' is the rule of no fishing.")

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxbio.cli import console, options, studies
+from jaxbio.cli import console, options, origins, studies
 from jaxbio.cli.scenarios import ScenarioName
 from jaxbio.core.errors import InputError, NumericalError, located
 
@@ -16,7 +16,7 @@ _OBJECTIVES = (
 
 def command(
     context: typer.Context,
-    model: options.ModelName,
+    model: origins.ModelOrFit,
     rule: Annotated[
         list[str] | None,
         studies.repeated("--rule", "RULE", "A rule to start from, or SPECIES.hockey-stick."),
@@ -61,7 +61,7 @@ def command(
     out: options.Out = None,
 ) -> None:
     """Tune a harvest rule by gradients through the whole loop. Several --rule act together."""
-    from jaxbio.policy.evaluation.report import score_table
+    from jaxbio.policy.evaluation.score_tables import score_table
     from jaxbio.policy.optimization import optimize as api
     from jaxbio.policy.optimization.report import optimum_report
     from jaxbio.rules.files import parse_rules, rule_text
@@ -69,7 +69,7 @@ def command(
 
     if not rule:
         raise InputError("give a --rule to start from, such as SPECIES.hockey-stick.")
-    writes = ["scores.csv", "rule.toml", *["frontier.csv"] * bool(frontier)]
+    writes = ["scores.csv", "rule.toml", *(["frontier.csv"] if frontier else [])]
     destination = options.destination(context, writes)
     setting = studies.read_setting(context.params)
     with located("--rule"):

@@ -1,5 +1,6 @@
 """The options that `evaluate` and `optimize` share."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxbio.cli import options
+from jaxbio.cli import options, origins
 from jaxbio.cli.scenarios import load_scenario
 from jaxbio.core.errors import InputError, located
 
 if TYPE_CHECKING:
     from jaxbio.core.model import Model
+    from jaxbio.core.origin import Origin
     from jaxbio.core.rule import Rule
     from jaxbio.policy.evaluation.result import Evaluation
 
@@ -51,23 +53,28 @@ Checkpoint = Annotated[
 class Setting:
     """The operating models, the arguments that go with them, and both in words."""
 
-    models: dict[str, "Model"]
+    models: dict[str, "Model | Origin"]
     arguments: dict[str, Any]
     sentences: list[str]
 
     @property
     def model(self) -> "Model":
-        return next(iter(self.models.values()))
+        return origins.model_of(next(iter(self.models.values())))
 
     def rules(self, flag: str, texts: Sequence[str] | None) -> dict[str, "Rule"]:
-        """Each RULE of a repeated flag, under the text that gave it."""
+        """Each RULE of a repeated flag, under the text that gave it, or under `LABEL: RULE`."""
         from jaxbio.rules.files import parse_rule
 
+        rules = {}
         with located(flag):
-            twice = [text for text in texts or () if list(texts or ()).count(text) > 1]
-            if twice:
-                raise InputError(f"'{twice[0]}' is given twice: keep one.")
-            return {text: parse_rule(text, self.model) for text in texts or ()}
+            for text in texts or ():
+                label, _, rest = text.partition(": ")
+                if not rest or os.path.isfile(text):  # noqa: PTH113 (never raises)
+                    label = rest = text
+                if label in rules:
+                    raise InputError(f"'{label}' is given twice: keep one.")
+                rules[label] = parse_rule(rest, self.model)
+        return rules
 
 
 def read_setting(given: dict[str, Any]) -> Setting:
@@ -95,13 +102,14 @@ def read_setting(given: dict[str, Any]) -> Setting:
         f"The model was changed: {', '.join(given['changes'] or ())}.": given["changes"],
     }
     sentences = [*first.describe(), *(sentence for sentence, holds in facts.items() if holds)]
-    models = {name: case.model for name, case in cases.items()}
-    return Setting(models, arguments, [" ".join(sentences)] if sentences else [])
+    models = origins.going_on({name: case.model for name, case in cases.items()})
+    return Setting(models, arguments, [" ".join([*origins.own_starts(models), *sentences])])
 
 
 def limits(texts: Sequence[str] | None, model: "Model") -> dict[str, float]:
     """The shares of `--keep`, by species or by pattern."""
     from jaxbio.core.columns import POSITIVE
+    from jaxbio.policy.evaluation.replicate import measure_names
     from jaxbio.tables.names import match_name
 
     shares: dict[str, float] = {}
@@ -118,15 +126,17 @@ def limits(texts: Sequence[str] | None, model: "Model") -> dict[str, float]:
             except ValueError:
                 raise InputError(f"'{value}' is not a number.") from None
             POSITIVE.check("the share", share)
-            name = name if "*" in name else match_name(name, model.species)
+            name = name if "*" in name else match_name(name, model.species + measure_names(model))
             shares[name] = max(share, shares.get(name, 0.0))
     return shares
 
 
 def headline_scores(evaluation: "Evaluation") -> dict[str, Any]:
     """For `summary.json`: the scores that are not by species."""
+    from jaxbio.policy.evaluation.result import overall
+
     scores = {
-        rule: {name: score.value for name, score in evaluation[rule].items() if "." not in name}
+        rule: {name: score.value for name, score in overall(evaluation[rule]).items()}
         for rule in evaluation.rules
     }
     return {"replicates": evaluation.replicates, "years": evaluation.years, "scores": scores}

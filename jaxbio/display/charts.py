@@ -14,7 +14,11 @@ from jaxtyping import Float, Int
 
 from jaxbio.display.words import short
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 52, 258, 8, 108  # of the plotted area, in pixels
+# The edges of the plotted area, in pixels.
+_LEFT = 52
+_RIGHT = 258
+_TOP = 8
+_BOTTOM = 108
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxbio.core.names import Link
+from jaxbio.display.spelling import Spelling
 from jaxbio.display.words import label
 
 MAX_DRAWN_LINKS = 5_000
@@ -45,7 +46,11 @@ class Diagram:
 
 
 def lay_out(
-    species: Sequence[str], links: Sequence[str], marked: Collection[str] = (), caption: str = ""
+    species: Sequence[str],
+    links: Sequence[str],
+    marked: Collection[str] = (),
+    caption: str = "",
+    typed: Spelling = str,
 ) -> Diagram:
     """Place `species`, and the pools that `links` (each `eater:food`) name as food."""
     pairs = [Link.parse(link) for link in links]
@@ -54,7 +59,7 @@ def lay_out(
     eater, food = np.array([[index[a], index[b]] for a, b in pairs], int).reshape(-1, 2).T
     levels = trophic_levels(np.arange(len(names)) >= len(species), eater, food)
 
-    texts = [_clipped(label(name)) for name in names]
+    texts = [_clipped(typed(label(name))) for name in names]
     widths = np.array([_LETTER * len(text) + 18 for text in texts])
     rows = _rows(levels, eater, food)
     crowded = max(map(len, rows)) > 4
@@ -83,7 +88,9 @@ def trophic_levels(
     pool: np.ndarray, eater: Int[np.ndarray, " links"], food: Int[np.ndarray, " links"]
 ) -> Float[np.ndarray, " nodes"]:
     """Pools are at 0; a species is 1 above the mean of its foods, leaving out its own kind."""
-    eater, food = eater[eater != food], food[eater != food]
+    others = eater != food
+    eater = eater[others]
+    food = food[others]
     foods = np.maximum(np.bincount(eater, minlength=pool.size), 1)
     levels = np.zeros(pool.size)
     for _ in range(100):  # enough for any real cycle, and an end for one that nothing feeds

@@ -15,11 +15,19 @@ from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.category import StrCategoryFormatter
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, LogFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import (
+    FixedFormatter,
+    FuncFormatter,
+    LogFormatter,
+    MaxNLocator,
+    NullFormatter,
+)
 
+from jaxbio.display.spelling import Spelling
 from jaxbio.display.words import short as short
 
 P = ParamSpec("P")
@@ -130,10 +138,21 @@ def by_year(axes: Axes) -> None:
 
 
 @themed
-def svg(figure: Figure) -> bytes:
+def svg(figure: Figure, typed: Spelling = str) -> bytes:
     """The figure as SVG. Its text stays text, so the browser supplies any missing glyph."""
+    if typed is not str:
+        _respell(figure, typed)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         buffer = io.BytesIO()
         figure.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()
+
+
+def _respell(figure: Figure, typed: Spelling) -> None:
+    for text in figure.findobj(Text):
+        text.set_text(typed(text.get_text()))
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        tick = axis.get_major_formatter()  # ticks are written anew as the figure is drawn
+        if isinstance(tick, FixedFormatter | FuncFormatter | StrCategoryFormatter):
+            axis.set_major_formatter(FuncFormatter(lambda *at, tick=tick: typed(str(tick(*at)))))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.sharding import Mesh, PartitionSpec
-from jaxtyping import Int, PyTree
+from jaxtyping import ArrayLike, Bool, Int, PyTree
 
 from jaxbio.core.backend import chunk_bytes, tuning
 from jaxbio.core.model import Model
@@ -50,23 +51,48 @@ class BatchLayout:
         """`items`, repeated to fill the layout."""
         return np.resize(items, self.size)
 
-    def map(self, function: Callable[[Any], PyTree], items: PyTree) -> PyTree:
-        """`vmap(function)(items)`. No device waits for another, even in a `while_loop`."""
+    def places(self, count: int) -> Int[np.ndarray, " count"] | slice:
+        """Where to put `count` items, so that they fill few blocks and the devices share those."""
+        each = self.block * -(-count // (self.devices * self.block))
+        if each == self.blocks * self.block:
+            return slice(count)
+        device, place = np.divmod(np.arange(count), each)
+        return device * self.blocks * self.block + place
 
-        def mapped(items: PyTree) -> PyTree:
+    def map(
+        self,
+        function: Callable[[Any], PyTree],
+        items: PyTree,
+        wanted: Bool[ArrayLike, " size"] | None = None,
+    ) -> PyTree:
+        """`vmap(function)(items)`. No device waits for another, even in a `while_loop`.
+
+        A block in which no item is `wanted` may be skipped, and then gives zeros.
+        """
+        batched = jax.vmap(function)
+
+        def unless_unwanted(block: tuple[PyTree, Any]) -> PyTree:
+            items, wanted = block
+            if wanted is None:
+                return batched(items)
+            run = jax.jit(lambda: batched(items))  # so that it is traced once
+            shapes = run.eval_shape()
+            return lax.cond(wanted.any(), run, lambda: jax.tree.map(jnp.zeros_like, shapes))
+
+        def mapped(items: PyTree, wanted: Any) -> PyTree:
             if self.blocks == 1:
-                return jax.vmap(function)(items)
-            cut = jax.tree.map(lambda x: x.reshape(self.blocks, self.block, *x.shape[1:]), items)
-            found = lax.map(jax.vmap(function), cut)
+                return batched(items)
+            shape = (self.blocks, self.block)
+            cut = jax.tree.map(lambda x: x.reshape(*shape, *x.shape[1:]), (items, wanted))
+            found = lax.map(unless_unwanted, cut)
             return jax.tree.map(lambda x: x.reshape(self.blocks * self.block, *x.shape[2:]), found)
 
         if self.devices == 1:
-            return mapped(items)
+            return mapped(items, wanted)
         mesh = Mesh(jax.local_devices()[: self.devices], (_AXIS,))
         spec = PartitionSpec(_AXIS)
-        return jax.shard_map(mapped, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False)(
-            items
-        )
+        shared = jax.shard_map(mapped, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False)
+        return shared(items, wanted)
 
 
 def chunk_size(replicates: int, model: Model, years: int) -> int:

@@ -13,6 +13,7 @@ from jaxbio.rules.hockey_stick import HockeyStick
 from jaxbio.rules.network import Network
 from jaxbio.rules.path import Path
 from jaxbio.rules.quota import Quota
+from jaxbio.rules.tier3 import Tier3
 from jaxbio.rules.timing import Lagged, Periodic
 from jaxbio.rules.wrappers import (
     Blended,
@@ -42,4 +43,5 @@ __all__ = [
     "PredatorCut",
     "Quota",
     "Scaled",
+    "Tier3",
 ]

@@ -8,7 +8,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import PyTree
 
-from jaxbio.core.errors import InputError, unknown
+from jaxbio.core.errors import InputError
 from jaxbio.core.loop import check_control
 from jaxbio.core.model import Model
 from jaxbio.core.names import Link
@@ -64,8 +64,8 @@ class ConstantEfforts(Background):
     Attributes:
         fleets: Named fleets, or species for their own.
         efforts: One for each fleet.
-        closed: Fisheries, as `fleet:species`, whose catchability is set to zero. Beside a rule for
-            one species, all those on that species are closed, so that its catch is that rule's.
+        closed: Species that no named fleet may take. One that has a rule of its own beside this
+            is closed, so that its catch is that rule's.
     """
 
     fleets: tuple[str, ...] = eqx.field(static=True, converter=names)
@@ -75,19 +75,18 @@ class ConstantEfforts(Background):
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         efforts = zip(self.fleets, jnp.unstack(self.efforts), strict=True)
         advice = {f"{fleet}.effort": effort for fleet, effort in efforts}
-        return advice | {f"{one}.catchability": jnp.zeros(()) for one in self.closed}, memory
+        return advice | {f"{one}.fleet_access": jnp.zeros(()) for one in self.closed}, memory
 
     def giving_way(self, owners: Collection[str], model: Model) -> "ConstantEfforts":
-        fisheries = model.fleets.fisheries
-        more = [n for n in fisheries if Link.parse(n).food in owners and n not in self.closed]
+        taken = dict.fromkeys(Link.parse(fishery).food for fishery in model.fleets.fisheries)
+        more = [name for name in taken if name in owners and name not in self.closed]
         return replace(self, closed=(*self.closed, *more)) if more else self
 
     def check_names(self, model: Model) -> None:
         for fleet in self.fleets:
             check_control(model, f"{fleet}.effort")
-        for fishery in self.closed:
-            if fishery not in model.fleets.fisheries:
-                raise unknown("fishery", fishery, model.fleets.fisheries)
+        for species in self.closed:
+            check_control(model, f"{species}.fleet_access")
 
     def check(self) -> None:
         _check_one_each(self.fleets, self.efforts, "effort", "fleets")
@@ -97,7 +96,7 @@ class ConstantEfforts(Background):
         levels = {figure(effort) for effort in self.efforts}
         level = f"at {levels.pop()}" if len(levels) == 1 else "fixed"
         who = f"the {self.fleets[0]} fleet" if len(self.fleets) == 1 else "each of the fleets"
-        closed = ", ".join(dict.fromkeys(Link.parse(one).food for one in self.closed))
+        closed = ", ".join(self.closed)
         return f"Hold the effort of {who} {level}{f', but not on {closed}' if closed else ''}."
 
 

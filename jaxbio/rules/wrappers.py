@@ -113,7 +113,10 @@ class PredatorCut(_Adjusting):
 
 
 class _Steadying(Wrapper):
-    """Holds each catch or effort near the last one advised, which is `first` as a run starts."""
+    """Holds each catch or effort near the last one advised.
+
+    As a run starts that is `first`, or else the last catch of a fit that the run goes on from.
+    """
 
     first: eqx.AbstractVar[Number]
 
@@ -123,8 +126,16 @@ class _Steadying(Wrapper):
     def initial_memory(self, survey: Survey) -> PyTree:
         memory = self.rule.initial_memory(survey)
         advice, _ = self.rule.advise(survey, memory)
-        last = {n: v if self.first is None else self.first for n, v in advice.items()}
-        return memory, {n: jnp.asarray(v, float) for n, v in last.items() if is_fishing(n)}
+        last = {n: self._before(n, v, survey) for n, v in advice.items() if is_fishing(n)}
+        return memory, {name: jnp.asarray(value, float) for name, value in last.items()}
+
+    def _before(self, control: str, advice: Amount, survey: Survey) -> Amount:
+        if self.first is not None:
+            return self.first
+        species, kind = Name.parse(control)
+        if kind != "catch":
+            return advice
+        return jnp.where(survey.last_catch(species) > 0, survey.last_catch(species), advice)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         inner, last = memory

@@ -18,7 +18,8 @@ from jaxbio.core.model import About
 from jaxbio.display import theme, words
 from jaxbio.display.charts import Chart
 from jaxbio.display.food_web import lay_out
-from jaxbio.display.page import Picture, Section
+from jaxbio.display.page import Picture, Report, Section, Table
+from jaxbio.display.spelling import spelling
 from jaxbio.simulation.report import run_report
 from tests.toys import Ricker
 
@@ -43,6 +44,9 @@ def run():
 def page(run):
     report = run_report(run)
     sections = [*report.sections, Section("A plot", [Picture(run.plot(), NAMES[0])])]
+    long = "Northern_and_southern_rock_sole_of_the_inner_shelf"
+    scores = {"Stock": [long[:39]]} | {long + rule: ["1,234,000 ± 12,000"] for rule in "ABC"}
+    sections.append(Section("Long names", [Table(scores)]))
     return replace(report, sections=sections).html("jaxbio simulate '<script>'")
 
 
@@ -74,7 +78,8 @@ def test_the_page_fits_a_phone_and_a_laptop(page, tmp_path):
         f'<iframe width={w} srcdoc="{html.escape(page)}"></iframe>' for w in (360, 1280)
     )
     measure = """<script>onload = () => document.body.textContent = [frames[0], frames[1]].map(
-        ({document: d}) => [d.documentElement.scrollWidth <= d.documentElement.clientWidth,
+        ({document: d}) => [[d.documentElement, [...d.querySelectorAll(".scroll")].pop()].every(
+                                one => one.scrollWidth <= one.clientWidth),
                             d.scripts.length, d.images[0].naturalWidth > 0 && d.images[0].x >= 0]
         ).join(" ")</script>"""
     (path := tmp_path / "frames.html").write_text(f"<meta charset=utf-8>{frames}{measure}", "utf-8")
@@ -110,6 +115,32 @@ def test_a_chart_hides_rounding_errors_and_breaks_at_gaps():
     assert flat.limits == pytest.approx((97.5, 102.5))
     assert [text for _, text in flat.x_ticks()] == ["0", "1", "2"]
     assert flat.path(np.array([100, math.nan, 100])).count("M") == 2
+
+
+def test_names_are_as_typed_but_in_what_must_be_typed_again():
+    labels = (("cod", "Cod"), ("young_cod", "Young cod"), ("discards", "Discards"))
+    typed = spelling(labels)
+    said = "Catch cod, young_cod and young cod, with discards; cod's rule is cod.rate=0 in ./cod."
+    expected = (
+        "Catch Cod, Young cod and Young cod, with discards; Cod's rule is cod.rate=0 in ./cod."
+    )
+    assert typed(said) == typed(expected) == expected
+    assert typed("discards") == "Discards"
+    rows = Table({"Group": ["Cod"], "Name": ["cod"], "Eats": ["young_cod"]}).respelled_rows(typed)
+    assert rows == [["Cod", "cod", "Young cod"]]
+
+
+def test_a_model_gives_its_names_and_caveats_to_any_report():
+    about = About(notes=("Not validated.", "x" * 500), labels=(("grey_seal", "Grey SEAL"),))
+    figure, (axes,) = theme.panels()
+    axes.barh(["grey seal"], [1])
+    axes.set_title("grey seal")
+    sections = [Section("Of grey seal", ["grey_seal", Picture(figure)]), Section("", [], about)]
+    page = Report("A title", "Few grey seal.", sections, ["No grey seal."]).html()
+    assert "grey seal" not in page and "grey_seal" not in page and page.count("Grey SEAL") == 5
+    assert page.index("Not validated.") < page.index("1 more") < page.index("<section")
+    (image,) = re.findall(r'src="data:image/svg\+xml;base64,([^"]*)"', page)
+    assert base64.b64decode(image).decode().count(">Grey SEAL<") == 2
 
 
 def test_numbers_in_words():

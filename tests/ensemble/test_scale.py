@@ -17,7 +17,7 @@ from jaxbio.ensemble.tally import ScoreKey, Tally
 from jaxbio.policy.evaluation import score_job
 from jaxbio.policy.evaluation.evaluate import read_model_set
 from jaxbio.policy.optimization import merit
-from jaxbio.policy.optimization import tuning as optimize
+from jaxbio.policy.optimization.request import TuningOptions, set_up_search
 from tests.policy.worlds import KEEP, Reserve, world
 
 
@@ -112,8 +112,8 @@ def test_a_cluster_gives_the_same_scores_even_if_a_worker_is_killed(alone):
 
 def test_a_run_a_gradient_and_a_batch_lower_for_cuda_without_a_host_callback(alaska):
     model_set = read_model_set(alaska.compact(), 50, 0, {"sea_lion": 0.8}, None, None, None)
-    request = optimize.TuningOptions(jb.rules.HockeyStick("pollock"), replicates=32)
-    search, _ = optimize.set_up_search(model_set, request, ReplicateRunner(), None)
+    request = TuningOptions(jb.rules.HockeyStick("pollock"), replicates=32)
+    search, _ = set_up_search(model_set, request, ReplicateRunner(), None)
     goal, layout = search.goal(model_set.keep, 0.3), BatchLayout(1, 1, 32)
     goals = jax.tree.map(lambda x: np.array([x]), goal)
     job = model_set.job([alaska.rules["published"]], {}, 32, None)

@@ -1,5 +1,6 @@
 """Searches on a small model, against formulas and against a grid of evaluations."""
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -148,3 +149,35 @@ def test_a_number_that_has_all_but_reached_a_bound_is_put_on_it():
     origin, scale = coordinates.origin["values"], coordinates.scale["values"]
     point = (np.array([1e-8, np.pi / 2 - 1e-7]) - origin) / scale
     assert coordinates.rule_at(point).values.tolist() == [0, 4]
+
+
+class Satiated(jb.Model):
+    """Boats take a `quota` of up to 10. The reward is best at a take of `ideal`."""
+
+    def step(self, state, controls):
+        _, outputs = self.harvest(state.population, controls)
+        take = jnp.minimum(self.get("quota"), 10.0)
+        return state, outputs | {"reward": 1e4 - (take - self.get("ideal")) ** 2}
+
+
+def satiated(start, ideal=9.5, control="quota"):
+    model = Satiated.create({"cod.start": 1.0, "quota": 10.0, "ideal": ideal, "idle": 1.0})
+    rule = rules.Path(control, start, lower=0)
+    return jb.optimize(model, rule, maximize="reward", years=2, restarts=1)
+
+
+@pytest.mark.parametrize("start", [1.0, 9.0, 20.0, 500.0])
+def test_a_search_that_starts_or_lands_where_nothing_binds_looks_for_where_it_does(start):
+    best = satiated(start)
+    assert best.converged and not best.notes
+    assert float(best.rule.values) == pytest.approx(9.5, abs=1e-3)
+
+
+def test_a_control_that_is_best_left_slack_is_said_not_to_bind():
+    best = satiated(20.0, ideal=12.0)
+    assert best.converged and best.rule.values >= 10 and "does not bind" in best.notes[0]
+
+
+def test_a_control_without_any_effect_has_not_converged():
+    best = satiated(1.0, control="idle")
+    assert not best.converged and "no gradient" in best.notes[0]

@@ -6,7 +6,15 @@ import pytest
 
 import jaxbio as jb
 from jaxbio import rules
-from jaxbio.rules.files import KINDS, parse_rule, parse_rules, read_rule, rule_text
+from jaxbio.rules.files import (
+    KINDS,
+    parse_rule,
+    parse_rules,
+    read_rule,
+    rule_from_table,
+    rule_text,
+    rule_to_table,
+)
 from tests.toys import Ricker
 
 RATE = rules.ConstantRate("cod", 0.1)
@@ -81,6 +89,9 @@ def test_every_kind_survives_a_file_exactly(tmp_path):
         texts.append(rule_text(rule))
         (tmp_path / "rule.toml").write_text(texts[-1])
         assert eqx.tree_equal(parse_rule(tmp_path / "rule.toml", MODEL), rule)
+    tier3 = rules.Tier3("cod", 0.3, 100, selectivity=[0.5, 1])  # MODEL has no ages to check it by
+    texts.append(rule_text(tier3))
+    assert eqx.tree_equal(rule_from_table(rule_to_table(tier3)), tier3)
     assert all(f'kind = "{kind}"' in "".join(texts) for kind in KINDS)
 
 

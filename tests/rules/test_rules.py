@@ -56,6 +56,12 @@ def test_advice(rule, surveys, expected):
     assert rule.for_model(MODEL).describe().endswith(".")
 
 
+def test_a_limit_on_change_starts_from_a_fits_last_catch():
+    survey = Survey(jnp.array(0), jnp.array([100.0, 1.0]), jnp.array([20.0, 0.0]), MODEL.species)
+    rule = rules.LimitedChange(RATE, 0.1)
+    assert rule.advise(survey, rule.initial_memory(survey))[0]["cod.catch"] == 18
+
+
 def test_a_low_predator_cuts_fishing():
     rule = rules.PredatorCut(RATE, "seal", 4, 8)
     assert_allclose(advice(rule, 100, [3, 6, 9]), [0, 5, 10])

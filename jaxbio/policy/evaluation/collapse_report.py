@@ -7,8 +7,9 @@ from typing import NamedTuple
 from jaxbio.core.model import Model
 from jaxbio.display.page import Block, Section, Table
 from jaxbio.display.words import label, listing, number, percent
+from jaxbio.policy.evaluation.fishery import targeted_fishery
 from jaxbio.policy.evaluation.margins import FARTHEST
-from jaxbio.policy.evaluation.result import Evaluation, Margins, by_species
+from jaxbio.policy.evaluation.result import Evaluation, Score, by_species
 
 NEAR = 1.25
 """A margin below this draws a warning."""
@@ -25,6 +26,9 @@ class _Case(NamedTuple):
     margins: dict[str, float]
     margins_if: dict[tuple[str, float], dict[str, float]]
     catch: dict[str, float]
+    tested: tuple[str, ...]
+    scaled: tuple[str, ...]
+    """The species and fleets whose fishing was multiplied, if there are others that were not."""
 
     def moves(self, name: str, other: dict[str, float]) -> bool:
         """Whether a stock's margin is notably different among the `other` ones."""
@@ -47,18 +51,12 @@ def collapse_section(evaluation: Evaluation) -> Section:
     """It is empty, and so left out, unless the evaluation has margins."""
     blocks: list[Block] = []
     for case in _cases(evaluation):
-        shown = case.shown()
-        if shown:
-            blocks.append(_in_words(case))
-            if len(shown) > 1 or case.margins_if:
-                blocks.append(_table(case))
-        else:
-            blocks.append(
-                f"Under {case.name}, no stock collapses at {FARTHEST:g} times the advice."
-            )
+        blocks.append(f"Under {case.name}, {_in_words(case)}{_scope(case)}")
+        if len(case.shown()) > 1 or (case.shown() and case.margins_if):
+            blocks.append(_table(case))
     introduction = (
-        "A margin is the multiple of a rule's advice at which a stock falls below 1% of its "
-        f"benchmark within {evaluation.years} years"
+        "A margin is the multiple of a rule's advice at which a stock that it fishes falls below "
+        f"1% of its benchmark within {evaluation.years} years"
         f"{', in half the replicates' if evaluation.replicates > 1 else ''}. At 1 or less, the "
         "rule itself does that. A longer run may find a smaller margin."
     )
@@ -85,7 +83,7 @@ def collapse_warnings(evaluation: Evaluation) -> list[str]:
 
 
 def _cases(evaluation: Evaluation) -> Iterator[_Case]:
-    def values(margins: Margins) -> dict[str, float]:
+    def values(margins: dict[str, Score]) -> dict[str, float]:
         return {name: score.value for name, score in margins.items()}
 
     for title, model in evaluation.models.items() if evaluation.has_margins else ():
@@ -97,15 +95,32 @@ def _cases(evaluation: Evaluation) -> Iterator[_Case]:
                     f"{rule} in {title}" if len(evaluation.models) > 1 else rule,
                     model,
                     values(by_species(outcome.scores, "collapse_margin")),
-                    {change: values(margins) for change, margins in outcome.margins_if.items()},
+                    outcome.margins_if,
                     catch,
+                    outcome.tested,
+                    targeted_fishery([evaluation.rules[rule]], model),
                 )
 
 
+def _scope(case: _Case) -> str:
+    if not case.scaled:
+        return ""
+    return (
+        f" Only the fishing of {listing(map(label, case.scaled))} was scaled: the other fisheries "
+        "were held as they are, and their margins are not known."
+    )
+
+
 def _in_words(case: _Case) -> str:
+    if not case.tested:
+        return "the fishery that the rule sets catches nothing, so it has no margin."
+    if not case.shown():
+        verb = "does" if len(case.tested) == 1 else "do"
+        stocks = listing(map(label, case.tested))
+        return f"{stocks} {verb} not collapse at {FARTHEST:g} times the advice."
     name = case.shown()[0]
     margin = case.margins.get(name, math.inf)
-    text = f"Under {case.name}, the margin of {label(name)} is {_margin(margin)}."
+    text = f"the margin of {label(name)} is {_margin(margin)}."
     moves = [
         f"{_margin(margins.get(name, math.inf))} if {assumption} is {number(value)}"
         for (assumption, value), margins in case.margins_if.items()

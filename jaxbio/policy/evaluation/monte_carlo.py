@@ -1,7 +1,7 @@
 """Management strategy evaluation: rules compared by Monte Carlo, on common random numbers."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from jaxbio.core.errors import NumericalError
@@ -9,12 +9,13 @@ from jaxbio.core.rule import Rule
 from jaxbio.ensemble.operating_model import OperatingModel
 from jaxbio.ensemble.runner import ReplicateRunner
 from jaxbio.ensemble.tally import POOLED
+from jaxbio.policy.evaluation.fishery import fishery_measures, targeted_fishery
 from jaxbio.policy.evaluation.margins import collapse_margins, under_other_assumptions
 from jaxbio.policy.evaluation.model_set import ModelSet
 from jaxbio.policy.evaluation.msy import Msy, find_msy
 from jaxbio.policy.evaluation.objectives import STANDARD_SCORES, Measure, Objective
 from jaxbio.policy.evaluation.result import Evaluation, Outcome
-from jaxbio.policy.evaluation.rule_set import RuleSet, target_species
+from jaxbio.policy.evaluation.rule_set import RuleSet, aimed_at, target_species
 from jaxbio.policy.evaluation.score_job import ScoreJob
 from jaxbio.policy.evaluation.summary import ScoreSummary
 
@@ -26,14 +27,21 @@ def score_rules(
     runner: ReplicateRunner,
     *,
     objectives: tuple[Objective, ...] = (),
+    about: str | None = None,
     margins: bool = False,
     chunk: int | None = None,
     throw: bool = True,
 ) -> Evaluation:
-    """Score prepared `rules`, given the unfished states; `jaxbio.evaluate` documents the rest."""
+    """Score prepared `rules`, given the unfished states; `jaxbio.evaluate` documents the rest.
+
+    `about` names the rule whose fishery the headline scores are of. By default all have a say.
+    """
+    asked = [rules[about]] if about else [*rules.values()]
+    fishery = targeted_fishery(asked, model_set.first.model)
     count = model_set.distinct(replicates)
     tails = {o.name: o.tail for o in objectives if o.tail < 1}
-    job = model_set.job([*rules.values()], measures_of(objectives), count, chunk)
+    measures = measures_of(objectives) | fishery_measures(fishery, model_set.models)
+    job = model_set.job([*rules.values()], measures, count, chunk)
     job = replace(job, whole=tuple(tails))
     tally = runner.tally(job, range(count), "Running the replicates")
     summary = ScoreSummary(job, tally, tails)
@@ -69,13 +77,14 @@ def score_rules(
         model_set.first.years,
         count,
         int(model_set.first.seed),
-        _targets(model_set, rules, outcomes[next(iter(model_set.operating_models))]),
+        _targets(model_set, asked, outcomes[next(iter(model_set.operating_models))]),
         {
             name: _Yield(job, one, outcomes[name], count)
             for name, one in model_set.operating_models.items()
         },
         margins and any(target_species(rule, model_set.first.model) for rule in rules.values()),
         (*model_set.notes, *notes),
+        fishery,
     )
     for name, outcome in failures.items():
         if throw and outcome.scores["failed"].value == 1:
@@ -90,14 +99,14 @@ def measures_of(objectives: tuple[Objective, ...]) -> dict[str, Measure]:
 
 
 def _targets(
-    model_set: ModelSet, rules: Mapping[str, Rule], outcomes: Mapping[str, Outcome]
+    model_set: ModelSet, rules: Sequence[Rule], outcomes: Mapping[str, Outcome]
 ) -> tuple[str, ...]:
     def caught(name: str) -> float:
         return max(one.scores.get(f"{name}.catch", (0.0,))[0] for one in outcomes.values())
 
     model = model_set.first.model
-    aimed = [name for rule in rules.values() for name in target_species(rule, model)]
-    return tuple(sorted(filter(caught, dict.fromkeys(aimed or model.species)), key=caught)[::-1])
+    aimed = aimed_at(rules, model) or model.species
+    return tuple(sorted(filter(caught, aimed), key=caught)[::-1])
 
 
 @dataclass
@@ -130,11 +139,9 @@ def _with_margins(
     if not fished:
         return outcome
     margins = collapse_margins(job, operating_model, rule, fished, count)
-    return replace(
-        outcome,
-        scores=outcome.scores | {f"{n}.collapse_margin": score for n, score in margins.items()},
-        margins_if={
-            change: collapse_margins(job, other, rule, fished, count)
-            for change, other in under_other_assumptions(operating_model).items()
-        },
-    )
+    margins_if = {}
+    for change, other in under_other_assumptions(operating_model).items():
+        found = collapse_margins(job, other, rule, fished, count, errors=False)
+        margins_if[change] = {name: score.value for name, score in found.items()}
+    scores = outcome.scores | {f"{name}.collapse_margin": one for name, one in margins.items()}
+    return replace(outcome, scores=scores, tested=fished, margins_if=margins_if)

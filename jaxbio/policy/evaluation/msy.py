@@ -1,6 +1,6 @@
 """The maximum sustainable yield of a job's main stock, found by fishing it at constant rates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Rule
 from jaxbio.ensemble.operating_model import OperatingModel
-from jaxbio.policy.evaluation.rule_set import target_species
+from jaxbio.policy.evaluation.rule_set import aimed_at
 from jaxbio.policy.evaluation.score_job import ScoreJob, score_chunk
 from jaxbio.rules.advice import fished_species
 from jaxbio.rules.background import ConstantRates
@@ -18,6 +18,7 @@ from jaxbio.rules.constant import ConstantRate
 
 _RATES = np.geomspace(0.002, 2.0, 24)
 _REPLICATES = 16
+_STRIDE = 3
 
 
 class Msy(NamedTuple):
@@ -34,7 +35,7 @@ class Msy(NamedTuple):
 
 def msy_rule(rules: Sequence[Rule], model: Model) -> Combined | None:
     """A constant rate for the largest stock that `rules` aim at, among their other fisheries."""
-    targets = [name for rule in rules for name in target_species(rule, model)]
+    targets = aimed_at(rules, model)
     if not targets:
         return None
     sizes = np.asarray(model.benchmark) * np.asarray(model.parameters["tonnes"])
@@ -69,16 +70,28 @@ def find_msy(
         for first in range(0, count * len(ladder), job.chunk):
             some = [one[first : first + job.chunk] for one in runs]
             _, record = score_chunk(operating_model, rule_set, job.extras, job.chunk, *some)
-            paths = (np.asarray(record[name])[: len(some[0])] for name in ("catch", "population"))
+            paths = map(record, ("catch", "population"))
             found.append(
                 [path[:, late : operating_model.years, index].mean(axis=1) for path in paths]
             )
         return np.concatenate(found, axis=1).reshape(2, len(ladder), count).mean(axis=2)
 
-    catch, _ = means(_RATES)
+    catch, _ = _near_the_peak(means, _RATES)
     best = int(catch.argmax())
     if not best or catch[best] <= catch[-1] * (1 + 1e-06):
         return None
-    catch, population = means(np.geomspace(_RATES[best - 1], _RATES[best + 1], len(_RATES)))
+    finer = np.geomspace(_RATES[best - 1], _RATES[best + 1], len(_RATES))
+    catch, population = _near_the_peak(means, finer)
     tonnes = float(operating_model.model.get(f"{target.species}.tonnes"))
     return Msy(target.species, float(catch.max()), tonnes * float(population[catch.argmax()]))
+
+
+def _near_the_peak(means: Callable[[np.ndarray], np.ndarray], ladder: np.ndarray) -> np.ndarray:
+    """`means` at every few rungs, and then at all those beside the best. The rest are -inf."""
+    rungs = np.arange(len(ladder))
+    found = np.full((2, len(ladder)), -np.inf)
+    sparse = (rungs % _STRIDE == 0) | (rungs == rungs[-1])
+    found[:, sparse] = means(ladder[sparse])
+    beside = ~sparse & (abs(rungs - found[0].argmax()) < _STRIDE)
+    found[:, beside] = means(ladder[beside])
+    return found

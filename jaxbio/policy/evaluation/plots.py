@@ -1,5 +1,6 @@
 """Plots of an evaluation. Each is a list of panels, in which a rule keeps one colour."""
 
+import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -15,7 +16,9 @@ from jaxbio.core.names import Name
 from jaxbio.display.figures import Drawing, apart, together
 from jaxbio.display.page import Picture
 from jaxbio.display.theme import COLOURS, GREEN, GREY, INK, RED, by_year, short, themed
-from jaxbio.display.words import label
+from jaxbio.display.words import listing
+from jaxbio.policy.evaluation.fishery import score_of
+from jaxbio.policy.evaluation.labels import heading, headline, rule_labels, spoken
 from jaxbio.policy.evaluation.msy import Msy
 from jaxbio.policy.evaluation.result import Evaluation, Sample
 
@@ -23,7 +26,11 @@ MOST_RULES = len(COLOURS)
 _MOST_STOCKS = 8
 _MOST_BANDS = 3
 _MOST_ROWS = 16
+_AMBER = "#e0c341"
 _OF_UNFISHED = "share of unfished"
+
+Drawn = str | tuple[str, ...]
+"""A species or a measure, for its depletion; or several species, for their catch."""
 
 
 def plot_evaluation(evaluation: Evaluation, kind: str, model: str | None) -> Figure:
@@ -37,9 +44,9 @@ def plot_evaluation(evaluation: Evaluation, kind: str, model: str | None) -> Fig
 
 def fan_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """Medians by year, and bands that hold nine replicates in ten."""
-    names = [*_total_catch(evaluation), *featured(evaluation, model)[:_MOST_STOCKS]]
+    names = [*_catches(evaluation), *featured(evaluation, model)[:_MOST_STOCKS]]
 
-    def draw(name: str | None, axes: Axes) -> None:
+    def draw(name: Drawn, axes: Axes) -> None:
         for order, (rule, style) in enumerate(styles(evaluation)):
             years, paths = _paths(evaluation.sample(rule, model), name)
             low, middle, high = np.quantile(paths, [0.05, 0.5, 0.95], axis=0)
@@ -54,13 +61,13 @@ def fan_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing
 def replicate_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """The first three replicates, each under every rule."""
 
-    def draw(name: str | None, replicate: int, axes: Axes) -> None:
+    def draw(name: Drawn, replicate: int, axes: Axes) -> None:
         for rule, style in styles(evaluation):
             years, paths = _paths(evaluation.sample(rule, model), name)
             axes.plot(years, paths[replicate], linewidth=1.2, **style)
         _frame(axes, evaluation, name, f" in replicate {replicate}")
 
-    names = [*_total_catch(evaluation), featured(evaluation, model)[0]]
+    names = [*_catches(evaluation)[:1], featured(evaluation, model)[0]]
     replicates = range(min(3, evaluation.replicates))
     return [partial(draw, name, one) for name in names for one in replicates]
 
@@ -80,12 +87,12 @@ def kobe_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawin
             axes.plot(*middle, marker="o", markevery=[-1], markeredgecolor="white", **style)
         right = max(axes.get_xlim()[1], 2.0)
         top = min(max(axes.get_ylim()[1], 1.5), 5.0)
-        shades = {(0, 0): "#e0c341", (0, 1): RED, (1, 0): GREEN, (1, 1): "#e0c341"}
-        for (large, hard), shade in shades.items():
-            across = [large, right if large else 1]
-            up = top if hard else 1
-            axes.fill_between(across, hard, up, color=shade, alpha=0.11, linewidth=0, zorder=0)
-        axes.set(title=label(msy.species), xlim=(0, right), ylim=(-0.03 * top, top))
+        shade = partial(axes.fill_between, alpha=0.11, linewidth=0, zorder=0)
+        shade([0, 1], 0, 1, color=_AMBER)
+        shade([0, 1], 1, top, color=RED)
+        shade([1, right], 0, 1, color=GREEN)
+        shade([1, right], 1, top, color=_AMBER)
+        axes.set(title=spoken(evaluation, msy.species), xlim=(0, right), ylim=(-0.03 * top, top))
         axes.set(xlabel="biomass, over that at MSY", ylabel="harvest rate, over that at MSY")
         axes.grid(visible=False)
 
@@ -98,8 +105,9 @@ def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[D
     gain = headline(evaluation)
     stock = featured(evaluation, model)[0]
     costs = {"risk": "risk in the worst year"} if evaluation.keep else {}
-    costs[f"{stock}.depletion"] = _clipped(label(stock))
-    costs |= {"catch_change": "yearly change in catch"} if evaluation.fished else {}
+    costs[f"{stock}.depletion"] = _clipped(spoken(evaluation, stock))
+    if evaluation.fished:
+        costs[score_of(evaluation.fishery, "catch_change")] = "yearly change in catch"
 
     def draw(cost: str, axes: Axes) -> None:
         for rule, style in styles(evaluation):
@@ -108,9 +116,10 @@ def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[D
                 (x, wide) = scores[gain]
                 (y, tall) = scores[cost]
                 axes.errorbar(x, y, 2 * tall, 2 * wide, marker="o", linestyle="", **style)
-        unit = f" ({evaluation.model.about.biomass_unit})" if gain != "welfare" else ""
         share = f"mean {_OF_UNFISHED}" if Name.parse(cost).kind == "depletion" else ""
-        axes.set(title=costs[cost], xlabel=gain + unit, ylabel=share)
+        axes.set(
+            title=costs[cost], xlabel=textwrap.fill(heading(evaluation, gain), 30), ylabel=share
+        )
         axes.margins(0.12)
         axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.xaxis.set_major_formatter(FuncFormatter(short))
@@ -125,8 +134,9 @@ def risk_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawin
     def draw(name: str, axes: Axes) -> None:
         for rule, style in styles(evaluation):
             risk = evaluation.outcome(rule, model).yearly_risk[name]
-            axes.plot(evaluation.sample().years[1:], 100 * risk, **style)
-        title = f"{_clipped(label(name), 20)} below {evaluation.keep[name]:g}"
+            years, _ = _paths(evaluation.sample(), name)
+            axes.plot(years[-len(risk) :], 100 * risk, **style)
+        title = f"{_clipped(spoken(evaluation, name), 20)} below {evaluation.keep[name]:g}"
         axes.set(title=title, xlabel="year", ylabel="% of replicates")
         axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         by_year(axes)
@@ -144,7 +154,7 @@ def depletion_panels(evaluation: Evaluation, model: str | None = None) -> list[D
             index = [evaluation.sample(rule, model).species.index(name) for name in names]
             axes.plot(levels[index], range(len(names)), "o", alpha=0.85, **style)
         axes.axvline(1, color=GREY, linewidth=0.8)
-        axes.set_yticks(range(len(names)), [_clipped(label(name)) for name in names])
+        axes.set_yticks(range(len(names)), [_clipped(spoken(evaluation, name)) for name in names])
         axes.set(title="mean population", xlabel=_OF_UNFISHED, ylim=(-0.7, len(names) - 0.3))
         if axes.get_xlim()[1] > 4:
             axes.set_xscale("symlog", linthresh=1)
@@ -167,14 +177,6 @@ _NEEDS = {
 }
 
 
-def headline(evaluation: Evaluation) -> str:
-    """The score by which rules are first compared."""
-    for name in ("welfare", "landings"):
-        if all(name in evaluation[rule] for rule in evaluation.rules):
-            return name
-    return "catch"
-
-
 def by_change(evaluation: Evaluation, model: str | None = None) -> list[str]:
     """A model's species, from the one that ends farthest from its unfished level."""
     samples = [evaluation.sample(rule, model) for rule in evaluation.rules]
@@ -192,8 +194,10 @@ def featured(evaluation: Evaluation, model: str | None = None) -> list[str]:
 
 def styles(evaluation: Evaluation) -> Iterator[tuple[str, dict[str, Any]]]:
     """The rules that are drawn, with their colours. A label may not start with an underscore."""
-    for rule, colour in zip(evaluation.rules, COLOURS, strict=False):
-        yield rule, {"color": colour, "label": _clipped(rule.lstrip("_"))}
+    for (rule, short_label), colour in zip(
+        rule_labels(evaluation.rules).items(), COLOURS, strict=False
+    ):
+        yield rule, {"color": colour, "label": short_label.lstrip("_")}
 
 
 @themed
@@ -206,32 +210,37 @@ def one_figure(panels: list[Drawing], evaluation: Evaluation) -> Figure:
 
 def picture(panels: list[Drawing], evaluation: Evaluation, caption: str) -> Picture:
     """For the report: each panel alone, under a key to the rules."""
-    key = dict(zip(evaluation.rules, COLOURS, strict=False))
+    key = dict(zip(rule_labels(evaluation.rules).values(), COLOURS, strict=False))
     return Picture(apart(panels), caption, key)
 
 
-def _total_catch(evaluation: Evaluation) -> list[None]:
-    """Among the names of species, None stands for the total catch, if there is any."""
-    return [None] if evaluation.fished else []
+def _catches(evaluation: Evaluation) -> list[tuple[str, ...]]:
+    """The targeted stocks, if there are others, and then all that are fished."""
+    targeted = [evaluation.targets] if evaluation.fishery and evaluation.targets else []
+    return [*targeted, evaluation.fished] if evaluation.fished else []
 
 
-def _paths(sample: Sample, name: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """A species' depletion or, for None, the total catch."""
-    if name is None:
-        return sample.years[:-1], sample.catch.sum(axis=2)
+def _paths(sample: Sample, name: Drawn) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(name, tuple):
+        return sample.years[:-1], sample.catch[..., np.isin(sample.species, name)].sum(axis=2)
+    if name in sample.measures:
+        return sample.years[:-1], sample.measures[name]
     return sample.years, sample.depletion[:, :, sample.species.index(name)]
 
 
-def _frame(axes: Axes, evaluation: Evaluation, name: str | None, where: str = "") -> None:
-    if name is None:
-        axes.set(title="catch", ylabel=evaluation.model.about.biomass_unit)
+def _frame(axes: Axes, evaluation: Evaluation, name: Drawn, where: str = "") -> None:
+    if isinstance(name, tuple):
+        title = "total catch" if evaluation.fishery else "catch"
+        if name != evaluation.fished:
+            title = f"catch of {listing((spoken(evaluation, one) for one in name), most=2)}"
+        axes.set(title=_clipped(title), ylabel=evaluation.model.about.biomass_unit)
         axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
     else:
         if name in evaluation.keep:
             axes.axhline(evaluation.keep[name], color=INK, linestyle="--", linewidth=0.9)
         low, high = axes.get_ylim()  # never so narrow that a rounding error looks like a change
         axes.set_ylim(max(min(low, 0.95), -0.02), max(high, 1.05))
-        axes.set(title=_clipped(label(name)), ylabel=_OF_UNFISHED)
+        axes.set(title=_clipped(spoken(evaluation, name)), ylabel=_OF_UNFISHED)
     axes.set_xlabel(f"year{where}")
     by_year(axes)
 

@@ -1,50 +1,49 @@
 """The report of an evaluation."""
 
-import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from jaxbio.core.names import Name
 from jaxbio.display.figures import Drawing
 from jaxbio.display.page import Block, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
-from jaxbio.display.words import MISSING, amount, counted, label, listing, number, percent
+from jaxbio.display.words import amount, label, listing, percent
 from jaxbio.policy.evaluation import plots
 from jaxbio.policy.evaluation.collapse_report import collapse_section, collapse_warnings
-from jaxbio.policy.evaluation.result import Evaluation, Score, by_species
-
-_SHARES = {
-    "catch_change": "Yearly change",
-    "closures": "Years closed",
-    "risk": "Risk, worst year",
-    "risk_ever": "Risk, ever",
-    "collapse": "Collapse",
-    "failed": "Failed",
-}
-_ONLY_IF_ANY = ("closures", "collapse", "failed")
+from jaxbio.policy.evaluation.fishery import score_of
+from jaxbio.policy.evaluation.labels import fishery_name, headline, relabelled, rule_labels, spoken
+from jaxbio.policy.evaluation.result import Evaluation, by_species
+from jaxbio.policy.evaluation.score_tables import rule_tables, species_tables
+from jaxbio.policy.evaluation.score_tables import score_table as score_table
 
 
 def evaluation_report(evaluation: Evaluation, setting: Sequence[str] = ()) -> Report:
     """`setting` says, in sentences, how the model was changed or disturbed."""
-    model = evaluation.model
-    sections = [
-        *evaluation_sections(evaluation, setting),
-        web_section(model, evaluation.fished),
-        about_section(model),
-    ]
-    title = f"Harvest rules for {model.about.name}"
-    return Report(title, evaluation_finding(evaluation), sections, evaluation_warnings(evaluation))
+    sections = [*evaluation_sections(evaluation, setting), *model_sections(evaluation)]
+    title = f"Harvest rules for {evaluation.model.about.name}"
+    finding = evaluation_finding(relabelled(evaluation))
+    return Report(title, finding, sections, evaluation_warnings(evaluation))
+
+
+def model_sections(evaluation: Evaluation) -> list[Section]:
+    """The first model's web, and what each model says of itself."""
+    abouts = [about_section(model) for model in evaluation.models.values()]
+    if len(abouts) > 1:
+        names = zip(evaluation.models, abouts, strict=True)
+        abouts = [replace(section, heading=f"About {name}") for name, section in names]
+    return [web_section(evaluation.model, evaluation.fished), *abouts]
 
 
 def evaluation_finding(evaluation: Evaluation) -> str:
     """Which rule gains most and at what risk; then the safest, if that is another."""
-    gain = plots.headline(evaluation)
+    gain = headline(evaluation)
     rules = list(evaluation.rules)
     best = max(rules, key=lambda rule: evaluation[rule][gain].value)
     if len(rules) == 1:
         return f"Under {best}, {gained(evaluation, best)}, and {risked(evaluation, best)}."
     finding = (
-        f"Of {len(rules)} rules, {best} gives the highest {gain}: {gained(evaluation, best)}, "
-        f"and {risked(evaluation, best)}."
+        f"Of {len(rules)} rules, {best} gives the highest {Name.parse(gain).kind}: "
+        f"{gained(evaluation, best)}, and {risked(evaluation, best)}."
     )
     active = [rule for rule in rules if gain == "welfare" or evaluation[rule][gain].value > 0]
     if evaluation.keep and active:
@@ -59,17 +58,18 @@ def gained(evaluation: Evaluation, rule: str) -> str:
     """What a rule yields, as a clause."""
     scores = evaluation[rule]
     model = evaluation.model
-    if plots.headline(evaluation) == "welfare":
+    if headline(evaluation) == "welfare":
         output = model.describe_outputs().get("welfare")
         value = amount(scores["welfare"].value, output.unit if output else "")
         return f"discounted welfare is {value}"
-    if not scores["catch"].value:
-        return "nothing is caught"
-    if "landings" in scores:
-        return (
-            f"landings average {amount(scores['landings'].value, model.about.biomass_unit)} a year"
-        )
-    return f"the catch averages {amount(scores['catch'].value, model.about.biomass_unit)} a year"
+    name = headline(evaluation)
+    whose = f" of {fishery_name(evaluation)}" if evaluation.fishery else ""
+    if not scores[score_of(evaluation.fishery, "catch")].value:
+        return f"there is no catch{whose}" if whose else "nothing is caught"
+    value = amount(scores[name].value, model.about.biomass_unit)
+    if Name.parse(name).kind == "landings":
+        return f"landings{whose} average {value} a year"
+    return f"the catch{whose} averages {value} a year"
 
 
 def risked(evaluation: Evaluation, rule: str) -> str:
@@ -80,16 +80,19 @@ def risked(evaluation: Evaluation, rule: str) -> str:
         if not means:
             return "the models have no species in common"
         name = min(means, key=lambda name: means[name].value)
-        return f"{label(name)} averages {percent(means[name].value)} of its unfished level"
+        stock = spoken(evaluation, name)
+        return f"{stock} averages {percent(means[name].value)} of its unfished level"
     name = max(evaluation.riskiest(), key=lambda name: scores[f"{name}.risk"].value)
     risk = scores["risk"].value
     limit = f"{percent(evaluation.keep[name])} of its unfished level"
     if evaluation.replicates == 1 and risk in (0, 1):
-        return f"{label(name)} {'falls below' if risk else 'stays above'} {limit}"
-    return f"the worst year's risk of {label(name)} being below {limit} is {percent(risk)}"
+        return f"{spoken(evaluation, name)} {'falls below' if risk else 'stays above'} {limit}"
+    stock = spoken(evaluation, name)
+    return f"the worst year's risk of {stock} being below {limit} is {percent(risk)}"
 
 
 def evaluation_warnings(evaluation: Evaluation) -> list[str]:
+    evaluation = relabelled(evaluation)
     warnings = list(evaluation.notes)
     for rule in evaluation.rules:
         scores = evaluation[rule]
@@ -112,111 +115,56 @@ def evaluation_warnings(evaluation: Evaluation) -> list[str]:
 
 def evaluation_sections(evaluation: Evaluation, setting: Sequence[str] = ()) -> list[Section]:
     """The scores, and every plot that applies."""
+    key = _key(evaluation)
+    evaluation = relabelled(evaluation)
     random = evaluation.replicates > 1
-    several = len(evaluation.rules) > 1
     where = f" In {next(iter(evaluation.models))}." if len(evaluation.models) > 1 else ""
 
-    def picture(panels: Callable[[Evaluation], list[Drawing]], caption: str) -> list[Block]:
+    def picture(panels: Callable[[Evaluation], list[Drawing]], *caption: str) -> list[Block]:
         drawn = panels(evaluation)
-        return [plots.picture(drawn, evaluation, caption)] if drawn else []
+        return [plots.picture(drawn, evaluation, "".join(caption))] if drawn else []
 
-    fans = "Lines are medians; the first three rules' bands hold nine replicates in ten. " * random
-    fans += "A dashed line is a limit. " * bool(evaluation.keep) + "Each chart has its own scale."
-    alone = (
-        "A median is smoother than any replicate. In each replicate all rules meet the same shocks."
+    medians = "Lines are medians; the first three rules' bands hold nine replicates in ten. "
+    paths = picture(
+        plots.fan_panels,
+        medians if random else "",
+        "A dashed line is a limit. " if evaluation.keep else "",
+        f"Each chart has its own scale.{where}",
     )
-    paths = picture(plots.fan_panels, fans + where)
-    risks = picture(plots.risk_panels, "The chance of ending each year below the limit.")
-    moved = picture(plots.depletion_panels, "The species that end farthest from unfished." + where)
-    trade = "Each point is a rule." + " Bars are two standard errors." * random
-    return [
-        Section("Scores", [*setting, *_scores(evaluation)]),
-        Section("Trade-offs", picture(plots.trade_off_panels, trade) if several else []),
-        Section("Through the years", paths + risks * random),
-        Section("Single replicates", picture(plots.replicate_panels, alone + where) * random),
-        Section("Stock status", picture(plots.kobe_panels, _kobe_caption(evaluation) + where)),
-        collapse_section(evaluation),
-        Section("Every species", moved + _species(evaluation, where)),
-    ]
-
-
-def score_table(evaluation: Evaluation, model: str | None = None) -> dict[str, list[str]]:
-    """The scores that are not by species, in words, with a row for each rule."""
-    scores = [evaluation.outcome(rule, model).scores for rule in evaluation.rules]
-    table = {"Rule": list(evaluation.rules)}
-    for name in dict.fromkeys(name for one in scores for name in one if "." not in name):
-        column = [one.get(name) for one in scores]
-        if name not in _ONLY_IF_ANY or any(score and score.value for score in column):
-            table[_heading(evaluation, name)] = [_cell(name, score) for score in column]
-    return table
-
-
-def _scores(evaluation: Evaluation) -> list[Block]:
-    first, *others = evaluation.rules
-    caption = f"Of {counted(evaluation.replicates, 'replicate')} of {evaluation.years} years"
-    if evaluation.replicates > 1:
-        caption += f" (seed {evaluation.seed}), \N{PLUS-MINUS SIGN} a standard error"
-    meanings = "Catch is a yearly mean; its yearly change is a share of that. Money is discounted."
-    blocks: list[Block] = [Table(score_table(evaluation), f"{caption}. {meanings}")]
-    if len(evaluation.models) > 1:
-        blocks += [Table(score_table(evaluation, name), f"In {name}") for name in evaluation.models]
-    blocks += _fleets(evaluation)
-    if others:
-        gaps = [evaluation.outcome(rule).differences for rule in others]
-        names = [n for n in gaps[0] if n not in _SHARES and all(n in one for one in gaps)]
-        names = [n for n in names if Name.parse(n).owner not in evaluation.model.fleets.names]
-        table = {_heading(evaluation, n): [_cell(n, one[n], "+") for one in gaps] for n in names}
-        caption = f"Differences from {first}. Shared shocks cancel in them."
-        blocks.append(Table({"Rule": others} | table, caption))
-    rules = {
-        "Rule": [first, *others],
-        "What it does": [one.describe() for one in evaluation.rules.values()],
-    }
-    blocks.append(Table(rules))
-    if others[plots.MOST_RULES - 1 :]:
-        blocks.append(f"The plots show the first {plots.MOST_RULES} rules.")
-    return blocks
-
-
-def _fleets(evaluation: Evaluation) -> list[Block]:
-    """A table of the first model's named fleets, if it has any."""
-    title = next(iter(evaluation.models))
-    rows = [(rule, fleet) for rule in evaluation.rules for fleet in evaluation.model.fleets.names]
-    table = {"Rule": [rule for rule, _ in rows], "Fleet": [label(fleet) for _, fleet in rows]}
-    for kind in ("effort", "landings", "profit"):
-        column = [
-            evaluation.outcome(rule, title).scores.get(f"{fleet}.{kind}") for rule, fleet in rows
-        ]
-        if any(column):
-            table[_heading(evaluation, kind)] = [_cell(kind, score) for score in column]
-    where = f" in {title}" if len(evaluation.models) > 1 else ""
-    return (
-        [Table(table, f"The fleets{where}. Effort and landings are yearly means.")] if rows else []
-    )
-
-
-def _species(evaluation: Evaluation, where: str) -> list[Block]:
-    def table(kind: str, names: Sequence[str], caption: str, share: bool = True) -> Table:
-        columns: dict[str, list[str]] = {"Species": list(map(label, names))}
-        for rule in evaluation.rules:
-            scores = evaluation.outcome(rule, next(iter(evaluation.models))).scores
-            columns[rule] = [
-                _cell(kind, scores.get(f"{name}.{kind}"), share=share) for name in names
-            ]
-        return Table(columns, caption + where, folded=True)
-
-    species = evaluation.model.species
-    blocks: list[Block] = [
-        table("depletion", species, "Mean population, as a share of the unfished."),
-        table("lowest_depletion", species, "A replicate's lowest population, on average."),
-    ]
-    if len(evaluation.keep) > 1:
-        blocks.append(table("risk", evaluation.riskiest(), "Risk in the worst year."))
-    if len(evaluation.fished) > 1:
-        unit = evaluation.model.about.biomass_unit
-        blocks.append(
-            table("catch", evaluation.fished, f"Mean yearly catch, in {unit}.", share=False)
+    single = []
+    trade_offs = []
+    if random:
+        paths += picture(plots.risk_panels, "The chance of being below the limit in each year.")
+        single = picture(
+            plots.replicate_panels,
+            "A median is smoother than any replicate. ",
+            f"In each replicate all rules meet the same shocks.{where}",
         )
+    if len(evaluation.rules) > 1:
+        bars = " Bars are two standard errors." if random else ""
+        trade_offs = picture(plots.trade_off_panels, "Each point is a rule.", bars)
+    moved = picture(plots.depletion_panels, "The species that end farthest from unfished.", where)
+    return [
+        Section("Scores", [*setting, *key, *rule_tables(evaluation)]),
+        Section("Trade-offs", trade_offs),
+        Section("Through the years", paths),
+        Section("Single replicates", single),
+        Section("Stock status", picture(plots.kobe_panels, _kobe_caption(evaluation), where)),
+        collapse_section(evaluation),
+        Section("Every species", moved + species_tables(evaluation, where)),
+    ]
+
+
+def _key(evaluation: Evaluation) -> list[Block]:
+    """What each rule's label stands for."""
+    labels = rule_labels(evaluation.rules)
+    table = {"Rule": list(labels.values())}
+    table["What it does"] = [rule.describe() for rule in evaluation.rules.values()]
+    if list(labels) != table["Rule"]:
+        table["Given as"] = list(labels)
+    blocks: list[Block] = [Table(table)]
+    if len(labels) > plots.MOST_RULES:
+        blocks.append(f"The plots show the first {plots.MOST_RULES} rules.")
     return blocks
 
 
@@ -231,31 +179,3 @@ def _kobe_caption(evaluation: Evaluation) -> str:
         f"{amount(msy.catch, unit)} a year, {percent(msy.rate)} of a stock of "
         f"{amount(msy.biomass, unit)}. It takes no account of harm to other species."
     )
-
-
-def _heading(evaluation: Evaluation, name: str) -> str:
-    about = evaluation.model.about
-    units = dict.fromkeys(("catch", "landings", "discards"), about.biomass_unit)
-    units |= {"profit": about.money_unit, "effort": about.effort_unit}
-    heading = _SHARES.get(name) or label(name).capitalize()
-    return f"{heading} ({units[name]})" if name in units else heading
-
-
-def _cell(name: str, score: Score | None, sign: str = "", share: bool = False) -> str:
-    """A score, to the second figure of its error."""
-    if score is None or not math.isfinite(score.value):
-        return MISSING
-    share = share or name in _SHARES
-    value, error = (100 * one if share else one for one in score)
-    if share:
-        text = f"{value:.1f}" + f" \N{PLUS-MINUS SIGN} {error:.1f}" * (error >= 0.05) + "%"
-    elif error > 0:
-        digits = 2 + math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error))
-        size, unit = (1e6, " million") if abs(value) >= 1e8 else (1, "")
-        value = value / size
-        error = error / size
-        digits = min(max(digits, 1), 7)
-        text = f"{number(value, digits)} \N{PLUS-MINUS SIGN} {number(error, 2)}{unit}"
-    else:
-        text = number(value, 5)
-    return sign * (value > 0) + text

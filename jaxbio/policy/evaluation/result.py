@@ -11,6 +11,8 @@ from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.core.rule import Rule
+from jaxbio.display.notebook import Tabulated
+from jaxbio.policy.evaluation.fishery import TARGETED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,13 +28,16 @@ class Score(NamedTuple):
     standard_error: float
 
 
-Margins = dict[str, Score]
-
-
 def by_species(scores: Mapping[str, Score], kind: str) -> dict[str, Score]:
     """Each species' score of one kind, such as `depletion`."""
     named = {Name.parse(name): score for name, score in scores.items()}
     return {name.owner: score for name, score in named.items() if name.owner and name.kind == kind}
+
+
+def overall(scores: Mapping[str, Score]) -> dict[str, Score]:
+    """The scores that are not by species or fleet: the targeted fishery's, and then the whole's."""
+    owners = {name: Name.parse(name).owner for name in scores}
+    return {n: scores[n] for owner in (TARGETED, "") for n in scores if owners[n] == owner}
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,8 @@ class Sample:
     biomass: Float[np.ndarray, "replicates years+1 species"]
     depletion: Float[np.ndarray, "replicates years+1 species"]
     catch: Float[np.ndarray, "replicates years species"]
+    measures: dict[str, Float[np.ndarray, "replicates years"]] = field(default_factory=dict)
+    """Any such as `cod.spawning_biomass`, as shares of the unfished."""
 
 
 @dataclass(frozen=True)
@@ -58,13 +65,17 @@ class Outcome:
     sample: Sample | None = None
     failure: str = ""
     """The first numerical failure, in words."""
-    margins_if: dict[tuple[str, float], Margins] = field(default_factory=dict)
+    tested: tuple[str, ...] = ()
+    """The stocks whose margins to collapse were looked for."""
+    margins_if: dict[tuple[str, float], dict[str, float]] = field(default_factory=dict)
     """The margins to collapse if an assumption of the calibration had another value."""
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation:
+class Evaluation(Tabulated):
     """Rules scored on the same replicates. `evaluation["paper"]["catch"]` is a `Score`."""
+
+    DIMENSIONS = ("model", "rule", "metric")
 
     models: dict[str, Model]
     rules: dict[str, Rule]
@@ -80,6 +91,8 @@ class Evaluation:
     yields: Mapping[str, Callable[[], "Msy | None"]]
     has_margins: bool = False
     notes: tuple[str, ...] = ()
+    fishery: tuple[str, ...] = ()
+    """The species and fleets that the `targeted` scores are of, if others are in the background."""
 
     @property
     def model(self) -> Model:
@@ -152,10 +165,9 @@ class Evaluation:
         return plot_evaluation(self, kind, model)
 
     def __repr__(self) -> str:
-        lines = [f"Evaluation of {self.replicates:,} replicates of {self.years} years"]
+        size = f"{self.replicates:,} replicates of {self.years} years"
+        lines = [f"Evaluation of {size} from year {self.sample().years[0]}"]
         for rule in self.rules:
-            headline = {name: score for name, score in self[rule].items() if "." not in name}
-            lines.append(
-                f"  {rule}: " + ", ".join(f"{n} {s.value:.4g}" for n, s in headline.items())
-            )
+            scores = (f"{name} {score.value:.4g}" for name, score in overall(self[rule]).items())
+            lines.append(f"  {rule}: {', '.join(scores)}")
         return "\n".join([*lines, *self.notes])

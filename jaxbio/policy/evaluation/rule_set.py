@@ -14,6 +14,7 @@ from jaxtyping import ArrayLike, Float, Int, PyTree
 
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Controls, Rule, Survey
+from jaxbio.policy.evaluation.fishery import asked_about
 from jaxbio.rules.advice import controls, fished_species
 from jaxbio.rules.combined import in_foreground, layers
 from jaxbio.rules.wrappers import Scaled, is_fishing
@@ -81,6 +82,15 @@ def passive(models: Sequence[Model]) -> bool:
 def target_species(rule: Rule, model: Model) -> tuple[str, ...]:
     """The species that `rule` fishes, but for those of its background."""
     return fished_species(layers(rule)[1], model)
+
+
+def aimed_at(rules: Sequence[Rule], model: Model) -> tuple[str, ...]:
+    """The species that `rules` are about: not those that only a background fishes."""
+    for chosen in (asked_about(rules), rules):
+        names = [name for rule in chosen for name in fished_species(rule, model)]
+        if names:
+            return tuple(dict.fromkeys(names))
+    return ()
 
 
 def kind(rule: Rule) -> Any:

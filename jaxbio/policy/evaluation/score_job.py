@@ -1,132 +1,24 @@
-"""The scores of one replicate, and the job that tallies them for every model and rule."""
+"""The job that tallies the scores of a span of replicates, for every model and rule."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Callable
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxbio.core.errors import InputError
-from jaxbio.core.model import COLLAPSED
 from jaxbio.core.names import Name
 from jaxbio.core.tracing import compiled
 from jaxbio.ensemble.batch import BatchLayout
 from jaxbio.ensemble.journal import digest, fingerprint
 from jaxbio.ensemble.operating_model import OperatingModel
 from jaxbio.ensemble.tally import POOLED, Arrays, ScoreKey, Tally
-from jaxbio.policy.evaluation.objectives import (
-    PROFITS,
-    DiscountedOutput,
-    DiscountedProfit,
-    Measure,
-    discounted,
-)
+from jaxbio.policy.evaluation.replicate import ExtraScores, measure_names, score_replicate
+from jaxbio.policy.evaluation.replicate import measured as measured
 from jaxbio.policy.evaluation.rule_set import RuleSet
-from jaxbio.simulation.run import Run
-
-CLOSED = 0.01
-"""A year is a closure if its catch is no more than this share of the replicate's mean."""
 
 SAMPLE = 400
 """The replicates whose whole paths are kept, for plots."""
-
-
-class ExtraScores(eqx.Module):
-    """What to record besides the standard scores."""
-
-    protected: tuple[str, ...] = eqx.field(static=True, default=())
-    measures: dict[str, Measure] = eqx.field(default_factory=dict)
-
-
-def over_years(values: Float[Array, "years *rest"]) -> Float[Array, "*rest"]:
-    """The mean, as a product: in a batch that is several times faster than a reduction."""
-    return jnp.tensordot(np.ones(len(values)), values, 1) / max(len(values), 1)
-
-
-def yearly_change(catch: Float[Array, "years species"]) -> tuple[Array, Float[Array, " species"]]:
-    """The mean change in catch from one year to the next, over the mean catch: in all, and each."""
-    change = over_years(jnp.abs(catch[1:] - catch[:-1]))
-    mean = over_years(catch)
-    total = change.sum() / jnp.where(mean.sum() > 0, mean.sum(), 1.0)
-    return total, change / jnp.where(mean > 0, mean, 1.0)
-
-
-def levels(run: Run, reference: Array, species: Iterable[str]) -> Float[Array, "years protected"]:
-    """Some species as shares of `reference`, at the end of each year."""
-    index = np.array([run.model.index(name) for name in species], dtype=int)
-    return run.population[1:, index] / reference[index]
-
-
-def measured(measure: Measure, run: Run) -> Float[Array, ""]:
-    value = jnp.asarray(measure(run), float)
-    if value.ndim:
-        raise InputError(f"a function of a run must give one number, not the shape {value.shape}.")
-    return value
-
-
-def landings_scores(run: Run) -> dict[str, Array]:
-    """Landings, discards and each named fleet's scores, if the model has them."""
-    if "landings" not in run.outputs:
-        return {}
-    scores = {}
-    for kind in ("landings", "discards"):
-        means = over_years(run.outputs[kind])
-        scores |= {kind: means.sum(), f"*.{kind}": means}
-    fleets = run.model.fleets
-    for index, fleet in enumerate(fleets.names):
-        landed = fleets.by_fleet(over_years(run.outputs["fleet_landings"]))
-        scores[f"{fleet}.effort"] = over_years(run.outputs["fleet_effort"])[index]
-        scores[f"{fleet}.landings"] = landed[index]
-        if "fleet_profit" in run.outputs:
-            scores[f"{fleet}.profit"] = discounted(run, run.outputs["fleet_profit"][:, index])
-    return scores
-
-
-def score_replicate(
-    operating_model: OperatingModel,
-    rule: RuleSet,
-    extras: ExtraScores,
-    replicate: Array,
-    intensity: Array,
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    """A replicate's scores, with `*.` before those that are by species, and its record."""
-    run = operating_model.run(rule.scaled(intensity), replicate)
-    reference = operating_model.unfished(replicate)
-    catch = run.catch
-    population = run.population[1:]
-    mean = over_years(catch)
-    change, changes = yearly_change(catch)
-    lowest, _ = lax.scan(lambda low, now: (jnp.minimum(low, now), None), population[0], population)
-    collapsed = lowest < COLLAPSED * run.model.benchmark
-    money: dict[str, Measure] = {}
-    if any(name in run.outputs for name in PROFITS):
-        money["profit"] = DiscountedProfit()
-    if "welfare" in run.outputs and run.outputs["welfare"].ndim == 1:
-        money["welfare"] = DiscountedOutput("welfare")
-    scores = {
-        "catch": mean.sum(),
-        "catch_change": change,
-        "closures": over_years(1.0 * (catch @ np.ones(len(mean)) <= CLOSED * mean.sum())),
-        "collapse": collapsed.any(),
-        "failed": ~run.status.ok,
-        "*.catch": mean,
-        "*.catch_change": changes,
-        "*.closures": over_years(1.0 * (catch <= CLOSED * mean)),
-        "*.depletion": over_years(population) / reference,
-        "*.final_depletion": population[-1] / reference,
-        "*.lowest_depletion": lowest / reference,
-        "*.collapse": collapsed,
-        **landings_scores(run),
-    } | {name: measured(measure, run) for name, measure in (money | extras.measures).items()}
-    record = {
-        "levels": levels(run, reference, extras.protected),
-        "population": run.population,
-        "catch": catch,
-        "status": jnp.stack([replicate, run.status.code, run.status.year, run.status.culprit]),
-    }
-    return scores, record
 
 
 @compiled
@@ -135,12 +27,11 @@ def _score_chunk(
     rule: RuleSet,
     extras: ExtraScores,
     layout: BatchLayout,
-    replicates: Int[np.ndarray, " chunk"],
-    intensities: Float[np.ndarray, " chunk"],
+    items: tuple[Int[np.ndarray, " size"], Float[np.ndarray, " size"]],
+    wanted: Bool[np.ndarray, " size"],
 ) -> tuple[dict[str, Array], dict[str, Array]]:
-    items = (replicates, intensities)
-    operating_model = operating_model.laid_out(layout)
-    return layout.map(lambda item: score_replicate(operating_model, rule, extras, *item), items)
+    score = functools.partial(score_replicate, operating_model.laid_out(layout), rule, extras)
+    return layout.map(lambda item: score(*item), items, wanted)
 
 
 def score_chunk(
@@ -150,17 +41,21 @@ def score_chunk(
     chunk: int,
     replicates: np.ndarray,
     intensities: np.ndarray | None = None,
-) -> tuple[Arrays, dict[str, Array]]:
-    """The scores of up to `chunk` replicates, and their records, still padded and on the devices.
+) -> tuple[Arrays, Callable[[str], np.ndarray]]:
+    """The scores of up to `chunk` replicates, and a function that fetches a part of their record.
 
-    `intensities` multiply the rule's advice.
+    `intensities` multiply the rule's advice. Fewer replicates take less time, in the same code.
     """
     layout = BatchLayout.of(chunk, operating_model.model)
-    factors = layout.padded(np.ones(1) if intensities is None else intensities)
-    scores, record = _score_chunk(
-        operating_model, rule, extras, layout, layout.padded(replicates), factors
-    )
-    return {name: np.asarray(v)[: len(replicates)] for name, v in scores.items()}, record
+    places = layout.places(len(replicates))
+    wanted = np.zeros(layout.size, bool)
+    wanted[places] = True
+    which = np.maximum(np.cumsum(wanted) - 1, 0)  # padding repeats the replicate before it
+    factors = np.ones(len(replicates)) if intensities is None else intensities
+    items = (replicates[which], factors[which])
+    scores, record = _score_chunk(operating_model, rule, extras, layout, items, wanted)
+    scores = {name: np.asarray(values)[places] for name, values in scores.items()}
+    return scores, lambda name: np.asarray(record[name])[places]
 
 
 class ScoreJob(eqx.Module):
@@ -226,7 +121,7 @@ class ScoreJob(eqx.Module):
         count = len(replicates)
         kept = {name: scores[name] for name in self.whole if name in scores}
         if self.extras.protected:
-            shares = np.asarray(record["levels"])[:count]
+            shares = record("levels")
             below = shares < self.limits
             scores["below"] = below
             scores["ever_below"] = np.asarray(below.any(axis=1))
@@ -234,9 +129,10 @@ class ScoreJob(eqx.Module):
             kept |= {"levels": shares} if "levels" in self.whole else {}
         sample = min(SAMPLE - replicates[0], count)
         if sample > 0:
-            kept |= {f"sample {n}": np.array(np.asarray(record[n])[:sample]) for n in _SAMPLED}
+            names = ("population", "catch", *measure_names(operating_model.model))
+            kept |= {f"sample {name}": np.array(record(name)[:sample]) for name in names}
         if scores["failed"].any():
-            kept["status"] = np.asarray(record["status"])[[scores["failed"].argmax()]]
+            kept["status"] = record("status")[[scores["failed"].argmax()]]
         return scores, kept
 
     def _pooled(self, by_model: list[Arrays]) -> Arrays:
@@ -255,6 +151,3 @@ class ScoreJob(eqx.Module):
             for name in by_model[0]
             if all(name in scores for scores in by_model)
         }
-
-
-_SAMPLED = ("population", "catch")

@@ -10,12 +10,14 @@ from jaxbio.core.status import Status
 from jaxbio.ensemble.operating_model import OperatingModel
 from jaxbio.ensemble.tally import POOLED, Arrays, ScoreKey, Tally
 from jaxbio.policy.evaluation.objectives import FIRST_SCORES, LAST_SCORES
+from jaxbio.policy.evaluation.replicate import measure_names
 from jaxbio.policy.evaluation.result import Outcome, Sample, Score
 from jaxbio.policy.evaluation.score_job import ScoreJob
 
 _OF_FLEETS = ("effort", "landings", "profit")
 _OF_FISHED = ("catch", "landings", "discards", "catch_change", "closures")
-_OF_ALL = ("depletion", "final_depletion", "lowest_depletion", "collapse")
+_DEPLETIONS = ("depletion", "final_depletion", "lowest_depletion")
+_OF_ALL = (*_DEPLETIONS, "collapse")
 
 
 def tail_values(values: np.ndarray, tail: float) -> np.ndarray:
@@ -86,9 +88,10 @@ class ScoreSummary:
             scores |= {
                 f"{name}.{kind}": score(f"*.{kind}", i) for kind in kinds if f"*.{kind}" in found
             }
-        for fleet in (single or self.job.operating_models[0]).model.fleets.names:
-            own = [f"{fleet}.{kind}" for kind in _OF_FLEETS]
-            scores |= {name: score(name) for name in own if name in found}
+        model = (single or self.job.operating_models[0]).model
+        others = [f"{name}.{kind}" for name in measure_names(model) for kind in _DEPLETIONS]
+        others += [f"{fleet}.{kind}" for fleet in model.fleets.names for kind in _OF_FLEETS]
+        scores |= {name: score(name) for name in others if name in found}
         differences = {
             key.metric: score(key.metric, difference=True) for key in keys if key.difference
         }
@@ -111,6 +114,7 @@ class ScoreSummary:
             population * np.asarray(model.parameters["tonnes"]),
             population / reference[np.arange(len(population)) % len(reference), None],
             kept["sample catch"],
+            {name: kept[f"sample {name}"] for name in measure_names(model)},
         )
 
     def _failure(self, operating_model: OperatingModel, kept: Arrays) -> str:

@@ -52,6 +52,11 @@ class Candidate:
     attained: ConstraintValues
     converged: bool
     exploded: bool
+    gradient: Vector
+    no_gradient: bool = False
+    """Whether none was found, here or farther off. Then nothing has converged."""
+    on_plateau: bool = False
+    """Whether small changes to the rule's numbers change nothing."""
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -109,6 +114,7 @@ def search_from(
             attained=smooth,
             converged=descent.converged,
             exploded=exploded,
+            gradient=descent.point.gradient,
         )
         if options.check is None:
             return last

@@ -19,9 +19,10 @@ from jaxbio.core.rule import Rule
 from jaxbio.core.tracing import compiled_lightly
 from jaxbio.ensemble.batch import BatchLayout
 from jaxbio.ensemble.operating_model import OperatingModel
+from jaxbio.policy.evaluation.fishery import takings, yearly_change
 from jaxbio.policy.evaluation.objectives import Measure
+from jaxbio.policy.evaluation.replicate import levels, measured
 from jaxbio.policy.evaluation.rule_set import RuleSet
-from jaxbio.policy.evaluation.score_job import levels, measured, yearly_change
 from jaxbio.policy.optimization.coordinates import Coordinates
 from jaxbio.search.tasks import Vector
 
@@ -100,6 +101,8 @@ class TuningProblem(eqx.Module):
     measure: Measure
     controls: tuple[str, ...] = eqx.field(static=True)
     protected: tuple[str, ...] = eqx.field(static=True)
+    fishery: tuple[str, ...] = eqx.field(static=True)
+    """Whose yearly change is limited: that of all, if it is empty."""
     replicates: Int[np.ndarray, " replicates"]
     floor_weights: Float[np.ndarray, " replicates"]
     """The floor is this weighted mean of the sorted replicates; the value, of `tail_weights`."""
@@ -134,11 +137,12 @@ def replicate(
     rule = problem.rule_at(point, False).smoothed(ROUNDING)
     if problem.simple:
         both = (rule, problem.rule_at(point, True))
-        rule = RuleSet(both, simple.astype(int), problem.controls)
+        rule = RuleSet(both, jnp.where(simple, 1, 0), problem.controls)
     run = operating_model.run(rule, number)
     value = measured(problem.measure, run)
     shares = levels(run, operating_model.unfished(number), problem.protected)
-    return value, shares, yearly_change(run.catch)[0], run.status.ok & jnp.isfinite(value)
+    change, _ = yearly_change(takings(run, problem.fishery))
+    return value, shares, change, run.status.ok & jnp.isfinite(value)
 
 
 def merits(

@@ -1,10 +1,13 @@
 """`jaxbio.optimize` and `jaxbio.frontier`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from jaxbio.core.errors import InputError, NumericalError
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.requests import Start
+from jaxbio.core.rule import Rule
 from jaxbio.ensemble.checkpoints import CheckpointFile
 from jaxbio.ensemble.runner import ReplicateRunner
 from jaxbio.policy.evaluation.evaluate import (
@@ -16,8 +19,13 @@ from jaxbio.policy.evaluation.evaluate import (
     read_rule,
     read_rules,
 )
-from jaxbio.policy.optimization.result import Frontier, Optimum
-from jaxbio.policy.optimization.tuning import TuningOptions, trace_frontier, tune
+from jaxbio.policy.evaluation.model_set import ModelSet
+from jaxbio.policy.optimization import starts
+from jaxbio.policy.optimization.frontier import trace_frontier
+from jaxbio.policy.optimization.lagrangian import best
+from jaxbio.policy.optimization.request import TuningOptions, set_up_search
+from jaxbio.policy.optimization.result import OPTIMISED, Frontier, Optimum
+from jaxbio.policy.optimization.verdict import beside, scored
 from jaxbio.simulation.run import Run
 
 
@@ -51,7 +59,8 @@ def optimize(
 
     Args:
         model: Any model. Across several operating models, the objective is their mean and the
-            limits hold in each.
+            limits hold in each. A `Fit` or its folder goes on from where the fit ends, as in
+            `evaluate`.
         rule: Where to start: any rule, or text such as `pollock.hockey-stick`.
         maximize: `catch` (the yearly mean), `<species>.catch`, `discounted_catch`, `profit`,
             `log_utility` (the mean log of the catch), `tail_mean` (the catch of the worst tenth
@@ -59,8 +68,9 @@ def optimize(
             one replicate's `Run` to a number. Outputs are discounted at `discount_rate`.
         keep: Shares of the unfished steady state to stay above: `{"sea_lion": 0.8}`.
         risk: The largest chance, in any one year, of being below a limit.
-        max_change: The largest mean yearly change in catch, as a share of the mean catch. A
-            built-in rule that follows every survey is wrapped in `Blended`, so that it can comply.
+        max_change: The largest mean yearly change in catch, as a share of the mean catch, of the
+            fishery that is tuned. A built-in rule that follows every survey is wrapped in
+            `Blended`, so that it can comply.
         years: The length of a replicate.
         replicates: How many give the gradient. Up to 25 times as many check the limits, and
             40 times as many give the scores.
@@ -95,7 +105,7 @@ def optimize(
     )
     others = read_rules(compare, model_set)
     runner = _runner(checkpoint, progress)
-    return tune(model_set, request, runner, others, margins=margins, throw=throw)
+    return _tune(model_set, request, runner, others, margins=margins, throw=throw)
 
 
 def frontier(
@@ -123,6 +133,42 @@ def frontier(
     model_set = read_model_set(model, years, seed, keep, start, forcing, draws)
     request = TuningOptions(read_rule(rule, model_set), **options)
     return trace_frontier(model_set, request, _runner(checkpoint, progress), species, shares)
+
+
+def _tune(
+    model_set: ModelSet,
+    request: TuningOptions,
+    runner: ReplicateRunner,
+    others: Mapping[str, Rule],
+    *,
+    margins: bool = False,
+    throw: bool = True,
+) -> Optimum:
+    """The best rule, scored beside the prepared `others`."""
+    if OPTIMISED in others:
+        raise InputError(f"compare: '{OPTIMISED}' names the result; call that rule something else.")
+    search, label = set_up_search(model_set, request, runner, others)
+    goals = [(search.goal(model_set.keep, request.max_change), search.width)]
+    if label:
+        goals.append((search.goal(model_set.keep, max_change=None, simple=True), search.width))
+    found, *simple = search.solve(goals, "Searching for a better rule")
+    if label and any(simple[0]):
+        plain = best(simple[0])
+        rule = search.problem.rule_at(plain.point, True)
+        level = starts.from_constants(search.problem.rule.start, rule)
+        if level and any(found) and plain.rank < best(found).rank:  # a poor local optimum
+            again, _ = set_up_search(model_set, replace(request, rule=level), runner, others)
+            again.calls = search.calls
+            (retried,) = again.solve(goals[:1], "Searching again, from the best constants")
+            if any(retried) and best(retried).rank < best(found).rank:
+                search = again
+                found = retried
+        others = {label: rule, **others}
+    optimum = scored(search, request, found, model_set.keep, others, margins)
+    optimum = beside(optimum, label) if label and label in others else optimum
+    if throw and not optimum.feasible:
+        raise NumericalError(" ".join(optimum.unmet), partial=optimum)
+    return optimum
 
 
 def _runner(checkpoint: File | None, progress: Progress) -> ReplicateRunner:

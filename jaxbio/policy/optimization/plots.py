@@ -1,5 +1,6 @@
 """Pictures of a rule, and of a frontier."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,8 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from jaxbio.core.loop import begin, survey
+from jaxbio.core.model import Model
 from jaxbio.core.names import Name
-from jaxbio.core.rule import Controls, Rule, Survey
+from jaxbio.core.rule import Controls, NoFishing, Rule, Survey
 from jaxbio.core.tracing import compiled
 from jaxbio.display import theme
 from jaxbio.display.figures import Drawing
@@ -36,12 +39,13 @@ def rule_panels(evaluation: Evaluation) -> list[Drawing]:
     One survey moves at a time; the others are at their medians under that rule.
     """
     sample = evaluation.sample()
-    about = evaluation.model.about
+    model = evaluation.model
+    about = model.about
     low, usual, high = np.quantile(sample.biomass, [0.05, 0.5, 0.95], axis=(0, 1))
     surveys = 1.3 * high[:, None] * _SHARES
     years = sample.years[:-1]
     advice = {
-        name: jax.device_get(_advice(layers(rule)[1], sample.species, usual, surveys, years))
+        name: jax.device_get(_advice(layers(rule)[1], model, usual, surveys, years))
         for name, rule in evaluation.rules.items()
     }
     units = {"catch": about.biomass_unit, "effort": about.effort_unit}
@@ -74,22 +78,25 @@ def rule_panels(evaluation: Evaluation) -> list[Drawing]:
 @compiled
 def _advice(
     rule: Rule,
-    species: tuple[str, ...],
+    model: Model,
     usual: Float[Array, " species"],
     surveys: Float[Array, "species points"],
     years: Int[Any, " years"],
 ) -> tuple[Controls, Controls]:
     """A first year's advice at each of `surveys`; and each year's, at the `usual` ones."""
 
+    first = survey(model, begin(model, NoFishing()), {})
+
     def seen(biomass: Array, year: Array) -> Survey:
-        return Survey(year, biomass, jnp.zeros_like(biomass), species)
+        """Any ages are in the proportions with which the model starts."""
+        return replace(first, year=year, _biomass=biomass)
 
     def advise(biomass: Array, year: Array) -> Controls:
         memory = rule.initial_memory(seen(biomass, years[0]))
         advice, _ = rule.advise(seen(biomass, year), memory)
         return {name: jnp.asarray(value, float) for name, value in advice.items()}
 
-    moved = jnp.where(np.eye(len(species), dtype=bool)[:, None], surveys[..., None], usual)
+    moved = jnp.where(np.eye(len(usual), dtype=bool)[:, None], surveys[..., None], usual)
     by_survey = jax.vmap(jax.vmap(lambda biomass: advise(biomass, years[0])))(moved)
     return by_survey, jax.vmap(lambda year: advise(usual, year))(years)
 

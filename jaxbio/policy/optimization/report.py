@@ -2,11 +2,19 @@
 
 from collections.abc import Sequence
 
+from jaxbio.core.names import Name
 from jaxbio.display.page import Block, Picture, Report, Section, Table
-from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import amount, counted, label, listing, percent
+from jaxbio.policy.evaluation.fishery import score_of
+from jaxbio.policy.evaluation.labels import fishery_name, heading, rule_labels, spoken
+from jaxbio.policy.evaluation.objectives import NAMED
 from jaxbio.policy.evaluation.plots import picture
-from jaxbio.policy.evaluation.report import evaluation_sections, evaluation_warnings, risked
+from jaxbio.policy.evaluation.report import (
+    evaluation_sections,
+    evaluation_warnings,
+    model_sections,
+    risked,
+)
 from jaxbio.policy.optimization.plots import plot_frontier, rule_panels
 from jaxbio.policy.optimization.result import OPTIMISED, Frontier, Optimum
 
@@ -21,8 +29,7 @@ def optimum_report(
         rule,
         *([frontier_section(frontier)] if frontier else []),
         *scores,
-        web_section(model, optimum.scores.fished),
-        about_section(model),
+        *model_sections(optimum.scores),
     ]
     title = f"An optimised rule for {model.about.name}"
     finding = optimum_finding(optimum)
@@ -36,7 +43,7 @@ def optimum_finding(optimum: Optimum, against: str | None = None) -> str:
     if not optimum.feasible:
         return " ".join(optimum.unmet)
     value = amount(optimum.score.value, objective.unit)
-    finding = f"Under the optimised rule, {objective.wording} is {value}"
+    finding = f"Under the optimised rule, {_wording(optimum)} is {value}"
     against = against or next((rule for rule in scores.rules if rule != OPTIMISED), None)
     if against:
         other = scores[against][objective.name].value
@@ -45,7 +52,7 @@ def optimum_finding(optimum: Optimum, against: str | None = None) -> str:
             size = percent(abs(gap) / other)
         else:
             size = amount(abs(gap), objective.unit)
-        name = f"the {against}" if against == optimum.simple else against
+        name = f"the {against}" if against == optimum.simple else rule_labels(scores.rules)[against]
         differs = f"{size} {'more' if gap >= 0 else 'less'} than"
         finding += f", {differs if abs(gap) > 1e-9 * abs(other) else 'the same as'} under {name}"
     finding += f"; {risked(scores, OPTIMISED)}"
@@ -55,20 +62,35 @@ def optimum_finding(optimum: Optimum, against: str | None = None) -> str:
 
 
 def optimum_highlights(optimum: Optimum) -> dict[str, str]:
-    scores = optimum.scores[OPTIMISED]
+    """The objective and the risk; then the figures of the stock or the fishery that was tuned."""
+    evaluation = optimum.scores
+    scores = evaluation[OPTIMISED]
     objective = optimum.objective
-    name = objective.wording.removeprefix("the ").capitalize()
-    values = {name: amount(optimum.score.value, objective.unit)}
-    if optimum.scores.keep:
+    name = _wording(optimum).removeprefix("the ")
+    values = {name[0].upper() + name[1:]: amount(optimum.score.value, objective.unit)}
+    if evaluation.keep:
         values["Risk in the worst year"] = percent(scores["risk"].value)
-    if scores["catch"].value:
-        values["Yearly change in catch"] = percent(scores["catch_change"].value)
-        values["Years closed"] = percent(scores["closures"].value)
+    stock = Name.parse(objective.name).owner
+    owner = stock or Name.parse(score_of(evaluation.fishery, "catch")).owner
+    catch = scores.get(str(Name(owner, "catch")))
+    if catch and owner and not stock:
+        unit = evaluation.model.about.biomass_unit
+        values[f"Mean yearly catch, {fishery_name(evaluation)}"] = amount(catch.value, unit)
+    for kind in ("catch_change", "closures") if catch and catch.value else ():
+        score = str(Name(owner, kind))
+        values[heading(evaluation, score)] = percent(scores[score].value)
     return values
 
 
+def _wording(optimum: Optimum) -> str:
+    """The objective, which is of all fisheries even where only one is tuned."""
+    objective = optimum.objective
+    of_all = optimum.scores.fishery and objective.name in (*NAMED, "landings")
+    return f"{objective.wording} of all fisheries" if of_all else objective.wording
+
+
 def optimum_warnings(optimum: Optimum) -> list[str]:
-    nearest = ["What follows is the rule that comes nearest."] * (not optimum.feasible)
+    nearest = [] if optimum.feasible else ["What follows is the rule that comes nearest."]
     return [*nearest, *optimum.notes, *evaluation_warnings(optimum.scores)]
 
 
@@ -76,16 +98,17 @@ def optimum_sections(optimum: Optimum, setting: Sequence[str] = ()) -> list[Sect
     """The rule in words and as a picture; then its evaluation."""
     scores = optimum.scores
     limits = [
-        f"{label(name)} above {percent(share)} of its unfished level"
+        f"{spoken(scores, name)} above {percent(share)} of its unfished level"
         for name, share in scores.keep.items()
     ]
-    task = f"It was tuned, in {counted(optimum.steps, 'step')}, for {optimum.objective.wording}"
+    task = f"It was tuned, in {counted(optimum.steps, 'step')}, for {_wording(optimum)}"
     task += f" over {counted(scores.years, 'year')}."
     if limits:
-        risk = f", at a risk of {percent(optimum.risk)} in any year" * (scores.replicates > 1)
-        task += f" It was to keep {listing(limits, 3)}{risk}."
+        risk = f", at a risk of {percent(optimum.risk)} in any year"
+        task += f" It was to keep {listing(limits, 3)}{risk if scores.replicates > 1 else ''}."
     if optimum.max_change:
-        task += f" Its catch was to change by at most {percent(optimum.max_change)} in a mean year."
+        catch = f"The catch of {fishery_name(scores)}" if scores.fishery else "Its catch"
+        task += f" {catch} was to change by at most {percent(optimum.max_change)} in a mean year."
     if scores.replicates > 1:
         task += " The scores below are from draws that the search never saw."
     caption = (

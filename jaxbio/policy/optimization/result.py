@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from jaxbio.core.rule import Rule
+from jaxbio.display.notebook import Tabulated
 from jaxbio.policy.evaluation.objectives import Objective
 from jaxbio.policy.evaluation.result import Evaluation, Score
 
@@ -15,8 +16,10 @@ OPTIMISED = "optimised"
 
 
 @dataclass(frozen=True, repr=False)
-class Optimum:
+class Optimum(Tabulated):
     """The best rule that was found, with its exact scores on fresh draws."""
+
+    DIMENSIONS = Evaluation.DIMENSIONS
 
     rule: Rule
     scores: Evaluation
@@ -60,8 +63,10 @@ class Optimum:
 
 
 @dataclass(frozen=True, repr=False)
-class Frontier:
+class Frontier(Tabulated):
     """The best that a kind of rule can do at each level of protection for one species."""
+
+    DIMENSIONS = ("share",)
 
     species: str
     shares: tuple[float, ...]

@@ -13,12 +13,13 @@ from jaxbio.ensemble.batch import BatchLayout
 from jaxbio.ensemble.journal import digest, fingerprint
 from jaxbio.ensemble.runner import ReplicateRunner
 from jaxbio.ensemble.tally import ScoreKey
+from jaxbio.policy.evaluation.fishery import fishery_measures, score_of, targeted_fishery
 from jaxbio.policy.evaluation.model_set import ModelSet
 from jaxbio.policy.evaluation.monte_carlo import measures_of
 from jaxbio.policy.evaluation.objectives import Objective
 from jaxbio.policy.optimization import merit
 from jaxbio.policy.optimization.coordinates import Coordinates
-from jaxbio.policy.optimization.lagrangian import Candidate, RoundOptions, Steps, search_from
+from jaxbio.policy.optimization.lagrangian import Candidate, RoundOptions, Steps
 from jaxbio.policy.optimization.merit import (
     ConstraintValues,
     Goal,
@@ -26,6 +27,7 @@ from jaxbio.policy.optimization.merit import (
     MeritReading,
     TuningProblem,
 )
+from jaxbio.policy.optimization.plateaus import search_past_plateaus
 from jaxbio.rules.advice import controls
 from jaxbio.search.tasks import Vector, in_batches, run_together
 
@@ -97,6 +99,7 @@ class RuleSearch:
             objective.measure,
             controls(rule.start, model_set.first.model),
             tuple(model_set.keep),
+            targeted_fishery([rule.start], model_set.first.model),
             _FIRST_FOR_GRADIENTS + np.arange(count),
             merit.quantile_weights(count, self.risk),
             merit.tail_weights(count, tail) if tail < 1 else None,
@@ -139,7 +142,7 @@ class RuleSearch:
         margin = 0.005 if self.noisy else 0.001
         check = self.check if limited else None
         options = RoundOptions(self.budget, tolerance, margin, self._stretch, check)
-        return search_from(point, goal, moving, options, random)
+        return search_past_plateaus(point, goal, moving, options, random)
 
     def read(self, requests: Sequence[tuple[Vector, Goal]]) -> list[MeritPoint]:
         """One call of the compiled merit, or its result from the journal."""
@@ -169,13 +172,15 @@ class RuleSearch:
         count = self.sizes.checks
         tuned = [problem.rule_at(point, simple) for simple in (False, True)]
         measures = measures_of((self.objective,))
+        measures |= fishery_measures(problem.fishery, self.model_set.models)
         job = self.model_set.job([*tuned, *self.others], measures, self.sizes.fresh, None)
-        job = replace(job, rules=(job.rules[goal.simple],), whole=("levels",))
+        job = replace(job, rules=(job.rules[1 if goal.simple else 0],), whole=("levels",))
         tally = self.runner.tally(job, range(_FIRST_FOR_CHECKS, _FIRST_FOR_CHECKS + count))
         models = range(len(self.model_set.operating_models))
         error = math.sqrt(self.risk * count + 1) / count if self.noisy else 0.0
         chances = np.minimum(self.risk + error * np.array([0.0, _LUCK, _UNLIKE]), 1.0)
-        change = np.array([tally.mean[ScoreKey(m, 0, "catch_change")] for m in models])
+        limited = score_of(problem.fishery, "catch_change")
+        change = np.array([tally.mean[ScoreKey(m, 0, limited)] for m in models])
         floors = np.zeros(goal.pooled.shape)
         unlike = np.zeros(goal.pooled.shape[:2], bool)
         for m in models if self.model_set.keep else ():

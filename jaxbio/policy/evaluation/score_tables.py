@@ -1,0 +1,124 @@
+"""An evaluation's scores as tables: of the rules, the fleets and the species."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from jaxbio.core.names import Name
+from jaxbio.display.page import Block, Table
+from jaxbio.display.words import MISSING, counted, label, number
+from jaxbio.policy.evaluation.labels import SHARES, heading, spoken
+from jaxbio.policy.evaluation.result import Evaluation, Score, overall
+
+_ONLY_IF_ANY = ("closures", "collapse", "failed")
+_MOST_SIDE_BY_SIDE = 5  # rules
+
+
+def score_table(evaluation: Evaluation, model: str | None = None) -> dict[str, list[str]]:
+    """The scores that are not by species, in words, with a row for each rule.
+
+    Yearly change and closures are those of the targeted fishery, if there is one.
+    """
+    scores = [overall(evaluation.outcome(rule, model).scores) for rule in evaluation.rules]
+    diluted = ("catch_change", "closures") if evaluation.fishery else ()
+    table = {"Rule": list(evaluation.rules)}
+    for name in dict.fromkeys(name for one in scores for name in one if name not in diluted):
+        column = [one.get(name) for one in scores]
+        if Name.parse(name).kind not in _ONLY_IF_ANY or any(one and one.value for one in column):
+            table[heading(evaluation, name)] = [_cell(name, score) for score in column]
+    return table
+
+
+def rule_tables(evaluation: Evaluation) -> list[Block]:
+    """The rules' scores, in all the models and in each; by fleet; and against the first rule."""
+    first, *others = evaluation.rules
+    caption = f"Of {counted(evaluation.replicates, 'replicate')} of {evaluation.years} years"
+    if evaluation.replicates > 1:
+        caption += f" (seed {evaluation.seed}), \N{PLUS-MINUS SIGN} a standard error"
+    meanings = "Catch is a yearly mean; its yearly change is a share of that. Money is discounted."
+    blocks: list[Block] = [_by_rule(score_table(evaluation), f"{caption}. {meanings}")]
+    if len(evaluation.models) > 1:
+        blocks += [_by_rule(score_table(evaluation, n), f"In {n}") for n in evaluation.models]
+    blocks += _fleets(evaluation)
+    if others:
+        gaps = [overall(evaluation.outcome(rule).differences) for rule in others]
+        names = [n for n in gaps[0] if not _is_share(n) and all(n in one for one in gaps)]
+        table = {heading(evaluation, n): [_cell(n, one[n], "+") for one in gaps] for n in names}
+        caption = f"Differences from {first}. Shared shocks cancel in them."
+        blocks.append(_by_rule({"Rule": others} | table, caption))
+    return blocks
+
+
+def species_tables(evaluation: Evaluation, where: str) -> list[Block]:
+    def table(kind: str, names: Sequence[str], caption: str, share: bool = True) -> Table:
+        columns = {"Species": [spoken(evaluation, name) for name in names]}
+        for rule in evaluation.rules:
+            scores = evaluation.outcome(rule, next(iter(evaluation.models))).scores
+            columns[rule] = [_cell(kind, scores.get(f"{n}.{kind}"), share=share) for n in names]
+        return Table(columns, caption + where, folded=True)
+
+    species = (*evaluation.model.species, *evaluation.sample().measures)
+    blocks: list[Block] = [
+        table("depletion", species, "Mean population, as a share of the unfished."),
+        table("lowest_depletion", species, "A replicate's lowest population, on average."),
+    ]
+    if len(evaluation.keep) > 1:
+        blocks.append(table("risk", evaluation.riskiest(), "Risk in the worst year."))
+    if len(evaluation.fished) > 1:
+        unit = evaluation.model.about.biomass_unit
+        blocks += [
+            table("catch", evaluation.fished, f"Mean yearly catch, in {unit}.", share=False),
+            table("catch_change", evaluation.fished, "Yearly change in catch."),
+            table("closures", evaluation.fished, "Years closed."),
+        ]
+    return blocks
+
+
+def _by_rule(table: Mapping[str, list[str]], caption: str) -> Table:
+    """A few rules stand side by side, which keeps a table of many scores narrow."""
+    (_, rules), *scores = table.items()
+    if len(rules) > _MOST_SIDE_BY_SIDE:
+        return Table(table, caption)
+    columns = {rule: [cells[i] for _, cells in scores] for i, rule in enumerate(rules)}
+    return Table({"": [name for name, _ in scores]} | columns, caption)
+
+
+def _fleets(evaluation: Evaluation) -> list[Block]:
+    """For each kind of score, a table of the first model's named fleets, if it has any."""
+    title = next(iter(evaluation.models))
+    fleets = evaluation.model.fleets.names
+    where = f", in {title}" if len(evaluation.models) > 1 else ""
+    scores = {rule: evaluation.outcome(rule, title).scores for rule in evaluation.rules}
+    blocks: list[Block] = []
+    for kind in ("landings", "effort", "profit") if fleets else ():
+        names = [f"{fleet}.{kind}" for fleet in fleets]
+        if any(names[0] in one for one in scores.values()):
+            columns = {r: [_cell(n, one.get(n)) for n in names] for r, one in scores.items()}
+            what = "discounted" if kind == "profit" else "a yearly mean"
+            caption = f"{heading(evaluation, names[0])} by fleet{where}: {what}."
+            blocks.append(Table({"Fleet": list(map(label, fleets))} | columns, caption))
+    return blocks
+
+
+def _is_share(name: str) -> bool:
+    return Name.parse(name).kind in SHARES
+
+
+def _cell(name: str, score: Score | None, sign: str = "", share: bool = False) -> str:
+    """A score, to the second figure of its error."""
+    if score is None or not math.isfinite(score.value):
+        return MISSING
+    value, error = score
+    if share or _is_share(name):
+        text = f"{100 * value:.1f}%"
+        if error >= 0.0005:
+            text += f" \N{PLUS-MINUS SIGN} {100 * error:.1f}"
+    elif error > 1e-12 * abs(value):
+        digits = 2 + math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error))
+        digits = min(max(digits, 1), 7)
+        size = 1e6 if abs(value) >= 1e8 else 1
+        unit = " million" if size > 1 else ""
+        text = f"{number(value / size, digits)}{unit}"
+        text += f" \N{PLUS-MINUS SIGN} {number(error / size, 2)}{unit}"
+    else:
+        text = number(value, 5)
+    return sign + text if value > 0 else text

@@ -1,0 +1,85 @@
+"""What a manager reads is of the fishery that was asked about, and says what it leaves out."""
+
+from dataclasses import replace
+
+import jax.numpy as jnp
+import pytest
+
+import jaxbio as jb
+from jaxbio import rules
+from jaxbio.policy.evaluation.collapse_report import collapse_section
+from jaxbio.policy.evaluation.labels import rule_labels
+from jaxbio.policy.evaluation.report import evaluation_finding
+from jaxbio.policy.evaluation.score_tables import score_table
+from jaxbio.policy.optimization.report import optimum_highlights
+
+STOCKS = {"cod": 100.0, "herring": 10000.0}
+
+
+class Apart(jb.Model):
+    """A small stock and a large one. Left at `x` of its capacity, each grows to `2 x / (1 + x)`."""
+
+    def step(self, state, controls):
+        left, outputs = self.harvest(state.population, controls)
+        return jb.State(2 * left / (1 + left / jnp.array([*STOCKS.values()]))), outputs
+
+
+MODEL = replace(
+    Apart.create({f"{name}.start": size for name, size in STOCKS.items()} | {"cod.survey_sd": 0.4}),
+    rules={"benchmark": rules.ConstantRates(["cod", "herring"], [0.2, 0.1])},
+)
+SIZE = {"years": 30, "replicates": 32}
+ESCAPEMENT = "benchmark,cod.escapement=80"
+
+
+@pytest.fixture(scope="module")
+def scores():
+    texts = ["benchmark", ESCAPEMENT, "benchmark,cod.rate=0"]
+    return jb.evaluate(MODEL, texts, margins=True, **SIZE)
+
+
+def test_the_headline_scores_are_the_targeted_stocks(scores):
+    own = scores[ESCAPEMENT]
+    assert own["catch_change"].value < 0.05 < 0.9 < own["cod.catch_change"].value
+    assert own["closures"].value == 0 < own["cod.closures"].value
+    for kind in ("catch", "catch_change", "closures"):
+        assert own[f"targeted.{kind}"] == pytest.approx(own[f"cod.{kind}"])
+    table = score_table(scores)
+    assert table["Years closed, cod"][1].startswith(f"{100 * own['cod.closures'].value:.1f}%")
+    assert "Years closed" not in table and "Catch, all fisheries (model units)" in table
+    assert "the catch of cod averages" in evaluation_finding(scores)
+    assert scores.targets == ("cod",) and scores.msy().species == "cod"
+
+
+def test_a_margin_says_which_fisheries_were_scaled(scores):
+    assert scores["benchmark"]["herring.collapse_margin"].value < 16
+    whole, part, closed = (
+        block for block in collapse_section(scores).blocks[1:] if isinstance(block, str)
+    )
+    assert "Only" not in whole
+    assert "Only the fishing of cod was scaled" in part
+    assert "has no margin" in closed and "their margins are not known" in closed
+    assert "collapse" not in closed
+
+
+def test_a_limit_on_change_and_the_highlights_are_the_tuned_stocks():
+    best = jb.optimize(MODEL, "benchmark,cod.rate", max_change=0.2, **SIZE)
+    change = best.scores["optimised"]["cod.catch_change"].value
+    assert change == pytest.approx(0.2, abs=0.02)
+    highlights = optimum_highlights(best)
+    assert highlights["Yearly change, cod"] == f"{change:.0%}"
+    assert "Mean yearly catch of all fisheries" in highlights
+
+
+def test_rules_have_short_labels():
+    long = "herring.rate=0.123456789,cod.rate=0.123456789"
+    labels = {
+        "benchmark": "benchmark",
+        "benchmark,sea_lion.escapement=80": "sea_lion.escapement=80",
+        "/home/someone/work/results/lean/rule.toml": "lean/rule.toml",
+        "/home/someone/work/results/rich/rule.toml": "rich/rule.toml",
+        "/home/someone/work/results/careful.toml": "careful.toml",
+        f"benchmark,{long}": "rule 6",
+    }
+    assert rule_labels(labels) == labels
+    assert list(rule_labels(labels.values())) == list(labels.values())
