@@ -15,7 +15,7 @@ AGREEMENT = 0.15
 """Two limits agree if their distances from the estimate differ by less than this share."""
 
 _MOST_STEPS = 25
-_ROUGHLY = 0.1  # a refit's gradient, per standard error: its value is then right to 0.005
+_RESOLUTION = 0.01  # of a refit, in log likelihood
 
 
 class Peak(NamedTuple):
@@ -80,5 +80,5 @@ def _refit(peak: Peak, last: Point, index: int, value: float, follow: Vector) ->
     along = yield np.clip(last.z + follow * (value - last.z[index]), lower, upper)
     across = yield np.clip(last.z, lower, upper)
     start = along if along.value < across.value else across
-    point, _ = yield from minimise(start.z, lower, upper, peak.hessian, _ROUGHLY)
+    point, _ = yield from minimise(start.z, lower, upper, peak.hessian, _RESOLUTION)
     return point

@@ -54,4 +54,6 @@ def effort_hockey_stick(model: Model, fleet: str, species: str = "") -> Predator
     def catch(name: str) -> float:
         return float(model.get(f"{fleet}:{name}.catchability")) * stocks[model.index(name)]
 
-    return PredatorCut(ConstantEffort(fleet), species or max(model.fleets.taken_by(fleet), key=catch))
+    return PredatorCut(
+        ConstantEffort(fleet), species or max(model.fleets.taken_by(fleet), key=catch)
+    )

@@ -52,13 +52,14 @@ def minimise(
     lower: Vector,
     upper: Vector,
     hessian: Matrix | None = None,
-    tolerance: float = _SOLVED,
+    resolution: float = 0.0,
 ) -> Task[Minimum]:
     """Find a local minimum. Equal bounds hold an unknown; a nearby `hessian` saves steps.
 
-    `tolerance` is the length of the gradient, per standard error, at which to stop.
+    For a rough answer, give as `resolution` a gain in the objective too small to look for.
     """
     box = _Box(lower, upper)
+    tolerance = _tolerance(resolution)
     point = yield np.clip(start, lower, upper)
     if not np.isfinite(point.value):
         return Minimum(point, False)
@@ -67,7 +68,7 @@ def minimise(
     last_value = np.inf
     for _ in range(_MAX_HESSIANS + 20 * start.size):
         basis = _whitening(hessian, ~held)
-        point, blocked = yield from _descend(point, basis, box, tolerance)
+        point, blocked = yield from _descend(point, basis, box, resolution)
         if blocked.any():
             held = held | blocked
             continue
@@ -78,10 +79,15 @@ def minimise(
             continue  # solved but for an unknown that has now left its bound
         hessian = yield from rough_curvature(point, lower < upper)
         measured += 1
-        if last_value - point.value < _NO_GAIN or measured == _MAX_HESSIANS:
+        if last_value - point.value < max(_NO_GAIN, resolution) or measured == _MAX_HESSIANS:
             return Minimum(point, _steepness(point, _whitening(hessian, ~held)) < _NEAR)
         last_value = point.value
     return Minimum(point, False)
+
+
+def _tolerance(resolution: float) -> float:
+    """The steepness at which no more than `resolution` is left to gain."""
+    return max(_SOLVED, np.sqrt(2 * resolution))
 
 
 def _whitening(hessian: Matrix | None, moving: Mask) -> Matrix:
@@ -97,13 +103,13 @@ def _steepness(point: Point, basis: Matrix) -> float:
     return float(np.linalg.norm(point.gradient @ basis))
 
 
-def _descend(point: Point, basis: Matrix, box: _Box, tolerance: float) -> Task[tuple[Point, Mask]]:
+def _descend(point: Point, basis: Matrix, box: _Box, resolution: float) -> Task[tuple[Point, Mask]]:
     """L-BFGS along `basis` until it is solved, slow, stuck, or blocked by the bounds it returns."""
     size = point.z.size
     memory = InverseHessian(memory=20)
     for _ in range(max(20, 2 * size)):
         steepness = _steepness(point, basis)
-        if steepness < tolerance:
+        if steepness < _tolerance(resolution):
             break
         gradient = point.gradient @ basis
         direction = -gradient / max(steepness, 1.0) if memory.blank else -memory.times(gradient)
@@ -114,7 +120,9 @@ def _descend(point: Point, basis: Matrix, box: _Box, tolerance: float) -> Task[t
         if room.min() < 1e-12:
             return point._replace(z=box.step(point.z, move, 1e-12)), room < 1e-12
         place = partial(box.step, point.z, move)
-        step = yield from line_search(point, move, room=room.min(), place=place)
+        step = yield from line_search(
+            point, move, room=room.min(), place=place, resolution=resolution
+        )
         if step.length == 0 or step.length == room.min():
             return step.point, room == step.length
         change = step.point.gradient - point.gradient
