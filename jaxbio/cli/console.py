@@ -33,23 +33,39 @@ def complain(text: str) -> None:
 logged: list[str] = []
 """What the readers said about this command's inputs, for its report to repeat."""
 
+readings: list[dict[str, Any]] = []
+"""How each of its tables was read."""
+
 
 class _Notes(logging.Handler):
+    """Says each thing once, although a table may be read many times."""
+
     def emit(self, record: logging.LogRecord) -> None:
-        logged.append(record.getMessage())
-        complain(f"Note: {logged[-1]}")
+        message = record.getMessage()
+        reading = getattr(record, "reading", None)
+        if reading and reading not in readings:
+            readings.append(reading)
+            complain(message)
+        elif record.levelno >= logging.WARNING and message not in logged:
+            logged.append(message)
+            complain(f"Note: {message}")
 
 
 @contextmanager
 def keeping_notes() -> Iterator[None]:
-    """Print what jaxbio logs, and keep it in `logged`."""
-    handler = _Notes(logging.WARNING)
-    logging.getLogger("jaxbio").addHandler(handler)
+    """Print what jaxbio logs, and keep it in `logged` and `readings`."""
+    logger = logging.getLogger("jaxbio")
+    level = logger.level
+    handler = _Notes()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
     try:
         yield
     finally:
-        logging.getLogger("jaxbio").removeHandler(handler)
+        logger.setLevel(level)
+        logger.removeHandler(handler)
         logged.clear()
+        readings.clear()
 
 
 def entry(term: str, text: str, indent: int = 18) -> None:

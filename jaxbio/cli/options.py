@@ -1,8 +1,8 @@
 """The arguments that commands share, and how their text becomes models and results folders."""
 
-import os
 import shlex
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from jaxbio.core.rule import Rule
     from jaxbio.core.tabular import TabularModel
     from jaxbio.tables.results import Destination
+
+TABLE_CHOICES = (
+    "Any table's name may end in choices of sheet, columns and rows: "
+    "FILE:sheet=Catches,year=Season,Stock==cod."
+)
 
 ModelName = Annotated[
     str,
@@ -43,7 +48,9 @@ Rules = Annotated[
 ]
 Catch = Annotated[
     Path | None,
-    typer.Option("--catch", metavar="FILE", help="A catch history: year, species, catch."),
+    typer.Option(
+        "--catch", metavar="FILE", help=f"A catch history: year, species, catch. {TABLE_CHOICES}"
+    ),
 ]
 Years = Annotated[int, typer.Option("--years", metavar="N", help="How many years to run.")]
 Seed = Annotated[int, typer.Option("--seed", metavar="S", help="Seeds the random draws.")]
@@ -121,7 +128,15 @@ def destination(context: typer.Context, writes: Collection[str] = ()) -> "Destin
                 words += [flag] if one else parameter.secondary_opts[:1]
             elif one is not None:
                 words += [flag, str(one)] if flag.startswith("-") else [str(one)]
-            if isinstance(one, str | Path) and os.path.exists(one):  # noqa: PTH110 (never raises)
-                reads.append(one)
+            reads += _files_in(one)
     folder = context.params.get("out") or Path("results", name)
-    return Destination(folder, name, writes, inputs, reads, shlex.join(words), console.logged)
+    line = shlex.join(words)
+    return Destination(folder, name, writes, inputs, reads, line, console.logged, console.readings)
+
+
+def _files_in(argument: object) -> list[str]:
+    from jaxbio.tables.selection import files_named
+
+    with suppress(InputError):  # its reader will say what is wrong
+        return files_named(argument)
+    return []

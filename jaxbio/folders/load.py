@@ -25,7 +25,11 @@ def load(source: str | os.PathLike[str], *, engine: type[Model] | None = None) -
 
 
 def save(model: Model, folder: str | os.PathLike[str]) -> None:
-    """Write a model as a folder of tables, whole or not at all. `load` opens it again."""
+    """Write a model as a folder of tables, whole or not at all. `load` opens it again.
+
+    Raises:
+        InputError: If that would replace or remove a file that you wrote or edited.
+    """
     write_model(model, folder)
 
 

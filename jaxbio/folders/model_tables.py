@@ -50,6 +50,8 @@ class ModelTables:
         has_area = any(name.partition("_")[0] == "area" for name in self._tables[SPECIES].columns)
         self._biomass_unit = "t" if has_area else biomass_unit
         self._rows: dict[str, tuple[InputTable, int]] = {}
+        self.labels: dict[str, str] = {}
+        """The species' names as they were typed, where that is more than a space for `_`."""
         pools = {own_name(name): kind for name, kind in pools.items()}
 
         def one_species(where: Callable[[str], str], cell: str) -> str:
@@ -58,6 +60,8 @@ class ModelTables:
                 raise InputError(f"{where('species')}: '{cell}' cannot be a name: use letters.")
             if pools.pop(name, None):
                 problems.add(f"{where('')}: {name} is also a pool in model.toml: rename one.")
+            if cell.replace(" ", "_") != name:
+                self.labels[name] = cell
             return name
 
         species = self._owners(SPECIES, one_species)

@@ -15,6 +15,7 @@ import functools
 import hashlib
 import importlib
 import os
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -37,9 +38,10 @@ from jaxbio.folders.presets import Preset
 from jaxbio.rules.files import rule_from_table, rule_to_table
 from jaxbio.tables.cache import remembered
 from jaxbio.tables.names import canonical_parameter
+from jaxbio.tables.ownership import saving
 from jaxbio.tables.reader import read_table
 from jaxbio.tables.settings import flatten, read_settings
-from jaxbio.tables.writing import staged, write_table
+from jaxbio.tables.writing import write_table
 
 BUNDLED = Path(jaxbio.__file__).parent / "models"
 ADJUSTMENTS = "parameters.csv"
@@ -93,7 +95,9 @@ def read_model(source: str | os.PathLike[str], engine: type[Model] | None = None
     else:
         model = _from_numbers(engine, folder, settings, preset, problems)
     name = (settings.name or folder.resolve().name) + (f":{chosen}" if chosen else "")
-    model = replace(model, rules=rules, about=settings.about(name))
+    about = settings.about(name)
+    labels = tuple((dict(model.about.labels) | dict(about.labels)).items())
+    model = replace(model, rules=rules, about=replace(about, labels=labels))
     for name, rule in rules.items():
         with problems.gather(), located(f"{file}, rules.{name}"):
             rule.for_model(model)
@@ -140,7 +144,8 @@ def _from_tables(
     problems.raise_any()
     with located(str(folder)):
         parameters = calibrated(engine, web, inputs).set(adjustments)
-    return engine(web.species, parameters, web, inputs)
+    model = engine(web.species, parameters, web, inputs)
+    return replace(model, about=replace(model.about, labels=tuple(tables.labels.items())))
 
 
 def _from_numbers(
@@ -198,11 +203,19 @@ def write_model(model: Model, folder: str | os.PathLike[str]) -> None:
         sections = {}
     rules = {name: rule_to_table(rule) for name, rule in model.rules.items()}
     text = settings_text(name_of(type(model)), model.about, **sections, rules=rules)
-    with staged(Path(folder), remove=earlier) as stage:
+    with saving(Path(folder), earlier, is_old_save=_was_saved(Path(folder))) as stage:
         annexes.write(annex, stage)
         (stage / model_settings.FILE).write_text(text, encoding="utf-8")
         for file, table in tables.items():
             write_table(stage / file, table)
+
+
+def _was_saved(folder: Path) -> bool:
+    """Whether the folder's model.toml begins as jaxbio writes it."""
+    with suppress(OSError):
+        opening = model_settings.commented({"format": FORMAT}).strip().splitlines()[0]
+        return (folder / model_settings.FILE).read_bytes().startswith(opening.encode())
+    return False
 
 
 def _as_tables(model: TabularModel) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -15,6 +15,7 @@ from jaxbio.core.model import Model
 from jaxbio.core.names import canonical, own_name
 from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
+from jaxbio.display.words import listing
 from jaxbio.inference.data import Observed
 from jaxbio.inference.likelihoods import LIKELIHOODS
 from jaxbio.inference.observations import (
@@ -26,29 +27,28 @@ from jaxbio.inference.observations import (
     known_kinds,
 )
 from jaxbio.tables.names import match_name
-from jaxbio.tables.reader import raise_problems
-from jaxbio.tables.series import Entry, as_biomass, read_yearly
+from jaxbio.tables.reader import raise_problems, tell
+from jaxbio.tables.series import as_biomass, units_of
+from jaxbio.tables.vocabulary import COVARIATES, SURVEYS
+from jaxbio.tables.yearly import Entry, read_yearly
 
-_VALUES = ("value", "population", "biomass", "abundance", "count", "index", "cpue")
+_MOST_DESCRIBED = 8  # series
 _STOCK_KINDS = ("", "absolute", "index")
 _OTHER_SPELLINGS = {"student_t": "student", "t": "student", "log_normal": "lognormal"}
 
 
 def read_observations(
-    source: Any, model: Model, likelihood: str | Mapping[str, str] = "lognormal"
+    source: Any,
+    model: Model,
+    likelihood: str | Mapping[str, str] = "lognormal",
+    usual_kind: str = "absolute",
 ) -> list[Observed]:
     """The series in a table, or in `{species: {year: value}}`, the longest first.
 
     `likelihood` is for every series, or by series; a column of that name overrides it.
+    `usual_kind` is the kind of a series whose table does not say.
     """
-    entries = read_yearly(
-        _as_table(source),
-        model,
-        _VALUES,
-        text=("series", "kind", "likelihood"),
-        numbers=("cv", "sd", "timing"),
-        resolve=partial(_subject, model),
-    )
+    table, entries = read_yearly(_as_table(source), model, SURVEYS, partial(_subject, model))
     grouped: dict[tuple[str, str], list[Entry]] = defaultdict(list)
     for entry in entries:
         grouped[_series_name(entry), entry.species].append(entry)
@@ -64,11 +64,30 @@ def read_observations(
     named = zip(names, grouped.values(), strict=True)
     for name, points in sorted(named, key=lambda pair: (-len(pair[1]), pair[0])):
         try:
-            series.append(_series(name, points, model, chosen.get(canonical(name), "lognormal")))
+            own = chosen.get(canonical(name), "lognormal")
+            series.append(_series(name, points, model, own, points[0].usual_kind or usual_kind))
         except InputError as error:
             problems += error.problems
     raise_problems(problems)
+    tell(table, SURVEYS.title, _described(series, entries, model))
     return series
+
+
+def _described(series: list[Observed], entries: list[Entry], model: Model) -> list[str]:
+    """What each series was taken to be, with those that are alike named together."""
+    alike: dict[str, list[str]] = defaultdict(list)
+    for one in series:
+        source = one.source
+        unit = find_kind(source.kind)((source,)).unit(model, source)
+        if source.index:
+            what = "an index, with its own catchability"
+        elif source.biomass:
+            given = [entry for entry in entries if entry.species == source.species and entry.unit]
+            what = f"{source.kind}, {units_of(given, unit)}"
+        else:
+            what = f"{source.kind}, in {unit}" if unit else source.kind
+        alike[what].append(source.name)
+    return [f"{listing(names, _MOST_DESCRIBED)}: {what}" for what, names in alike.items()]
 
 
 def read_covariates(source: Any, model: Model) -> Yearly:
@@ -76,8 +95,10 @@ def read_covariates(source: Any, model: Model) -> Yearly:
     if isinstance(source, Series | Mapping | None):
         return source
     values: dict[str, dict[int, float]] = defaultdict(dict)
-    for entry in read_yearly(source, model, resolve=canonical):
+    table, entries = read_yearly(source, model, COVARIATES, canonical)
+    for entry in entries:
         values[entry.species][entry.year] = entry.value
+    tell(table, COVARIATES.title, [f"it gives {listing(values)}"])
     return values
 
 
@@ -108,9 +129,9 @@ def _subject(model: Model, written: str) -> str:
 
 def _series_name(entry: Entry) -> str:
     """As written; or for an unnamed series of anything but a stock, as in `cod_catch`."""
-    kind = canonical(entry.extra["kind"])
+    kind = canonical(entry.kind)
     unnamed = "" if kind in _STOCK_KINDS else canonical(f"{entry.species} {kind}")
-    return canonical(entry.extra["series"]) or unnamed
+    return canonical(entry.series) or unnamed
 
 
 def _names(keys: list[tuple[str, str]]) -> list[str]:
@@ -122,9 +143,9 @@ def _names(keys: list[tuple[str, str]]) -> list[str]:
     ]
 
 
-def _series(name: str, points: list[Entry], model: Model, likelihood: str) -> Observed:
+def _series(name: str, points: list[Entry], model: Model, likelihood: str, kind: str) -> Observed:
     kinds = known_kinds(model)
-    kind = kinds[_choice(name, points, "kind", tuple(kinds), "absolute")]
+    kind = kinds[_choice(name, points, "kind", tuple(kinds), kind)]
     likelihood = _choice(name, points, "likelihood", tuple(LIKELIHOODS), likelihood)
     weighed = [point.tonnes is not None for point in points]
     if any(weighed) != all(weighed):
@@ -145,7 +166,7 @@ def _series(name: str, points: list[Entry], model: Model, likelihood: str) -> Ob
         np.array([point.year for point in points]),
         np.array([as_biomass(point, model) for point in points]),
         np.array([_cv(point) for point in points]),
-        np.nan_to_num([point.extra["timing"] for point in points]),
+        np.nan_to_num([point.timing for point in points]),
     )
 
 
@@ -159,7 +180,8 @@ def _check_source(source: Source, model: Model) -> None:
 
 def _choice(name: str, points: list[Entry], column: str, known: tuple[str, ...], usual: str) -> str:
     """The one value that a series has in a column of words."""
-    written = {canonical(p.extra[column]): f"{p.where}: " for p in points[::-1] if p.extra[column]}
+    cells = [(getattr(point, column), point.where) for point in reversed(points)]
+    written = {canonical(cell): f"{where}: " for cell, where in cells if cell}
     chosen = {}
     for word, where in (written or {canonical(usual): ""}).items():
         word = _OTHER_SPELLINGS.get(word, word)
@@ -180,8 +202,8 @@ def _cv(point: Entry) -> float:
     """A point's cv, or else its sd over its value. A zero has none, so its error is estimated."""
     if point.value == 0:
         return math.nan
-    cv = point.extra["cv"]
-    return point.extra["sd"] / abs(point.value) if math.isnan(cv) else cv
+    cv = point.cv
+    return point.sd / abs(point.value) if math.isnan(cv) else cv
 
 
 def _fault(point: Entry, likelihood: str) -> str:
@@ -191,14 +213,14 @@ def _fault(point: Entry, likelihood: str) -> str:
             f"cannot have a {likelihood} error, which is of the log. If it means no survey, leave "
             "it empty; if it is a true zero, choose the normal likelihood."
         )
-    for column in ("cv", "sd"):
-        if point.extra[column] <= 0:
+    for column, error in (("cv", point.cv), ("sd", point.sd)):
+        if error <= 0:
             return (
-                f"the {column} must be positive, not {point.extra[column]:g}; "
+                f"the {column} must be positive, not {error:g}; "
                 "leave it empty to have the error estimated."
             )
-    if point.extra["cv"] > 5:
-        return f"a cv of {point.extra['cv']:g} looks like a percentage: write 20% as 0.2."
-    if point.extra["timing"] < 0 or point.extra["timing"] > 1:
-        return f"timing is a share of the year, from 0 to 1, not {point.extra['timing']:g}."
+    if point.cv > 5:
+        return f"a cv of {point.cv:g} looks like a percentage: write 20% as 0.2."
+    if point.timing < 0 or point.timing > 1:
+        return f"timing is a share of the year, from 0 to 1, not {point.timing:g}."
     return ""

@@ -8,6 +8,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
 from string import ascii_letters, digits
@@ -40,7 +41,6 @@ _PLAIN: dict[int, int | None] = {
     **dict.fromkeys((0xA0, 0x3000), ord(" ")),
     **{ord(sign) + 0xFEE0: ord(sign) for sign in f"{ascii_letters}{digits}.-"},
 }
-_END = "\x03"  # a last row of our own, which an unclosed quote swallows
 _SAVE_AS = "save it as CSV or .xlsx."
 
 
@@ -61,32 +61,39 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(content: bytes) -> str:
     """Text in any of `ENCODINGS`, with plain line ends."""
+    return text_and_encoding(content)[0]
+
+
+def text_and_encoding(content: bytes) -> tuple[str, str]:
+    """As `decode`, with the name of the encoding. It is empty for UTF-8."""
     found = chardet.detect(content, include_encodings=ENCODINGS, max_bytes=MAX_FILE_BYTES)
+    encoding = found["encoding"] or ""
     try:
-        text = content.decode(found["encoding"] or "")
+        text = content.decode(encoding)
     except (LookupError, UnicodeDecodeError):
         raise InputError(f"this is neither text nor a workbook: {_SAVE_AS}") from None
-    return _plain(re.sub(r"\r+\n?", "\n", text))
+    is_utf8 = content.endswith(text.encode())
+    return _plain(re.sub(r"\r+\n?", "\n", text)), "" if is_utf8 else encoding
 
 
 def split(text: str, delimiter: str) -> Iterator[Row]:
     """The rows of delimited text. A `delimiter` of one space stands for any run of blanks."""
-    lines: Iterable[str] = io.StringIO(f"{text}\n{_END}")
+    lines: Iterable[str] = io.StringIO(f"{text}\n\n")
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    last = text.count("\n") + 1
     line = 1
-    try:
+    with suppress(csv.Error):
         for cells in reader:
-            if cells == [_END]:
-                return
-            if cells and _END in cells[-1]:
+            if reader.line_num > last:  # only an open quote runs on past the text
                 break
             yield line, [_tidy(cell) for cell in cells]
             line = reader.line_num + 1
-    except csv.Error:
-        pass
-    raise InputError(f'row {line} has a quote (") that is never closed, or a cell far too long.')
+    if line <= last:
+        raise InputError(
+            f'row {line} has a quote (") that is never closed, or a cell far too long.'
+        )
 
 
 def sheets(content: bytes) -> dict[str, list[Row]]:

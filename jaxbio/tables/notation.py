@@ -4,11 +4,15 @@
 so it is read as the numbers around it are, and refused where they do not settle it.
 """
 
+import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime
 from typing import Literal
 
 from jaxbio.core.errors import InputError
+from jaxbio.core.limits import MAX_YEARS
 from jaxbio.core.names import canonical
 
 Mark = Literal[".", ","]
@@ -40,7 +44,8 @@ def readings(cell: str) -> dict[Mark, float]:
     text = text.removesuffix("%").rstrip()
     values: dict[Mark, float] = {}
     for mark, pattern in _PATTERNS.items():
-        if len(text) <= _LONGEST and (match := pattern.fullmatch(text)):
+        match = pattern.fullmatch(text) if len(text) <= _LONGEST else None
+        if match:
             digits = text.replace(match["by"], "") if match["by"] else text
             values[mark] = float(digits.replace(",", ".")) / (100 if percent else 1)
     return values
@@ -50,7 +55,8 @@ def marks_shown(cells: Iterable[str]) -> dict[Mark, str]:
     """The decimal marks that these cells prove to be in use, each with the first that does."""
     shown: dict[Mark, str] = {}
     for cell in cells:
-        if ("." in cell or "," in cell) and len(values := readings(cell)) == 1:
+        values = readings(cell) if "." in cell or "," in cell else {}
+        if len(values) == 1:
             shown.setdefault(next(iter(values)), cell)
     return shown
 
@@ -59,15 +65,31 @@ _TONNES = {
     spelling: size
     for size, spellings in {
         1e-6: "g grams",
+        0.45359237e-3: "lb lbs pounds",
         1e-3: "kg kilograms",
-        1.0: "t tonne tonnes metric_tons metric_tonnes",
-        1e3: "kt kilotonnes thousand_t thousand_tonnes 1000_t 1000_tonnes 1000t",
-        1e6: "mt megatonnes million_t million_tonnes",
+        1.0: "t tonne tonnes metric_tons metric_tonnes tonnes_live_weight q_tlw",
+        1e3: "kt kilotonnes thousand_t thousand_tonnes thousand_metric_tons thousands_of_tonnes "
+        "1000_t 1000_tonnes 1000t 000_t 000_tonnes 000t",
+        1e6: "mt megatonnes million_t million_tonnes millions_of_tonnes",
     }.items()
     for spelling in spellings.split()
 }
 _UNITS = "|".join(_TONNES).replace("_", r"[\W_]{1,3}")
 _SUFFIX = re.compile(rf"(?<=[^\W_])(?:[ _]in)?[\W_]{{1,4}}({_UNITS})[\W_]{{0,4}}$", re.IGNORECASE)
+_IN_TITLE = re.compile(
+    rf"(?:^|[(\[:,]|\bin )[ ']*({_UNITS})(?=\s*(?:$|[)\],.;]|by |from |\d{{4}}))", re.IGNORECASE
+)
+
+
+def is_unit(text: str) -> bool:
+    """Whether all of `text` is a unit of mass."""
+    return canonical(text) in _TONNES
+
+
+def unit_in_title(title: str) -> str:
+    """The one unit of mass that a title such as `Landings in kt, 1990-2020` names, if any."""
+    found = set(_IN_TITLE.findall(title))
+    return found.pop() if len(found) == 1 else ""
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -88,3 +110,23 @@ def tonnes_in(unit: str) -> float | None:
             f"'{unit}' could be metric tonnes or million tonnes: write t, or Mt with a capital M."
         )
     return _TONNES.get(canonical(unit))
+
+
+def year_in(cell: str) -> float | None:
+    """The year in `1990`, `1,990`, `1990.75`, `1990-10-01`, `X1990`, `[1990]` or `1990 (a)`."""
+    with suppress(ValueError):
+        if cell[4:5] == "-" and cell[7:8] == "-":
+            day = datetime.fromisoformat(cell)
+            return day.year + round((day.timetuple().tm_yday - 1) / 366, 3)
+    marked = re.fullmatch(r"[XxYy\[]?(\d{4})\]? ?(\*+|\([^\W\d]{1,12}\.?\))?", cell)
+    values = {float(marked[1])} if marked else set(readings(cell).values())
+    values = {value for value in values if value.is_integer()} or values
+    if len(values) != 1 or cell.endswith("%"):
+        return None
+    year = values.pop()
+    return year if abs(year) <= MAX_YEARS else None
+
+
+def cell_of(value: float) -> str:
+    """A computed number as a cell of a table. NaN is a gap."""
+    return "" if math.isnan(value) else Exact(float(value))

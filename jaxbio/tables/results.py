@@ -1,6 +1,5 @@
 """A results folder: tables, a report, and the summary that says how to repeat them."""
 
-import hashlib
 import json
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -12,14 +11,15 @@ from pydantic_core import to_json
 
 from jaxbio._version import __version__
 from jaxbio.core.errors import InputError
+from jaxbio.tables.input_table import reading_text
+from jaxbio.tables.ownership import RECORD, SUMMARY, check_not_a_model, check_untouched, digest
 from jaxbio.tables.reader import InputTable, read_table
 from jaxbio.tables.writing import check_writable, files_under, staged, write_table
 
 if TYPE_CHECKING:
-    from jaxbio.display.page import Report
+    from jaxbio.display.page import Report, Section
 
 FORMAT = 1
-SUMMARY = "summary.json"
 REPORT = "report.html"
 
 
@@ -34,6 +34,7 @@ class Destination:
         reads: The user's files and folders, which must not be written over.
         command_line: What to type to repeat the run.
         notes: Warnings to add to the report's. It is read when the report is written.
+        readings: How each table was read, as `tell` logs it. It is read at the same time.
     """
 
     def __init__(
@@ -45,7 +46,9 @@ class Destination:
         reads: Iterable[str | os.PathLike[str]] = (),
         command_line: str = "",
         notes: Sequence[str] = (),
+        readings: Sequence[Mapping[str, Any]] = (),
     ) -> None:
+        self.readings = readings
         self.notes = notes
         self.folder = Path(folder)
         self.command = command
@@ -67,11 +70,12 @@ class Destination:
         is given the path to write, as for a model's folder. `results` go into the summary.
         """
         report = replace(report, warnings=list(dict.fromkeys([*report.warnings, *self.notes])))
+        report = replace(report, sections=[*report.sections, _how_read(self.readings)])
         stale: list[str] = []
         with staged(self.folder, remove=stale) as stage:
             for name, content in {**(files or {}), REPORT: report.html(self.command_line)}.items():
                 _write(stage / name, content)
-            written = {name: _digest(stage / name) for name in files_under(stage)}
+            written = {name: digest(stage / name) for name in files_under(stage)}
             self._check_free([*written, SUMMARY])
             earlier = self._earlier()
             left = {name: d for name, d in _recorded(earlier).items() if name not in written}
@@ -84,6 +88,7 @@ class Destination:
                 "command_line": self.command_line,
                 "inputs": self.inputs,
                 "input_files": self._input_digests(),
+                "tables": list(self.readings),
                 "seed": self.inputs.get("seed"),
                 "finding": report.finding,
                 "warnings": list(report.warnings),
@@ -94,8 +99,9 @@ class Destination:
             text = to_json(summary, indent=2, inf_nan_mode="null", fallback=_as_json).decode()
             _write(stage / SUMMARY, text + "\n")
 
-    def _check_free(self, names: Iterable[str]) -> None:
-        """Refuse to replace an input, or anything that an earlier run did not write."""
+    def _check_free(self, names: Collection[str]) -> None:
+        """Refuse to replace an input, or anything that is not as an earlier run wrote it."""
+        check_not_a_model(self.folder, names)
         earlier = self._earlier()
         ours = {*_recorded(earlier), *([SUMMARY] if earlier else [])}
         for name in names:
@@ -110,6 +116,9 @@ class Destination:
                     f"{path} was not written by jaxbio, and would be replaced: "
                     "move it, or give another --out."
                 )
+        recorded = _recorded(earlier)
+        replaced = [one for one in recorded if one in names or Path(one).parts[0] in names]
+        check_untouched(self.folder, replaced, recorded, "move it, or give another --out.")
 
     def _earlier(self) -> dict[str, Any]:
         try:
@@ -117,19 +126,20 @@ class Destination:
         except InputError:
             return {}
 
-    def _is_spent(self, name: str, digest: str) -> bool:
+    def _is_spent(self, name: str, recorded: str) -> bool:
         """Whether an earlier run's file may go: it is unedited, and this run did not read it."""
         path = (self.folder / name).resolve()
         return (
             path.is_relative_to(self.folder.resolve())
             and not any(read.resolve() in (path, path.parent) for read in self.reads)
             and path.is_file()
-            and _digest(path) == digest
+            and digest(path) == recorded
         )
 
     def _input_digests(self) -> dict[str, str]:
         paths = (sorted(read.iterdir()) if read.is_dir() else [read] for read in self.reads)
-        return {str(path): _digest(path) for some in paths for path in some if path.is_file()}
+        files = (path for some in paths for path in some if path.is_file() and path.name != RECORD)
+        return {str(path): digest(path) for path in files}
 
 
 @dataclass(frozen=True)
@@ -161,6 +171,13 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
     return Results(Path(folder), {"files": {}, "earlier_files": {}} | summary)
 
 
+def _how_read(readings: Sequence[Mapping[str, Any]]) -> "Section":
+    from jaxbio.display.page import Bullets, Section
+
+    sentences = [reading_text(reading) for reading in readings]
+    return Section("How the tables were read", [Bullets(sentences)] if sentences else [])
+
+
 def _recorded(summary: Mapping[str, Any]) -> dict[str, str]:
     return {**summary.get("earlier_files", {}), **summary.get("files", {})}
 
@@ -173,11 +190,6 @@ def _write(path: Path, content: str | Callable[[Path], Any] | Any) -> None:
         content(path)
     else:
         write_table(path, content)
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _as_json(value: Any) -> Any:

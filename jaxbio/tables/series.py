@@ -1,5 +1,6 @@
 """Catch histories and forcing, from files and data frames."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -12,13 +13,14 @@ from jaxbio.core.model import About, Model
 from jaxbio.core.names import FISHING, Name
 from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
+from jaxbio.display.words import listing
 from jaxbio.tables.ecosim_series import as_catches
+from jaxbio.tables.input_table import raise_problems, tell, warn
 from jaxbio.tables.names import canonical_parameter, match_name
 from jaxbio.tables.notation import tonnes_in
-from jaxbio.tables.reader import raise_problems
+from jaxbio.tables.values import TOTAL
+from jaxbio.tables.vocabulary import CATCH, DISCARDS, FORCING, mentions
 from jaxbio.tables.yearly import Entry, read_yearly
-
-__all__ = ["Entry", "as_biomass", "read_catch", "read_forcing", "read_yearly"]
 
 _FORCED = (*FISHING, "population")
 
@@ -27,12 +29,42 @@ def read_catch(source: Any, model: Model) -> Yearly:
     """Catches by species, as biomass. Mappings and series are passed on as they are."""
     if isinstance(source, Series | Mapping | None):
         return source
-    source = as_catches(source, model)
-    entries = read_yearly(source, model, ("catch", "catches", "landings", "value"))
-    return _by_name(
+    table, entries = read_yearly(as_catches(source, model), model, CATCH)
+    counted = _counted(entries)
+    catch = _by_name(
         (entry, as_biomass(entry, model), f"the catch of {entry.species}", NON_NEGATIVE)
-        for entry in entries
+        for entry in counted
     )
+    if len(counted) > sum(map(len, catch.values())):
+        parts = (name for entry in counted for name in entry.parts if name not in ("", TOTAL))
+        parts = listing(dict.fromkeys(parts)) or "its seasons"
+        warn(table, f"each year's catch is the sum of its parts: {parts}.")
+    tell(table, CATCH.title, [units_of(entries, f"{model.about.biomass_unit} (the model's unit)")])
+    return catch
+
+
+def _counted(entries: list[Entry]) -> list[Entry]:
+    """The entries that add up to the catch: not the parts of a total, nor discards alone."""
+    grouped = defaultdict(list)
+    for entry in entries:
+        grouped[entry.year, entry.species, max(0.0, entry.timing)].append(entry)
+
+    def covers(total: Entry, part: Entry) -> bool:
+        pairs = zip(total.parts, part.parts, strict=True)
+        return total is not part and all(whole in (one, TOTAL) for whole, one in pairs)
+
+    counted = []
+    for group in grouped.values():
+        totals = [entry for entry in group if TOTAL in entry.parts]
+        totals = totals if len({entry.parts.count(TOTAL) for entry in group}) > 1 else []
+        if not all(mentions(entry.parts[0], DISCARDS) for entry in group):
+            counted += [entry for entry in group if not any(covers(one, entry) for one in totals)]
+    return counted
+
+
+def units_of(entries: Iterable[Entry], otherwise: str) -> str:
+    """The units that values were given in, as words."""
+    return "in " + listing(dict.fromkeys(entry.unit or otherwise for entry in entries))
 
 
 def read_forcing(source: Any, model: Model) -> Yearly:
@@ -62,7 +94,11 @@ def read_forcing(source: Any, model: Model) -> Yearly:
         domain = NON_NEGATIVE if kind in _FORCED else model.parameters.locate(name)[0].domain
         return entry, value, name, domain
 
-    return _by_name(map(forced, read_yearly(source, model, resolve=resolve)))
+    table, entries = read_yearly(source, model, FORCING, resolve)
+    forcing = _by_name(map(forced, entries))
+    units = units_of(entries, "the model's units")
+    tell(table, FORCING.title, [f"it sets {listing(forcing)}", units])
+    return forcing
 
 
 def as_biomass(entry: Entry, model: Model) -> float:
@@ -70,7 +106,7 @@ def as_biomass(entry: Entry, model: Model) -> float:
     if entry.tonnes is None:
         return entry.value
     unit = model.about.biomass_unit
-    owner = entry.species.partition(".")[0]
+    owner = Name.parse(entry.species).owner or entry.species
     if model.parameters.given(f"{owner}.weight") and not model.parameters.given(f"{owner}.tonnes"):
         unit = unit if tonnes_in(unit) else "population units"  # it has no area to multiply by
     size = 1.0 if unit == About.biomass_unit else tonnes_in(unit)
@@ -83,11 +119,12 @@ def as_biomass(entry: Entry, model: Model) -> float:
 
 
 def _by_name(values: Iterable[tuple[Entry, float, str, Domain]]) -> dict[str, dict[int, float]]:
-    """`{name: {year: value}}`, once each value has been found to lie in its domain."""
+    """`{name: {year: value}}`, once each value is found to lie in its domain. Parts add up."""
     series: dict[str, dict[int, float]] = {}
     problems = []
     for entry, value, what, domain in values:
-        series.setdefault(entry.species, {})[entry.year] = value
+        own = series.setdefault(entry.species, {})
+        own[entry.year] = own.get(entry.year, 0.0) + value
         try:
             with located(entry.where):
                 domain.check(what, entry.value)
@@ -95,6 +132,8 @@ def _by_name(values: Iterable[tuple[Entry, float, str, Domain]]) -> dict[str, di
             problems += error.problems
     raise_problems(problems)
     years = [year for one in series.values() for year in one]
+    if not years:
+        raise InputError("the catch has only discards: give the landings too.")
     size = (max(years) - min(years) + 1) * len(series)
     check_count("the number of values that the table's years span", size, MAX_STORED_VALUES)
     return dict(sorted(series.items()))

@@ -1,243 +1,304 @@
-"""Tables of values by year and species, in whichever layout they come.
-
-long                      wide                 years across
-year  species  catch      year  cod  capelin   species  1950  1951
-1950  cod      732        1950  732  11        cod      732   827
-"""
+"""The values of a table by year and species, in whichever layout they come."""
 
 import math
-import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
+import numpy as np
+
 from jaxbio.core.errors import InputError, located
-from jaxbio.core.limits import MAX_YEARS
 from jaxbio.core.model import Model
 from jaxbio.core.names import canonical
+from jaxbio.display.words import listing
+from jaxbio.tables import spict, vocabulary
+from jaxbio.tables.companions import cv_and_sd
+from jaxbio.tables.input_table import InputTable, raise_problems, warn
+from jaxbio.tables.layout import Layout, find_layout
 from jaxbio.tables.names import match_name
-from jaxbio.tables.notation import readings, split_unit, tonnes_in, without_unit
-from jaxbio.tables.reader import InputTable, Key, raise_problems, read_table
+from jaxbio.tables.notation import tonnes_in, year_in
+from jaxbio.tables.reader import read_table
+from jaxbio.tables.roles import Roles, resolves
+from jaxbio.tables.values import TOTAL, ValueColumn, is_misspelt
+from jaxbio.tables.vocabulary import CATCH, SURVEYS, Purpose
 
-_SPELLINGS = {
-    "year": ("year", "years", "yr"),
-    "species": ("species", "name", "stock", "group", "taxon", "parameter"),
-    "series": ("series", "survey"),
-}
-# fmt: off
-_ASIDES = (
-    "total", "sum", "id", "row", "note", "notes", "comment", "comments", "source", "unit", "units",
-    "flag", "inferred", "cv", "sd", "se", "lower", "upper",
-)
-# fmt: on
-_NOT_MASS = {"", "index", "relative", "population"}
+_NOT_MASS = ("", "index", "relative", "population")
+_NO_DATA = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One value of a table."""
+    """One value of a table. What the table does not give is empty, or NaN."""
 
     year: int
     species: str
     value: float
     tonnes: float | None  # in one unit of `value`, where the table names a unit
     where: str
-    extra: dict[str, Any]  # the other columns asked for: "" or NaN where they are absent
+    row: int = 0
+    unit: str = ""
+    timing: float = math.nan  # a share of the year
+    parts: tuple[str, ...] = ()  # of a catch: its column, and its gear, area and so on
+    series: str = ""
+    kind: str = ""
+    usual_kind: str = ""  # the user's or the header's, for a series in which no row gives one
+    likelihood: str = ""
+    cv: float = math.nan
+    sd: float = math.nan
 
 
 def read_yearly(
-    source: Any,
-    model: Model,
-    values: Sequence[str] = ("value",),
-    text: Collection[str] = (),
-    numbers: Collection[str] = (),
-    resolve: Callable[[str], str] | None = None,
-) -> list[Entry]:
-    """The values that a table gives, by year.
+    source: Any, model: Model, purpose: Purpose, resolve: Callable[[str], str] | None = None
+) -> tuple[InputTable, list[Entry]]:
+    """A table with the facts of its reading, for the caller to `tell`, and its values by year.
 
     Args:
-        source: A file or a data frame.
+        source: A file, a data frame or a `jb.table`.
         model: Names the species.
-        values: What the long layout's column of values may be called.
-        text: Other columns to keep as text. They tell apart two values for one species and year.
-        numbers: Other columns to keep as numbers. In the wide layout, `cod_cv` is the cv of `cod`.
+        purpose: What the table is read as.
         resolve: Turns a name as written into the model's, for names other than species.
     """
-    expect = [*_SPELLINGS["year"], *_SPELLINGS["species"], *values, *text, *numbers]
-    table = read_table(source, [*expect, *map(canonical, model.species)])
-    reader = _Reader(
-        table, resolve or (lambda name: match_name(name, model.species)), text, numbers
-    )
-    entries = list(reader.entries(values, model.species))
-    first: dict[tuple[Any, ...], Entry] = {}
-    for entry in entries:
-        key = (entry.year, entry.species, *(canonical(entry.extra[name]) for name in text))
-        earlier = first.setdefault(key, entry)
-        if earlier is not entry:
-            reader.problems.append(
-                f"{entry.where}: the year {entry.year} is repeated for {entry.species} (also at "
-                f"{earlier.where.removeprefix(f'{table.source}, ')}): keep one."
-            )
-    raise_problems(reader.problems)
+    resolve = cache(resolve or partial(match_name, known=model.species))
+    table = _read(source, purpose, model.species)
+    layout = find_layout(table, purpose, model.species, resolve)
+    reader = _Reader(layout, purpose, model, resolve)
+    entries = [entry for column in layout.columns for entry in reader.entries(column)]
+    raise_problems([*reader.problems, *_repeats(layout, entries, purpose)])
     if not entries:
         raise InputError(f"{table.source}: the table has no values.")
-    return sorted(entries, key=lambda entry: (entry.year, entry.species))
+    for note in layout.notes:
+        warn(table, note)
+    entries.sort(key=lambda entry: (entry.year, entry.species))
+    facts = [f"{len(entries):,} values from {entries[0].year} to {entries[-1].year}"]
+    if purpose is SURVEYS and "timing" not in layout.table.columns and any(reader.fractions):
+        facts.append("a year's fraction is the timing")
+    return replace(layout.table, stated={}).with_facts(*facts), entries
+
+
+def stocks_in(source: Any, purpose: Purpose = SURVEYS) -> list[str]:
+    """The names in a table's column of species or stocks, for when there is no model yet."""
+    roles = Roles(_read(source, purpose, ()))
+    column = roles.owners(lambda _: False)
+    return [] if column is None else list(dict.fromkeys(roles.filled(column)))
+
+
+def _read(source: Any, purpose: Purpose, species: tuple[str, ...]) -> InputTable:
+    expect = [name for rank in (*vocabulary.YEARS, *purpose.values) for name in rank]
+    expect += [*vocabulary.OWNERS, *spict.COLUMNS, *map(canonical, species)]
+    if purpose is SURVEYS:
+        expect += ["series", "kind", "likelihood", "cv", "sd", "timing"]
+    return read_table(source, expect, topics=purpose.topics, quiet=True)
 
 
 class _Reader:
     """Reads the entries that it can, and keeps a list of what stopped the others."""
 
     def __init__(
-        self,
-        table: InputTable,
-        resolve: Callable[[str], str],
-        text: Collection[str],
-        numbers: Collection[str],
+        self, layout: Layout, purpose: Purpose, model: Model, resolve: Callable[[str], str]
     ) -> None:
-        self.table = table
-        self.resolve = cache(resolve)
-        self.text = text
-        self.numbers = numbers
+        self.layout = layout
+        self.table = layout.table
+        self.purpose = purpose
+        self.model = model
         self.problems: list[str] = []
+        self.names = [] if layout.owners is None else self._names(layout.owners, resolve)
+        self.times = [] if layout.year is None else self._times(layout.year)
+        self.fractions = [round(time % 1, 9) for time in self.times if time is not None]
 
-    def entries(self, values: Sequence[str], species: Sequence[str]) -> Iterator[Entry]:
+    def entries(self, column: ValueColumn) -> Iterator[Entry]:
         table = self.table
-        year = self._column("year")
-        names = self._column("species")
-        across = {i: y for i, name in enumerate(table.headers) if (y := _year(name)) is not None}
-        if year is None and names is not None and across:
-            named = self._names(names)
-            for column, one in across.items():
-                yield from self._values(column, [one] * len(table), named, None)
-            return
-        if year is None:
-            year = table.position("" if table.columns[0] == "" else "year")
-        years = self._years(year)
-        value = table.find(*values)
-        if names is not None:
-            column, tonnes = value or (table.position(values[0]), None)
-            yield from self._values(column, years, self._names(names), tonnes)
-        elif value and len(species) == 1:
-            yield from self._values(value[0], years, [species[0]] * len(table), value[1])
-        elif value:
-            raise InputError(
-                f"{table.source}: whose {value[0]} is this? Add a column called species, or name "
-                "each column of values after its species."
+        cells = table.text(column.position)
+        values = self._values(column)
+        labels = {
+            name: self._labels(column, name) for name in ("series", "kind", "likelihood", "unit")
+        }
+        timing = self._numbers(column.companions.get("timing"))
+        sectors = [table.text(sector) for sector in self.layout.sectors]
+        found = []
+        for row, value in enumerate(values.tolist()):
+            time = self.times[row] if column.year is None else column.year
+            name = column.owner or self.names[row]
+            if math.isnan(value) or time is None or name is None:
+                continue
+            is_index = column.is_index or canonical(labels["unit"][row]) in ("index", "relative")
+            kind = labels["kind"][row]
+            entry = Entry(
+                math.floor(time),
+                name,
+                value,
+                None,
+                table.where(row, column.position),
+                row,
+                timing=timing[row],
+                parts=(column.part, *(_sector(cells[row]) for cells in sectors)),
+                series=" ".join(filter(None, (column.series, labels["series"][row]))),
+                kind=vocabulary.KINDS.get(canonical(kind), kind),
+                usual_kind=table.stated.get("kind", "index" if is_index else ""),
+                likelihood=labels["likelihood"][row],
             )
-        else:
-            yield from self._wide(table.position(year), years, values)
-
-    def _wide(self, year: int, years: list[int | None], values: Sequence[str]) -> Iterator[Entry]:
-        """A column of numbers must be a species', so that a misspelt one is never passed over."""
-        table = self.table
-        extras = (*self.text, *self.numbers)
-        asides = re.compile(rf"(.+_)?({'|'.join((*_ASIDES, *extras))})|unnamed_\d+|")
-        for column, header in enumerate(table.headers):
-            if column == year or table.columns[column] in map(self._column, extras):
-                continue
             try:
-                name, tonnes = self._owner(column, values)
-            except InputError as error:
-                aside = asides.fullmatch(without_unit(header))
-                if not aside and any(map(readings, table.text(column))):
-                    self.problems.append(f"{table.source}, column {header}: {error}")
-            else:
-                yield from self._values(column, years, [name] * len(table), tonnes, f"{name}_")
-
-    def _owner(self, column: int, values: Sequence[str]) -> tuple[str, float | None]:
-        """The species and the unit of a column such as `cod`, `cod_kt` or `Cod catch (kt)`."""
-        header = self.table.headers[column]
-        with suppress(InputError):
-            return self.resolve(header), None
-        name, unit = split_unit(header)
-        words = "|".join(values)
-        name = re.sub(rf"^({words})[ _]|[ _]({words})$", "", name, flags=re.IGNORECASE)
-        return self.resolve(name), tonnes_in(unit)
-
-    def _values(
-        self,
-        column: Key,
-        years: Sequence[int | None],
-        names: Sequence[str | None],
-        tonnes: float | None,
-        prefix: str = "",
-    ) -> Iterator[Entry]:
-        table = self.table
-        cells = self.table.text(column)
-        extra = {name: self._text(name, prefix) for name in self.text}
-        extra |= {name: self._numbers(self._column(name, prefix)) for name in self.numbers}
-        units = self._text("unit") if "unit" in table.columns else self._text("units")
-        for row, value in enumerate(self._numbers(column)):
-            year = years[row]
-            name = names[row]
-            where = table.where(row, column)
-            if math.isnan(value) or year is None or name is None:
-                continue
-            try:
-                with located(where):
+                with located(entry.where):
                     if cells[row].endswith("%"):
                         raise InputError(f"'{cells[row]}' is a percentage: give the amount.")
-                    size = _unit(units[row], tonnes)
+                    entry = self._with_unit(entry, labels["unit"][row], column.unit)
+                    found.append(_with_fraction(entry, round(time % 1, 9)))
             except InputError as error:
                 self.problems += error.problems
-            else:
-                yield Entry(year, name, value, size, where, {k: v[row] for k, v in extra.items()})
+        yield from self._with_errors(found, column) if self.purpose is SURVEYS else found
 
-    def _column(self, name: str, prefix: str = "") -> str | None:
-        spellings = (canonical(prefix + name), *_SPELLINGS.get(name, ()), name)
-        return next((one for one in spellings if one in self.table.columns), None)
+    def _values(self, column: ValueColumn) -> np.ndarray:
+        """A column's numbers. A code for no data, such as -999, is a gap."""
+        values = np.array(self._numbers(column.position, column.owner is None))
+        for code in () if self.purpose is CATCH else _NO_DATA:
+            coded = values == code
+            if coded.any() and not (values[~np.isin(values, _NO_DATA)] < code / 2).any():
+                header = self.table.written(column.position)
+                self.layout.notes.append(f"{code} in '{header}' is taken to mean no data.")
+                values[coded] = math.nan
+        return values
 
-    def _text(self, name: str, prefix: str = "") -> list[str]:
-        column = self._column(name, prefix)
-        return [""] * len(self.table) if column is None else self.table.text(column)
+    def _numbers(self, column: int | None, of_known_names: bool = False) -> list[float]:
+        if column is None:
+            return [math.nan] * len(self.table)
+        values, problems = self.table.numbers_and_problems(column)
+        self.problems += [p for row, p in problems.items() if not of_known_names or self.names[row]]
+        return values.tolist()
 
-    def _numbers(self, column: Key | None) -> list[float]:
+    def _labels(self, column: ValueColumn, name: str) -> list[str]:
+        if name not in column.companions or (name == "kind" and "kind" in self.table.stated):
+            return [""] * len(self.table)
+        return self.table.text(column.companions[name])
+
+    def _with_unit(self, entry: Entry, of_row: str, of_column: str) -> Entry:
+        """The unit is the row's or the column's. An index may have any, since none is needed."""
+        about = self.model.about
+        tonnes = tonnes_in(of_column)
+        of_cell = tonnes_in(of_row)
+        if of_cell is None:
+            is_own = canonical(of_row) in (
+                *_NOT_MASS,
+                *map(canonical, (about.population_unit, about.biomass_unit)),
+            )
+            if not (is_own or (entry.kind or entry.usual_kind) == "index"):
+                raise InputError(
+                    f"the unit '{of_row}' is not known: use kg, t, kt or Mt, or leave it empty."
+                )
+            return replace(entry, tonnes=tonnes, unit=of_column)
+        if tonnes not in (None, of_cell):
+            raise InputError(f"the unit '{of_row}' is not the one in the column's name: keep one.")
+        return replace(entry, tonnes=of_cell, unit=of_row)
+
+    def _with_errors(self, entries: list[Entry], column: ValueColumn) -> list[Entry]:
+        if not column.companions.keys() & vocabulary.ERRORS:
+            return entries
+        sizes = np.full(len(self.table), math.nan)
+        sizes[[entry.row for entry in entries]] = [entry.tonnes or math.nan for entry in entries]
         try:
-            if column is not None:
-                return self.table.numbers(column).tolist()
+            cv, sd = cv_and_sd(self.table, column, sizes)
         except InputError as error:
             self.problems += error.problems
-        return [math.nan] * len(self.table)
+            return entries
+        return [replace(one, cv=float(cv[one.row]), sd=float(sd[one.row])) for one in entries]
 
-    def _years(self, column: Key) -> list[int | None]:
+    def _times(self, column: int) -> list[float | None]:
+        """Each row's year. Only a survey, or the catch of a season, may fall within one."""
         cells = self.table.text(column)
-        years = [_year(cell) for cell in cells]
-        for row in (row for row, year in enumerate(years) if year is None):
-            fault = f"'{cells[row][:60]}' is not a year" if cells[row] else "the year is missing"
-            self.problems.append(
-                f"{self.table.where(row, column)}: {fault}; give a whole number, such as 1990."
-            )
-        return years
+        times = [year_in(cell) for cell in cells]
+        seasons: dict[int, set[float]] = {}
+        for time in filter(None, times):
+            seasons.setdefault(math.floor(time), set()).add(round(time % 1, 2))
+        is_regular = len(seasons) > 1 and len(set(map(frozenset, seasons.values()))) == 1
+        may_be_timed = self.purpose is SURVEYS or (self.purpose is CATCH and is_regular)
+        for row, time in enumerate(times):
+            if time is None or not (time.is_integer() or may_be_timed):
+                times[row] = None
+                fault = (
+                    f"'{cells[row][:60]}' is not a year" if cells[row] else "the year is missing"
+                )
+                self.problems.append(
+                    f"{self.table.where(row, column)}: {fault}; give a whole number, such as 1990."
+                )
+        if self.purpose is CATCH and any(time and time % 1 for time in times):
+            self.layout.notes.append("each catch is counted in the calendar year of its time.")
+        return times
 
-    def _names(self, column: Key) -> list[str | None]:
-        cells = self.table.text(column)
-        names = {}
+    def _names(self, column: int, resolve: Callable[[str], str]) -> list[str | None]:
+        """Each row's species. A model of one species passes over the rows of other stocks."""
+        table = self.table
+        species = self.model.species
+        cells = table.text(column)
+        known = [cell for cell in dict.fromkeys(cells) if resolves(resolve, cell)]
+        may_skip = known and len(species) == 1 and self.purpose in (CATCH, SURVEYS)
+        names: dict[str, str | None] = {}
+        others = []
         for row, cell in enumerate(cells):
-            if cell not in names:
-                try:
-                    names[cell] = self.resolve(cell)
-                except InputError as error:
-                    names[cell], fault = None, error if cell else "the name is missing."
-                    self.problems.append(f"{self.table.where(row, column)}: {fault}")
+            if cell in names:
+                continue
+            try:
+                names[cell] = resolve(cell)
+            except InputError as error:
+                names[cell] = None
+                if not cell:
+                    self.problems.append(f"{table.where(row, column)}: the name is missing.")
+                elif may_skip and not is_misspelt(cell, species):
+                    others.append(cell)
+                else:
+                    choice = table.hint(f"{table.written(column)}=={(known or [cell])[0]}")
+                    self.problems.append(
+                        f"{table.where(row, column)}: {error} To read only some rows: {choice}."
+                    )
+        if others:
+            self.layout.notes.append(
+                f"the rows of {listing(others)} are left out: not in the model."
+            )
         return [names[cell] for cell in cells]
 
 
-def _year(cell: str) -> int | None:
-    """`1990`, `1990.0`, `1,990` or New Year's Day, as a spreadsheet may have it."""
-    values = readings(re.sub(r"-01-01([ T]00:00:00)?$", "", cell)).values()
-    whole = {value for value in values if value.is_integer() and abs(value) <= MAX_YEARS}
-    return int(whole.pop()) if len(whole) == 1 and not cell.endswith("%") else None
+def _sector(cell: str) -> str:
+    return TOTAL if canonical(cell) in vocabulary.TOTALS else canonical(cell)
 
 
-def _unit(cell: str, of_column: float | None) -> float | None:
-    """The tonnes in a value's unit, from its row's `unit` cell or its column's name."""
-    if canonical(cell) in _NOT_MASS:
-        return of_column
-    tonnes = tonnes_in(cell)
-    if tonnes is None:
-        raise InputError(f"the unit '{cell}' is not known: use kg, t, kt or Mt, or leave it empty.")
-    if of_column not in (None, tonnes):
-        raise InputError(f"the unit '{cell}' is not the one in the column's name: keep one.")
-    return tonnes
+def _with_fraction(entry: Entry, fraction: float) -> Entry:
+    """The fraction of a decimal year is the entry's timing."""
+    if not fraction:
+        return entry
+    if abs(entry.timing - fraction) > 0.01:
+        raise InputError(f"the year's fraction is not its timing, {entry.timing:g}: keep one.")
+    return replace(entry, timing=fraction)
+
+
+def _repeats(layout: Layout, entries: list[Entry], purpose: Purpose) -> Iterator[str]:
+    """What is wrong with each entry that nothing tells apart from an earlier one."""
+    table = layout.table
+    first: dict[tuple[Any, ...], Entry] = {}
+    for entry in entries:
+        labels = map(canonical, (entry.series, entry.kind, entry.likelihood))
+        season = entry.timing if purpose is CATCH and entry.timing > 0 else 0
+        earlier = first.setdefault((entry.year, entry.species, entry.parts, season, *labels), entry)
+        if earlier is not entry:
+            yield (
+                f"{entry.where}: the year {entry.year} is repeated for {entry.species} (also at "
+                f"{earlier.where.removeprefix(f'{table.source}, ')})"
+                f"{_way_out(layout, earlier, entry, purpose)}"
+            )
+
+
+def _way_out(layout: Layout, earlier: Entry, entry: Entry, purpose: Purpose) -> str:
+    table = layout.table
+    pairs = enumerate(zip(table.rows[earlier.row], table.rows[entry.row], strict=True))
+    values = [column.position for column in layout.columns]
+    differing = [c for c, (a, b) in pairs if a != b and c not in values and table.headers[c]]
+    differing.sort(key=table.has_numbers)
+    if layout.year in differing and purpose is SURVEYS:
+        return ". A series has one point a year: name each season in a column called series."
+    differing = [column for column in differing if column not in (layout.year, layout.owners)]
+    if not differing:
+        return ": add them up, or keep one." if purpose is CATCH else ": keep one."
+    header = table.written(differing[0])
+    pick = table.hint(f"{header}=={table.rows[earlier.row][differing[0]]}")
+    both = {
+        CATCH: f", or add them up with sector={header}",
+        SURVEYS: f", or keep both with series={header}",
+    }
+    return f". They differ in '{header}': pick rows with {pick}{both.get(purpose, '')}."

@@ -59,8 +59,24 @@ def test_edited_files_and_other_commands_results_stay(out):
     Destination(out, "evaluate").write(REPORT, {"scores.csv": {"x": [5]}})
     assert (out / "b.csv").read_text() == "edited"
     assert (out / "model" / "m.toml").read_text() == "new"
-    Destination(out, "fit", ["a.csv", "model"]).write(REPORT, OLD | {"b.csv": "ours again"})
+    with pytest.raises(InputError, match=r"b\.csv has been edited"):
+        Destination(out, "fit").write(REPORT, OLD)
+    assert (out / "b.csv").read_text() == "edited"
+    Destination(out, "fit", ["a.csv", "model"]).write(REPORT, NEW)
     assert (out / "scores.csv").exists()
+
+
+@pytest.mark.parametrize(("edited", "written"), [("model/m.toml", "model"), ("a.csv", "a.csv")])
+def test_an_edit_is_found_before_the_work(out, edited, written):
+    (out / edited).write_text("mine")
+    with pytest.raises(InputError, match="has been edited"):
+        Destination(out, "fit", [written])
+
+
+def test_a_fit_is_not_written_where_another_model_would_hide_it(tmp_path):
+    (tmp_path / "model.toml").write_text("format = 1")
+    with pytest.raises(InputError, match="would hide the fitted one"):
+        Destination(tmp_path, "fit", ["model"])
 
 
 def test_inputs_and_strangers_files_are_refused_before_the_work(out):

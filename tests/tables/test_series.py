@@ -1,4 +1,3 @@
-import math
 from dataclasses import replace
 
 import pandas as pd
@@ -6,7 +5,7 @@ import pytest
 
 from jaxbio import InputError
 from jaxbio.core.model import About
-from jaxbio.tables.series import read_catch, read_forcing, read_yearly
+from jaxbio.tables.series import read_catch, read_forcing
 from tests.toys import Ricker, ricker
 
 VALUES = {"start": 80.0, "growth": 0.5, "capacity": 100.0, "tonnes": 4.0}
@@ -63,8 +62,8 @@ def test_a_model_of_one_species_needs_no_species_column(file):
         ("year,cod|19900101,1", "is not a year"),
         ("year,cod|1990,1|,2", "row 3, column year: the year is missing"),
         ("year,cod_mt|1990,1", "metric tonnes or million tonnes"),
-        ("year,species,catch_lb|1990,cod,1", "no column 'catch'"),
-        ("year,species,catch,unit|1990,cod,1,lb", "unit 'lb' is not known"),
+        ("year,species,catch_tons|1990,cod,1", "unit is not known"),
+        ("year,species,catch,unit|1990,cod,1,hl", "unit 'hl' is not known"),
         ("year,species,catch_t,catch_kt|1990,cod,1,1", "both give catch"),
         ("year,catch|1990,1", "whose catch"),
         ("year,cod", "no values"),
@@ -96,14 +95,3 @@ def test_forcing_names_populations_and_parameters(file):
         read_forcing(file("year,name,value|3,cod.grwth,1"), MODEL)
     with pytest.raises(InputError, match=r"row 2, .*max_take must be from 0 to 1"):
         read_forcing(file("year,max_take|3,2"), MODEL)
-
-
-def test_other_columns_are_kept_and_tell_series_apart(file):
-    def read(text):
-        return read_yearly(file(text), MODEL, text=["series"], numbers=["cv"])
-
-    trawl, sonar = read("survey,year,species,value,cv|trawl,1,cod,5,20%|sonar,1,cod,6,")
-    assert trawl.extra == {"series": "trawl", "cv": 0.2}
-    assert sonar.value == 6 and math.isnan(sonar.extra["cv"])
-    cod, sea_lion = read("year,cod,cod_cv,sea_lion|1,5,0.3,7")
-    assert cod.extra["cv"] == 0.3 and math.isnan(sea_lion.extra["cv"])

@@ -1,0 +1,318 @@
+"""Which columns of a yearly table hold its values, and whose they are.
+
+long                      wide                 years across
+year  species  catch      year  cod  capelin   species  1950  1951
+1950  cod      732        1950  732  11        cod      732   827
+
+With one species, the wide layout may instead have a column for each index, or for each gear.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+import numpy as np
+
+from jaxbio.core.errors import InputError, located
+from jaxbio.core.names import canonical
+from jaxbio.tables import vocabulary
+from jaxbio.tables.input_table import raise_problems
+from jaxbio.tables.notation import split_unit, year_in
+from jaxbio.tables.roles import Roles, resolves
+from jaxbio.tables.vocabulary import CATCH, SURVEYS, Purpose, is_aside, is_rate, mentions
+
+TOTAL = "total"
+
+
+@dataclass
+class ValueColumn:
+    position: int
+    owner: str | None = None  # None where each row names its own
+    unit: str = ""
+    year: int | None = None  # where years run across
+    series: str = ""
+    is_index: bool = False  # unless its rows say otherwise
+    part: str = TOTAL  # of a catch
+    companions: dict[str, int] = field(default_factory=dict)  # its cv, its unit and so on
+
+
+def is_misspelt(name: str, species: Sequence[str]) -> bool:
+    return bool(get_close_matches(canonical(name), map(canonical, species), 1, cutoff=0.65))
+
+
+def years_across(roles: Roles, owner: str | None) -> list[ValueColumn]:
+    """A column for each year. One that may be meant as a year, but is not one, is refused."""
+    table = roles.table
+    years = {column: year_in(table.headers[column]) for column in roles.free}
+    whole = {c: int(year) for c, year in years.items() if year is not None and year.is_integer()}
+    if not whole:
+        return []
+    problems = []
+    for column in roles.numeric():
+        header = table.headers[column]
+        found = re.match(r"\W*(\d{4})(?!\d)", header)
+        if found and column not in whole:
+            problems.append(
+                f"{table.source}, column {header}: this is not one year. Say which year it is, as "
+                f"in {table.hint(f'{found[1]}={header}')}, or leave it out with skip={header}."
+            )
+    raise_problems(problems)
+    roles.facts.append(f"the columns {roles.quoted([min(whole)])} and on are years")
+    return [ValueColumn(roles.take(column), owner, year=year) for column, year in whole.items()]
+
+
+class ValueFinder:
+    """Finds the columns of values in the long and wide layouts."""
+
+    def __init__(
+        self, roles: Roles, purpose: Purpose, species: Sequence[str], resolve: Callable[[str], str]
+    ) -> None:
+        self.roles = roles
+        self.table = roles.table
+        self.headers = roles.table.headers
+        self.purpose = purpose
+        self.species = species
+        self.resolve = resolve
+
+    def long(self) -> list[ValueColumn]:
+        """The values, when a column names the species."""
+        found = self._by_name(self._ranked(), None)
+        if not found and self.purpose is CATCH:
+            words = (*vocabulary.CATCH_WORDS, *vocabulary.GEARS)
+            parts = [c for c in self._unexplained() if mentions(self.headers[c], words)]
+            found = self._gears(parts, None)
+        if not found:
+            raise self._no_values()
+        return found
+
+    def wide(self) -> list[ValueColumn]:
+        """The values, when no column names the species."""
+        owned = {c: found for c in self.roles.free for found in self._owned(c)}
+        ranked = self._ranked()
+        if len(self.species) > 1:
+            if ranked and not owned and self.roles.stems[ranked[0]] != TOTAL:
+                name = self.table.written(ranked[0])
+                raise InputError(
+                    f"{self.table.source}: whose {name} is this? Add a column called species, or "
+                    f"say so, as in {self.table.hint(f'{self.species[0]}={name}')}."
+                )
+            return self._by_species(list(owned.values()))
+        only = self.resolve(self.species[0])
+        if owned and (
+            not ranked or self.roles.stems[ranked[0]] == TOTAL or self.roles.chosen(owned)
+        ):
+            return self._by_species(list(owned.values()))
+        indices = [c for c in self._unexplained() if self._names_an_index(c)]
+        are_indices = len(indices) > 1 and set(ranked) <= set(indices)
+        if self.purpose is SURVEYS and are_indices and not self.roles.chosen(ranked):
+            return self._indices(indices, only)
+        if ranked:
+            return self._by_name(list(dict.fromkeys([*ranked, *owned])), only)
+        if self.purpose not in (CATCH, SURVEYS):
+            return self._by_species([])
+        columns = self._unexplained()
+        self._refuse_unknown([c for c in columns if is_misspelt(self.roles.stems[c], self.species)])
+        found = (
+            self._gears(columns, only) if self.purpose is CATCH else self._indices(columns, only)
+        )
+        if not found:
+            raise self._no_values()
+        return found
+
+    def _ranked(self) -> list[int]:
+        """The columns whose names have the best claim to be the values."""
+        roles = self.roles
+        ranks = [roles.named(rank) for rank in self.purpose.values]
+        every = [column for rank in ranks for column in rank]
+        numeric = [column for column in every if self.table.has_numbers(column)]
+        codes = [c for c in numeric if roles.stems[c] == "index" and roles.holds_labels(c)]
+        usable = roles.chosen(every) or [c for c in numeric if c not in codes] or numeric or every
+        best = next(filter(None, ([c for c in rank if c in usable] for rank in ranks)), [])
+        if [roles.stems[column] for column in best] == ["population", "biomass"]:
+            return best[:1]  # as in jaxbio's own results
+        return best
+
+    def _by_name(self, candidates: list[int], owner: str | None) -> list[ValueColumn]:
+        if not candidates:
+            return []
+        roles = self.roles
+        column = roles.only(candidates, self.purpose.values[0][0])
+        found = [self._column(column, owner)]
+        if self.purpose is not CATCH or roles.chosen([column]):
+            return found
+        if roles.stems[column] == "value":  # which may be money
+            masses = [c for c in self._unexplained() if vocabulary.unit_of(self.headers[c])]
+            roles.only(list(dict.fromkeys([*masses, column])), "catch")
+        parts = [c for c in roles.named(vocabulary.LANDINGS)[:1] if c != column]
+        parts += roles.named(vocabulary.DISCARDS)[:1]
+        found += [self._column(part, owner) for part in parts if self.table.has_numbers(part)]
+        return self._whole_catch(found)
+
+    def _column(self, position: int, owner: str | None) -> ValueColumn:
+        header = self.headers[position]
+        both = (header, self.table.written(position))
+        signs = (*vocabulary.INDICES, *vocabulary.SPAWNERS)
+        is_part = mentions(header, (*vocabulary.LANDINGS, *vocabulary.DISCARDS, *vocabulary.GEARS))
+        return ValueColumn(
+            position,
+            owner,
+            vocabulary.unit_of(header),
+            is_index=self.purpose is SURVEYS and any(mentions(one, signs) for one in both),
+            part=self.roles.stems[position] if is_part and self.purpose is CATCH else TOTAL,
+        )
+
+    def _owned(self, position: int) -> list[ValueColumn]:
+        """The column, if its header is such as `cod`, `cod_kt` or `Cod catch (kt)`."""
+        header = self.headers[position]
+        if resolves(self.resolve, header):
+            return [ValueColumn(position, self.resolve(header))]
+        name = split_unit(header)[0]
+        words = "|".join(self.purpose.qualifiers)
+        for _ in range(3):
+            if resolves(self.resolve, name):
+                return [self._column(position, self.resolve(name))]
+            shorter = re.sub(rf"[\W_]+({words})\W*$", "", name, flags=re.IGNORECASE)
+            if shorter == name:
+                shorter = re.sub(rf"^({words})[\W_]+", "", name, flags=re.IGNORECASE)
+            name = shorter
+        return []
+
+    def _by_species(self, found: list[ValueColumn]) -> list[ValueColumn]:
+        """A column of numbers must be a species', so that a misspelt one is never passed over."""
+        roles = self.roles
+        taken = [column.position for column in found]
+        unknown = [column for column in self._unexplained() if column not in taken]
+        is_lenient = len(self.species) == 1 and self.purpose in (CATCH, SURVEYS)
+        totals = [c for c in roles.numeric() if c not in taken and roles.stems[c].endswith(TOTAL)]
+        doubted = [*totals, *unknown]
+        misspelt = [c for c in doubted if self._is_nearly_a_species(roles.stems[c])]
+        self._refuse_unknown(misspelt if is_lenient or roles.chosen(taken) else unknown + misspelt)
+        by_owner = defaultdict(list)
+        for column in found:
+            by_owner[column.owner].append(column)
+        if self.purpose is CATCH:
+            return [column for own in by_owner.values() for column in self._whole_catch(own)]
+        for own in by_owner.values():
+            for column in own if len(own) > 1 and self.purpose is SURVEYS else ():
+                column.series = roles.stems[column.position]
+        return found
+
+    def _is_nearly_a_species(self, stem: str) -> bool:
+        name = "_".join(word for word in stem.split("_") if word not in self.purpose.qualifiers)
+        return is_misspelt(name, self.species)
+
+    def _refuse_unknown(self, columns: list[int]) -> None:
+        problems = []
+        for column in columns:
+            header = self.table.written(column)
+            try:
+                with located(f"{self.table.source}, column {header}"):
+                    self.resolve(split_unit(self.headers[column])[0])
+            except InputError as error:
+                problems.append(f"{error} To leave it out: {self.table.hint(f'skip={header}')}.")
+        raise_problems(problems)
+
+    def _whole_catch(self, columns: list[ValueColumn]) -> list[ValueColumn]:
+        """Of one species' columns, those that give its whole catch without counting any twice."""
+        totals = [column for column in columns if column.part == TOTAL]
+
+        def named(words: tuple[str, ...]) -> list[ValueColumn]:
+            return [
+                column
+                for column in columns
+                if mentions(column.part, words) and not mentions(column.part, vocabulary.GEARS)
+            ]
+
+        landings = named(vocabulary.LANDINGS)
+        parts = [*landings, *named(vocabulary.DISCARDS)] if landings else []
+        if not totals:
+            only_discards = all(mentions(column.part, vocabulary.DISCARDS) for column in columns)
+            return [] if only_discards else parts or columns
+        total = self.roles.only(
+            [column.position for column in totals], str(totals[0].owner or "catch")
+        )
+        totals = [column for column in totals if column.position == total]
+        pairs = (
+            zip(self.table.text(total), self.table.text(c.position), strict=True) for c in landings
+        )
+        if any(landed and not caught for rows in pairs for caught, landed in rows):
+            self.roles.notes.append(
+                f"where {self.roles.quoted([total])} is blank, the catch is taken from "
+                f"{self.roles.quoted(column.position for column in parts)}."
+            )
+            return [*totals, *parts]
+        return totals
+
+    def _gears(self, columns: list[int], owner: str | None) -> list[ValueColumn]:
+        """Columns that are taken to add up to the catch, unless one is the sum of the others."""
+        roles = self.roles
+        for column in columns:
+            header = self.headers[column]
+            bracketed = re.search(r"[(\[]", header) and not vocabulary.unit_of(header)
+            if mentions(header, vocabulary.SCALES) or (bracketed and len(columns) == 1):
+                raise InputError(
+                    f"{self.table.source}, column {header}: the unit is not known. State it as kg, "
+                    f"t, kt or Mt, as in {self.table.hint(f'catch={header},unit=t')}."
+                )
+        values = np.nan_to_num([self.table.numbers(column) for column in columns])
+        for column, own in zip(columns, values, strict=True):
+            if len(columns) > 2 and own.any() and np.allclose(2 * own, values.sum(0), rtol=0.01):
+                return [ValueColumn(column, owner, vocabulary.unit_of(self.headers[column]))]
+        if all(mentions(self.headers[column], vocabulary.DISCARDS) for column in columns):
+            return []
+        if len(columns) == 1:
+            roles.notes.append(f"{roles.quoted(columns)} is taken as the catch.")
+        return [
+            ValueColumn(c, owner, vocabulary.unit_of(self.headers[c]), part=roles.stems[c])
+            for c in columns
+        ]
+
+    def _indices(self, columns: list[int], owner: str) -> list[ValueColumn]:
+        if columns and "kind" not in self.table.stated:
+            each = "is" if len(columns) == 1 else "are each"
+            self.roles.notes.append(
+                f"{self.roles.quoted(columns)} {each} taken as an index of {owner}, with a "
+                "catchability of its own."
+            )
+        stems = self.roles.stems
+        return [
+            ValueColumn(c, owner, split_unit(self.headers[c])[1], series=stems[c], is_index=True)
+            for c in columns
+        ]
+
+    def _names_an_index(self, column: int) -> bool:
+        return mentions(self.headers[column], (*vocabulary.INDICES, "survey"))
+
+    def _unexplained(self) -> list[int]:
+        """The columns of numbers that are not known to be something other than the values."""
+        chosen = self.roles.chosen(self.roles.free)
+        return [
+            column
+            for column in self.roles.numeric()
+            if not is_aside(self.headers[column])
+            and not (self.purpose is SURVEYS and vocabulary.error_in(self.headers[column]))
+            and (column in chosen or not is_foreign(self.headers[column], self.purpose))
+        ]
+
+    def _no_values(self) -> InputError:
+        role = self.purpose.values[0][0]
+        headers = self.roles.quoted(range(len(self.headers)))
+        return InputError(
+            f"{self.table.source}: no column '{role}'; the header has {headers}. Say which column "
+            f"holds {self.purpose.title}, as in {self.table.hint(f'{role}=COLUMN')}."
+        )
+
+
+def is_foreign(header: str, purpose: Purpose) -> bool:
+    """Whether a column plainly holds something else, as `cpue` does in a table of catches."""
+    if purpose is CATCH:
+        surveys = tuple(word for word in vocabulary.SURVEY_WORDS if word != "value")
+        return is_rate(header) or mentions(header, (*surveys, *vocabulary.OTHER_WORDS))
+    if purpose is SURVEYS and not (is_rate(header) or mentions(header, vocabulary.SURVEY_WORDS)):
+        ends = vocabulary.words(header)[-1:]
+        return mentions(header, vocabulary.CATCH_WORDS) or any(
+            w in vocabulary.OTHER_WORDS for w in ends
+        )
+    return False

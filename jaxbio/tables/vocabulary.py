@@ -1,0 +1,163 @@
+"""What the columns of yearly tables are called: by jaxbio, JABBA, SPiCT, CMSY, ICES, NOAA and FAO.
+
+Every name here is canonical, and without its unit.
+"""
+
+import re
+from dataclasses import dataclass
+
+from jaxbio.core.names import canonical
+from jaxbio.tables.notation import is_unit, split_unit
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+YEARS = (
+    ("year",),
+    ("years", "yr"),
+    _names("fishing_year catch_year survey_year år ár aar année annee año ano anno jahr jaar"),
+    _names("time date period"),
+)
+"""In ranks: a column of an earlier rank wins, and two of one rank are a doubt."""
+
+STOCK_CODES = _names("stock fishstock stockkeylabel stock_code stockid")
+OWNERS = (
+    *_names("species name stock group taxon parameter"),
+    *_names("species_name common_name nmfs_name asfis_species_name"),
+    *STOCK_CODES,
+)
+SERIES = _names("series survey")
+SERIES_IF_NEEDED = _names("index fleet gear type")
+UNITS = _names("unit units unit_of_measure unit_name uom measure")
+CATCH_UNITS = _names("catcheslandingsunits catchesladingsunits")
+
+KINDS = {
+    **dict.fromkeys(_names("absolute abs"), "absolute"),
+    **dict.fromkeys(_names("index relative cpue"), "index"),
+}
+INDICES = _names("cpue lpue index indices idx relative bt")
+SPAWNERS = _names("ssb stocksize stock_size")
+COUNTS = _names("population count abundance")
+
+ERRORS = {
+    "log_sd": _names("log_sd log_se sd_log se_log logsd logse sdlog selog"),
+    "cv": _names("cv coefficient_of_variation"),
+    "sd": _names("sd stdev stddev std_dev standard_deviation"),
+    "se": _names("se stderr std_err std_error standard_error"),
+    "variance": _names("variance var"),
+}
+
+TOTALS = _names("total totals all sum all_gears all_fleets all_areas grand_total")
+LANDINGS = _names("landings landing landed total_landings")
+DISCARDS = _names("discards discard discarded total_discards")
+GEARS = _names(
+    "trawl trawls trawlers line lines longline handline hook trap traps pot pots seine seines "
+    "gillnet gillnets net nets dredge commercial recreational artisanal industrial subsistence"
+)
+SECTORS = _names(
+    "gear fleet sector metier fishery category type collection country state region area "
+    "division subdivision port quarter season month"
+)
+"""Columns by which a catch is split into rows that add up."""
+
+CATCH_WORDS = (*_names("catch catches ct removals yield harvest"), *LANDINGS, *DISCARDS)
+SURVEY_WORDS = (*_names("value biomass survey tbiomass tsb"), *INDICES, *SPAWNERS, *COUNTS)
+OTHER_WORDS = _names(
+    "effort hooks days hours trips hauls tows vessels price dollars usd eur revenue tac quota abc "
+    "f fbar fishingpressure recruitment recruits month quarter season n temperature sst depth"
+)
+"""What is neither a catch nor a survey, so is never taken for a gear or an index."""
+
+ASIDES = _names(
+    "id row note notes comment comments source unit units flag inferred cv sd se total sum "
+    "lower upper low high lwr upr lcl ucl lci uci ci min max"
+)
+SCALES = _names("thousand thousands million millions ton tons 000 1000 numbers hl")
+"""Units that are not understood, and must not be passed over."""
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What a yearly table is read as."""
+
+    title: str
+    values: tuple[tuple[str, ...], ...] = (("value",),)
+    """What its column of values may be called, in ranks."""
+    qualifiers: tuple[str, ...] = ("value",)
+    """The words that may stand beside a species in a header, as in `cod_catch`."""
+    topics: tuple[str, ...] = ()
+    """What the name of its sheet may contain."""
+
+
+CATCH = Purpose(
+    "the catch",
+    values=(
+        _names("catch catches"),
+        _names("total_catch catch_total ct removals yield harvest"),
+        LANDINGS,
+        ("tonnes",),
+        ("mass",),
+        _names("quantity weight live_weight amount"),
+        ("value",),
+        ("total",),
+    ),
+    qualifiers=("value", "total", *CATCH_WORDS, *GEARS),
+    topics=_names("catch landing removal"),
+)
+SURVEYS = Purpose(
+    "observations",
+    values=(
+        _names("value population biomass abundance index cpue"),
+        (*_names("lpue bt obs observed estimate tbiomass tsb total_biomass"), *SPAWNERS),
+        ("count",),
+    ),
+    qualifiers=("total", *SURVEY_WORDS),
+    topics=_names("survey cpue index indices biomass abundance observ"),
+)
+FORCING = Purpose("forcing", topics=_names("forc driver environment"))
+COVARIATES = Purpose("covariates", topics=_names("covar driver environment"))
+
+
+def unit_of(header: str) -> str:
+    """The unit of mass in `Catch (kt)` or `Metric Tons`, if there is one."""
+    return header if is_unit(header) else split_unit(header)[1]
+
+
+def stem(header: str) -> str:
+    """A header without its unit. One that is only a unit is `tonnes`, or else `mass`."""
+    if is_unit(header):
+        return "tonnes" if re.match(r"t|metric", canonical(header)) else "mass"
+    return canonical(split_unit(header)[0])
+
+
+def words(header: str) -> list[str]:
+    """`CPUE1 (kg)` is `cpue` and `1`."""
+    return re.findall(r"[^\W\d_]+|\d+", stem(header))
+
+
+def mentions(header: str, names: tuple[str, ...]) -> bool:
+    return stem(header) in names or any(word in names for word in words(header))
+
+
+def is_rate(header: str) -> bool:
+    """Whether it is a catch for a unit of effort, such as `Catch rate` or `kg/hour`."""
+    return mentions(header, ("rate", "per")) or bool(re.search(r"\(.*/.*\)", header))
+
+
+def is_aside(header: str) -> bool:
+    """Whether it qualifies another column, as `cod_lower` and `High_SSB` do."""
+    parts = words(header)
+    return not parts or parts[0] in ("unnamed", "low", "high") or parts[-1] in ASIDES
+
+
+def error_in(header: str) -> tuple[str, str] | None:
+    """The measure of error that a header such as `cod_cv (%)` gives, and what it is of."""
+    name = re.sub(r"_(pct|percent)$", "", stem(header))
+    for measure, spellings in ERRORS.items():
+        either = "|".join(spellings)
+        found = re.fullmatch(rf"(?:(.+)_)?(?:{either})|(?:{either})(?:_(.+)|(\d+))", name)
+        if found:
+            return measure, "".join(found.groups(""))
+    return None
