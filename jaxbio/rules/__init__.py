@@ -9,6 +9,7 @@ from jaxbio.rules.constant import (
     ConstantEscapement,
     ConstantRate,
 )
+from jaxbio.rules.fleets import FleetRates
 from jaxbio.rules.hockey_stick import HockeyStick
 from jaxbio.rules.network import Network
 from jaxbio.rules.path import Path
@@ -33,6 +34,7 @@ __all__ = [
     "ConstantEscapement",
     "ConstantRate",
     "ConstantRates",
+    "FleetRates",
     "HockeyStick",
     "Lagged",
     "LimitedChange",

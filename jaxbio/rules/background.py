@@ -73,9 +73,12 @@ class ConstantEfforts(Background):
     closed: tuple[str, ...] = eqx.field(static=True, default=(), converter=names)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
+        closures = {f"{species}.fleet_access": jnp.zeros(()) for species in self.closed}
+        return self.constants() | closures, memory
+
+    def constants(self) -> Controls:
         efforts = zip(self.fleets, jnp.unstack(self.efforts), strict=True)
-        advice = {f"{fleet}.effort": effort for fleet, effort in efforts}
-        return advice | {f"{one}.fleet_access": jnp.zeros(()) for one in self.closed}, memory
+        return {f"{fleet}.effort": effort for fleet, effort in efforts}
 
     def giving_way(self, owners: Collection[str], model: Model) -> "ConstantEfforts":
         taken = dict.fromkeys(Link.parse(fishery).food for fishery in model.fleets.fisheries)

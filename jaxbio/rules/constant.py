@@ -9,6 +9,7 @@ from jaxbio.core.loop import check_control
 from jaxbio.core.model import Model
 from jaxbio.core.names import Link
 from jaxbio.core.rule import Controls, Survey
+from jaxbio.rules.background import Background
 from jaxbio.rules.base import (
     TYPICAL_RATE,
     Number,
@@ -73,6 +74,10 @@ class ConstantEffort(OneStock):
         return {f"{self.species}.effort": self.effort}, memory
 
     def suggested(self, model: Model) -> dict[str, Any]:
+        control = f"{self.species}.effort"
+        for rule in model.rules.values():
+            if isinstance(rule, Background) and control in rule.constants():
+                return {"effort": rule.constants()[control]}
         fisheries = [one for one in model.fleets.fisheries if Link.parse(one).eater == self.species]
         catchabilities = [model.get(f"{one}.catchability") for one in fisheries or [self.species]]
         return {"effort": TYPICAL_RATE / jnp.max(jnp.array(catchabilities))}

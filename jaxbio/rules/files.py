@@ -10,10 +10,11 @@ from typing import Any
 from jaxbio import rules
 from jaxbio.core.errors import InputError, located, suggestion, unknown
 from jaxbio.core.model import Model
-from jaxbio.core.names import Name
+from jaxbio.core.names import Link, Name
 from jaxbio.core.rule import Rule
 from jaxbio.rules.base import BuiltIn, OneStock
 from jaxbio.rules.field_types import checked_field
+from jaxbio.rules.fleets import effort_hockey_stick
 from jaxbio.tables.names import canonical_parameter, match_name
 from jaxbio.tables.settings import read_toml
 
@@ -89,6 +90,9 @@ def _from_words(text: str, model: Model) -> Rule:
     control = canonical_parameter(owner)
     if family == "path" and not equals and ("." in control or control in model.parameters):
         return rules.Path(control)
+    fleet, followed = Link.parse(control)
+    if family == "hockey-stick" and not equals and fleet in model.fleets.names:
+        return effort_hockey_stick(model, fleet, followed and match_name(followed, model.species))
     fleets = model.fleets.names if family.endswith("effort") else ()
     species = match_name(owner, model.species + fleets, "fleet or species" if fleets else "species")
     choices = _SHORTHANDS if equals else _FAMILIES

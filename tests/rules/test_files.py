@@ -26,6 +26,7 @@ EVERY_KIND = [
     rules.NoFishing(),
     rules.Combined([rules.ConstantCatch("cod"), rules.ConstantEffort("cod")]),
     rules.ConstantRates(["cod", "sea_lion"], [0.1, 0.02]),
+    rules.FleetRates(["cod"], [0.1], ["cod"]),
     rules.ConstantEfforts(["cod"], [2.0]),
     rules.Blended(rules.HockeyStick("cod", 1 / 3), first=7),
     rules.Capped(rules.LimitedChange(rules.Quota("cod", form="linear"), 0.2), 12),

@@ -10,6 +10,7 @@ from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.core.rule import Rule
 from jaxbio.rules.advice import controls
+from jaxbio.rules.background import ConstantEfforts
 from jaxbio.rules.base import BuiltIn
 from jaxbio.rules.combined import Combined, layers
 from jaxbio.rules.constant import ConstantEffort, ConstantRate
@@ -27,7 +28,9 @@ def with_free_paths(rule: Rule, model: Model, years: int) -> Rule:
 
 
 def tunable(rule: Rule) -> Rule:
-    """`rule`, or a factor on it if it is only the fixed shares of a whole web."""
+    """`rule`; or if it is only a background, each fleet's effort, or a factor on fixed shares."""
+    if isinstance(rule, ConstantEfforts) and not rule.closed:
+        return Combined(list(map(ConstantEffort, rule.fleets, rule.efforts)))
     return Scaled(rule) if rule.is_background else rule
 
 
