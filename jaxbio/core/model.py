@@ -178,8 +178,9 @@ class Model(eqx.Module):
             return inner.from_vector(vector, like)
         count = len(self.species)
         _, unravel = ravel_memory(like.memory)
-        state = replace(like, memory=unravel(vector[count:]))
-        return self.with_population(state, jnp.exp(vector[:count]))
+        population = jnp.exp(vector[:count])
+        state = replace(like, population=population, memory=unravel(vector[count:]))
+        return self.with_population(state, population)
 
     def scattered(self, state: State, normals: Float[Array, " memory"]) -> State:
         """A first `state` with what is uncertain in its memory drawn, as the first ages are.

@@ -42,6 +42,22 @@ def fixed_point(
     the guess is known to be the answer, and no sweep is made.
     """
     sweep = jax.jit(sweep)  # traced once, for the loop and for the derivative
+    root, solved = converge(sweep, guess, scale, exact=exact)
+
+    def residual(z: T) -> T:
+        return jax.tree.map(jnp.subtract, z, sweep(z))
+
+    return implicit_root(residual, root, _iterative_solver, scale(root)), solved
+
+
+def converge(
+    sweep: Callable[[T], T],
+    guess: T,
+    scale: Callable[[T], T],
+    *,
+    exact: Bool[ArrayLike, ""] = False,
+) -> tuple[T, Bool[Array, ""]]:
+    """`fixed_point` without a derivative, for a first guess."""
 
     def excess(new: T, old: T) -> Float[Array, ""]:
         gaps = jax.tree.map(lambda a, b, size: abs(a - b) - TOLERANCE * size, new, old, scale(new))
@@ -49,12 +65,7 @@ def fixed_point(
 
     guess = lax.stop_gradient(guess)
     root, solved = _iterate(lambda z: lax.stop_gradient(sweep(z)), guess, excess, exact)
-
-    def residual(z: T) -> T:
-        return jax.tree.map(jnp.subtract, z, sweep(z))
-
-    root, solved = checkpoint_name((select(solved, root, guess), solved), "root")
-    return implicit_root(residual, root, _iterative_solver, scale(root)), solved
+    return checkpoint_name((select(solved, root, guess), solved), "root")
 
 
 def newton(

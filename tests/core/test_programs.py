@@ -37,7 +37,7 @@ def test_a_program_is_reused_for_new_numbers_and_for_nothing_else(kept, monkeypa
     assert_allclose(after_a_year(model), 26.4)
     assert_allclose(after_a_year(model.set({"cod.growth_rate": 0.5})), 28.0)
     assert len(kept) == 1
-    assert_allclose(after_a_year(model.set({"time": "continuous"})), 27.1645, rtol=1e-5)
+    assert_allclose(after_a_year(model.set({"cod.tonnes": 2.0})), 26.4)  # no longer a default
     assert len(kept) == 2
     monkeypatch.setattr(programs, "_code", lambda: ("an edited source",))
     after_a_year(model)

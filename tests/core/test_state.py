@@ -110,3 +110,13 @@ def test_a_parameter_by_age_is_one_number_or_all_of_them():
     assert_allclose(slope(jnp.array([0.5, 0.8, 0.0])), [18, 5, 0], atol=1e-9)
     with pytest.raises(jb.InputError, match="has 3 ages, but 2 values"):
         AGED.set({"cod.survival": [0.1, 0.2]})
+
+
+def test_a_vector_gives_its_state_back_when_the_memory_follows_the_population():
+    class Scaled(TwoStage):
+        def with_population(self, state, population):
+            return jb.State(population, state.memory * population / state.population)
+
+    model = Scaled.create({"cod.start": 80.0, "cod.fecundity": 0.6})
+    vector = jnp.array([np.log(40.0), 7.0])
+    assert_allclose(model.to_vector(model.from_vector(vector, model.initial_state())), vector)
