@@ -24,6 +24,7 @@ COMMANDS = [
     "simulate",
     "steady",
     "fit",
+    "advise",
     "evaluate",
     "optimize",
     "reproduce",

@@ -7,8 +7,9 @@ import numpy as np
 
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.model import Model
+from jaxbio.display.words import listing
 from jaxbio.tables.names import canonical_parameter
-from jaxbio.tables.reader import read_table
+from jaxbio.tables.reader import read_table, tell
 
 _COUNTERS = ("", "draw", "chain", "index")
 
@@ -17,7 +18,7 @@ def read_draws(source: Any, model: Model) -> Mapping[str, Any] | None:
     """`{parameter: values}` from a file or a data frame. A mapping is passed on as it is."""
     if isinstance(source, Mapping | None):
         return source
-    table = read_table(source)
+    table = read_table(source, quiet=True)
     draws = {}
     for position, header in enumerate(table.headers):
         if table.columns[position] in _COUNTERS:
@@ -37,4 +38,5 @@ def read_draws(source: Any, model: Model) -> Mapping[str, Any] | None:
         raise InputError(
             f"{table.source}: give a column for each parameter, and a row for each draw."
         )
+    tell(table, "parameter draws", [f"{len(table):,} draws of {listing(draws)}"])
     return draws

@@ -35,7 +35,8 @@ class _Stream:
     """One seed's candidates, replayed as far as has been needed."""
 
     candidates: Float[np.ndarray, "candidates unknowns"]
-    caveat: str
+    obstacle: str
+    """Why the parameters cannot be drawn, if they cannot."""
     replays: list[Replay] = field(default_factory=list)
 
 
@@ -60,7 +61,7 @@ class FitHistory(History):
         self.fit = fit
         self.model = fit.model
         self.year = int(problem.years[-1])
-        self.estimates = {name: float(v[0]) for name, v in self._own(fit.z[None]).items()}
+        self.estimates = {name: float(v[0]) for name, v in self.own(fit.z[None]).items()}
         self.forcing = tuple(filter(len, map(self._still_to_come, problem.forcing)))
         self.last_catch = self.catch[-1]
 
@@ -118,9 +119,9 @@ class FitHistory(History):
                 kept.append(stream.replays[tried])
             tried += 1
         if not kept:
-            cause = "No draw of the fit could have supplied the catch history."
-            return [self.estimated], (*self._cautions(), _without_draws(cause))
-        caveats = [stream.caveat] if stream.caveat else []
+            stream.obstacle = "No draw of the fit could have supplied the catch history."
+            return [self.estimated], (*self._cautions(), _without_draws(stream.obstacle))
+        caveats = [_without_draws(stream.obstacle)] if stream.obstacle else []
         if self._replay.linear:
             caveats.append(
                 "With so many unknowns, each draw's state is a linear approximation, and is not "
@@ -128,14 +129,20 @@ class FitHistory(History):
             )
         return kept, (*self._cautions(), *caveats, *_dropped(len(kept), tried))
 
+    def why_no_draws(self, seed: int) -> str:
+        """Why `replays` holds the parameters at their estimates; empty if it draws them."""
+        self.replays(1, seed)
+        return self._stream(seed).obstacle
+
     def endings(self, replays: list[Replay], notes: tuple[str, ...] = ()) -> Endings:
         noise = self.fit.problem.noise
         last = np.array([one.last for one in replays])
         state, shocks = np.split(last, [last.shape[1] - len(noise)], axis=1)
-        parameters = self._own(np.array([one.z for one in replays]))
+        parameters = self.own(np.array([one.z for one in replays]))
         return Endings(parameters, state, dict(zip(noise, shocks.T, strict=True)), notes)
 
-    def _own(self, z: Float[np.ndarray, "draws unknowns"]) -> Values:
+    def own(self, z: Float[np.ndarray, "draws unknowns"]) -> Values:
+        """The model's parameters among the unknowns."""
         problem = self.fit.problem
         return problem.split(problem.unknowns.scale.natural(z).T)[0]
 
@@ -146,7 +153,7 @@ class FitHistory(History):
                 streams[seed] = _Stream(self.fit.uncertainty.draw(_CANDIDATES, seed), "")
             except NumericalError as error:
                 same = np.tile(self.fit.z, (_CANDIDATES, 1))
-                streams[seed] = _Stream(same, _without_draws(str(error)))
+                streams[seed] = _Stream(same, str(error))
         return streams[seed]
 
     def _given(self, z: np.ndarray, given: Values) -> Float[np.ndarray, "draws unknowns"]:

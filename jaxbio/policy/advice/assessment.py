@@ -1,0 +1,84 @@
+"""What a fit says of the past, for the estimates and for each draw.
+
+Throughout this package, row 0 of an array is at the estimates, and the other rows are draws.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxbio.core.model import Model
+from jaxbio.core.opening import Opening
+from jaxbio.core.origin import Origin, Values
+from jaxbio.inference.forecast import FitHistory
+
+RECENT_YEARS = 3
+"""The other fisheries keep the mean fishing mortality of so many last years."""
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A fitted history, and the stock that is advised on."""
+
+    history: FitHistory
+    model: Model
+    """The one that goes on: the fitted model, under any scenario."""
+    species: str
+    z: Float[np.ndarray, "rows unknowns"]
+    parameters: Values
+    opening: Opening
+    biomass: Float[np.ndarray, "rows years species"]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, history: FitHistory, origin: Origin, species: str, draws: int, seed: int
+    ) -> "Assessment":
+        """Without draws of the parameters there is only row 0, and so no interval."""
+        replays, notes = history.replays(draws, seed)
+        reason = history.why_no_draws(seed)
+        if reason:
+            notes = (*history.best().notes, f"{reason} So no interval or risk is given.")
+        replays = [history.estimated, *([] if reason else replays)]
+        endings = history.endings(replays)
+        populations = np.exp([one.log_population for one in replays])
+        return cls(
+            history,
+            origin.model,
+            species,
+            z=np.array([one.z for one in replays]),
+            parameters=origin.drawn(endings),
+            opening=origin.opening(endings),
+            biomass=populations * np.asarray(history.model.parameters["tonnes"]),
+            notes=notes,
+        )
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+    @property
+    def years(self) -> Int[np.ndarray, " years"]:
+        return self.history.fit.problem.years
+
+    @property
+    def index(self) -> int:
+        return self.model.index(self.species)
+
+    @cached_property
+    def mortality(self) -> Float[np.ndarray, "rows years-1 species"]:
+        """F: each year's catch over its opening biomass."""
+        return self.history.catch / self.biomass[:, :-1]
+
+    @cached_property
+    def fished(self) -> tuple[str, ...]:
+        """The stock, and then any other species that has been caught of late."""
+        caught = self.history.catch[-RECENT_YEARS:].any(axis=0)
+        others = np.array(self.model.species)[caught].tolist()
+        return tuple(dict.fromkeys([self.species, *others]))
+
+    @cached_property
+    def recent_rates(self) -> Float[np.ndarray, "rows fished"]:
+        columns = [self.model.index(name) for name in self.fished]
+        return self.mortality[:, -RECENT_YEARS:, columns].mean(axis=1)
