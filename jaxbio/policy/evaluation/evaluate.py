@@ -18,9 +18,9 @@ from jaxbio.ensemble.draws import read_draws
 from jaxbio.ensemble.operating_model import set_up
 from jaxbio.ensemble.runner import ReplicateRunner
 from jaxbio.policy.evaluation.model_set import ModelSet
+from jaxbio.policy.evaluation.monte_carlo import score_rules
 from jaxbio.policy.evaluation.objectives import extra_metrics
 from jaxbio.policy.evaluation.result import Evaluation
-from jaxbio.policy.evaluation.scoring import score_rules
 from jaxbio.rules.files import parse_rule
 from jaxbio.simulation.run import Run
 from jaxbio.tables.series import read_forcing

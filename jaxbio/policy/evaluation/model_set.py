@@ -22,8 +22,9 @@ from jaxbio.ensemble.reference import with_reference
 from jaxbio.ensemble.tally import POOLED
 from jaxbio.policy.evaluation.msy import msy_rule
 from jaxbio.policy.evaluation.objectives import Measure
+from jaxbio.policy.evaluation.replicate import ExtraScores, measure_names, measured
 from jaxbio.policy.evaluation.rule_set import passive, rule_sets
-from jaxbio.policy.evaluation.score_job import ExtraScores, ScoreJob, measured
+from jaxbio.policy.evaluation.score_job import ScoreJob
 from jaxbio.rules.advice import controls
 
 
@@ -120,8 +121,10 @@ def _limits(models: list[Model], keep: Mapping[str, Any]) -> dict[str, float]:
         except (TypeError, ValueError):
             raise InputError(f"{share!r} is not a number.") from None
         POSITIVE.check(f"the share of {pattern}", value)
-        for name in [n for n in models[0].species if fnmatchcase(n, str(pattern))] or [pattern]:
+        shared = [n for n in models[0].species if all(n in model.species for model in models)]
+        for name in [n for n in shared if fnmatchcase(n, str(pattern))] or [pattern]:
             for model in models:
-                model.index(name)
+                if name not in model.species and name not in measure_names(model):
+                    model.index(name)
             limits[name] = max(value, limits.get(name, 0.0))
     return limits
