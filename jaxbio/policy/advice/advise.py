@@ -91,6 +91,8 @@ def advise(
         raise InputError("the scenario has forcing of its own: put it all in one place.")
     forcing = staged.forcing if forcing is None else forcing
     model_set = read_model_set(origin, years, seed, keep, None, forcing, None)
+    for name in model_set.keep.keys() - set(origin.model.species):
+        raise InputError(f"keep: advice has limits on species only; `evaluate` takes {name}.")
     named = _named(read_rules(rules, model_set))
 
     progress("Drawing from the fit")
