@@ -8,7 +8,6 @@ import numpy as np
 
 from jaxbio.core.series import Series
 from jaxbio.core.trajectory import trajectory
-from jaxbio.inference.problem import NO_RULE
 
 if TYPE_CHECKING:
     from jaxbio.inference.result import Fit
@@ -25,6 +24,6 @@ def cautions(fit: Fit) -> tuple[str, ...]:
     held = {f"{name}.population": fitted[:, index] for index, name in enumerate(model.species)}
     forcing = (*problem.forcing, Series.of(held, first_year))
     years, population, outputs, _ = trajectory(
-        model, NO_RULE, {}, first_year, len(fitted) - 1, forcing
+        model, problem.background, {}, first_year, len(fitted) - 1, forcing
     )
     return model.diagnose_run(years, population, outputs)

@@ -13,6 +13,7 @@ from pydantic_core import to_jsonable_python
 
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.model import Model
+from jaxbio.core.requests import prepared
 from jaxbio.core.series import Series
 from jaxbio.inference.anchoring import anchored
 from jaxbio.inference.data import Data, Observed
@@ -23,6 +24,7 @@ from jaxbio.inference.observations import known_kinds
 from jaxbio.inference.problem import FitProblem, declare_nuisance
 from jaxbio.inference.record import FORMAT, StoredAnchor, StoredFit, StoredSeries
 from jaxbio.inference.unknowns import Unknowns
+from jaxbio.rules.files import rule_from_table, rule_to_table
 from jaxbio.tables.settings import check_format
 
 if TYPE_CHECKING:
@@ -49,6 +51,7 @@ def fit_text(fit: Fit) -> str:
         "tied": dict(problem.tied),
         "stationary": problem.stationary,
         "catch_error": problem.catch_error,
+        "background": rule_to_table(problem.background) if problem.background.is_background else None,
         "integration": method_name(problem.integration),
         "anchor": anchor and {name: getattr(anchor, name) for name in StoredAnchor.model_fields},
         "optimum": fit.z,
@@ -114,6 +117,7 @@ def _problem(stored: StoredFit, model: Model) -> FitProblem:
     if stored.species != model.species:
         raise InputError(f"it is a fit to a model of {', '.join(stored.species)}.")
     data = Data.of([_series(one, model) for one in stored.series], *stored.years)
+    background = rule_from_table(stored.background) if stored.background else None
     nuisance = declare_nuisance(data, tuple(stored.covariates), stored.catch_error)
     problem = FitProblem(
         model=model.set(stored.parameters),
@@ -128,6 +132,7 @@ def _problem(stored: StoredFit, model: Model) -> FitProblem:
         tied=tuple(stored.tied.items()),
         catch_error=stored.catch_error,
         stationary=stored.stationary,
+        background=prepared(model, background),
     )
     if problem.draws:
         problem = with_integration(problem, stored.integration)

@@ -10,11 +10,13 @@ from jaxbio.core.errors import InputError, Problems, located, unknown
 from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.model import Model
 from jaxbio.core.names import Name
+from jaxbio.core.noise import SURVEY
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.requests import Yearly, catch_series, check_covered, forcing_series
 from jaxbio.core.series import Series
 from jaxbio.inference.data import Data, Observed
 from jaxbio.inference.exact import ExactRun
+from jaxbio.inference.food_webs import background_of, with_anomalies
 from jaxbio.inference.methods import with_integration
 from jaxbio.inference.options import FitOptions
 from jaxbio.inference.priors import describe_unknown
@@ -22,7 +24,7 @@ from jaxbio.inference.problem import FitProblem, declare_nuisance
 from jaxbio.inference.unknowns import Unknowns
 
 _NOISE = ("noise_sd", "noise_autocorrelation", "noise_loading")
-_NEVER_SEEN = ("survey_sd", "survey_bias", "implementation_sd")
+_NEVER_SEEN = (*SURVEY, "implementation_sd")
 
 
 def pose(
@@ -44,7 +46,8 @@ def pose(
     years = data.years
     known = (catches, forcing_series(model, forcing, np.int64(first)))
 
-    effects = _effects(model, options.drivers, covariates, years)
+    options, anomalies = with_anomalies(model, options, years)
+    effects = _effects(model, options.drivers, covariates, years) | anomalies
     noise = tuple(dict.fromkeys(options.noise))
     model = _with_noise(model, noise)
     catch_sd = _catch_errors(model, options.catch_sd, catches)
@@ -88,6 +91,7 @@ def pose(
         tuple(tied.items()),
         catch_error=tuple(catch_sd),
         stationary=options.first_shock == "stationary",
+        background=background_of(model, [name for one in known for name in one.values]),
     )
     return with_integration(problem, options.integration)
 
@@ -135,7 +139,7 @@ def _catch_errors(model: Model, sd: Any, catches: Series) -> dict[str, Any]:
     """The sd of the catch of each species whose catch has an error."""
     if sd is None:
         return {}
-    caught = [Name.parse(name).owner for name in catches.values]
+    caught = [name.owner for name in map(Name.parse, catches.values) if name.kind == "catch"]
     if not caught:
         raise InputError("catch_sd is the error of the catch history, so give that too.")
     by_species = sd if isinstance(sd, Mapping) else dict.fromkeys(caught, sd)

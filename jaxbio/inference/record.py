@@ -50,6 +50,7 @@ class StoredFit(_Stored):
     tied: dict[str, str]
     stationary: bool = False
     catch_error: tuple[str, ...] = ()
+    background: dict[str, Any] | None = None
     integration: str = "kalman"
     anchor: StoredAnchor | None = None
     optimum: list[float]

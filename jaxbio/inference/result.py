@@ -105,7 +105,9 @@ class Fit:
         for column in np.argsort(data.used.sum(axis=0), kind="stable"):
             if issubclass(data.kinds[column], Stock):
                 variance = self.track.variance[data.used[:, column], column].mean()
-                errors[f"{data.sources[column].species}.survey_sd"] = np.sqrt(variance)
+                species = data.sources[column].species
+                errors[f"{species}.survey_sd"] = np.sqrt(variance)
+                errors[f"{species}.survey_median"] = 1.0 if data.on_logs[column] else 0.0
         return self.problem.model.set(self.settings_at(self.z) | errors)
 
     def settings_at(self, z: Vector) -> dict[str, float]:
