@@ -21,7 +21,9 @@ def command(
     model: options.ModelName,
     data: Annotated[
         Path,
-        typer.Argument(metavar="DATA", help="Observations: year, species, value; see the docs."),
+        typer.Argument(
+            metavar="DATA", help=f"Observations: year, species, value. {options.TABLE_CHOICES}"
+        ),
     ],
     catch: options.Catch = None,
     free: Annotated[

@@ -51,7 +51,9 @@ def fit_text(fit: Fit) -> str:
         "tied": dict(problem.tied),
         "stationary": problem.stationary,
         "catch_error": problem.catch_error,
-        "background": rule_to_table(problem.background) if problem.background.is_background else None,
+        "background": rule_to_table(problem.background)
+        if problem.background.is_background
+        else None,
         "integration": method_name(problem.integration),
         "anchor": anchor and {name: getattr(anchor, name) for name in StoredAnchor.model_fields},
         "optimum": fit.z,

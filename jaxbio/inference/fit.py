@@ -59,9 +59,9 @@ def fit(
         model: Any model; or `"surplus-production"`, for one stock that has no model yet.
         data: A file or a data frame of `year, species, value`, and optionally `series`, `kind`
             (`absolute`, `index`, `diet_share`, `kill_rate`, an output such as `catch`, or an
-            `Observation` of your own), `cv` or `sd`, `timing` (a share of the year) and `likelihood`.
-            One column per species, or `{species: {year: value}}`, will do too. Values are
-            populations, or biomass if their column names a unit, as `value_kt` does.
+            `Observation` of your own), `cv` or `sd`, `timing` (a share of the year) and
+            `likelihood`. One column per species, or `{species: {year: value}}`, will do too.
+            Values are populations, or biomass if their column names a unit, as `value_kt` does.
         catch: The catch history, in any form that `simulate` takes.
         free: The parameters to estimate. `<species>.start` is a starting population.
         noise: The species or pools that get yearly shocks, whose sd and autocorrelation are

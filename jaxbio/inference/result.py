@@ -30,7 +30,8 @@ from jaxbio.inference.problem import FitProblem
 from jaxbio.inference.profile import Profile, profile
 from jaxbio.inference.uncertainty import Estimate, Limits, Uncertainty
 from jaxbio.search.tasks import Matrix, Vector
-from jaxbio.tables.writing import staged, write_table
+from jaxbio.tables.ownership import saving
+from jaxbio.tables.writing import write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -261,7 +262,8 @@ class Fit:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the fit as `jaxbio fit` does, whole or not at all. `Fit.load` opens it again."""
         files = self.files()
-        with staged(Path(folder), remove=["draws.csv", f"model/{ADJUSTMENTS}"]) as stage:
+        stale = ["draws.csv", f"model/{ADJUSTMENTS}"]
+        with saving(Path(folder), stale, is_old_save=Path(folder, fits.RECORD).exists()) as stage:
             for name, content in files.items():
                 if isinstance(content, str):
                     (stage / name).write_text(content, encoding="utf-8")
