@@ -3,12 +3,13 @@
 from jaxbio.economy.regimes.catalogue import (
     free_trade,
     max_rent,
+    open_access,
     optimal,
     quota,
     recovery,
     yield_frontier,
 )
-from jaxbio.economy.regimes.classical import at_rates, msy, open_access
+from jaxbio.economy.regimes.classical import at_rates, msy
 from jaxbio.economy.regimes.curves import yield_curve
 from jaxbio.economy.regimes.plans import best_effort
 from jaxbio.economy.regimes.trade import FreeTrade, autarky

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from jaxbio.cli import console, options
+from jaxbio.cli.scenarios import ScenarioName, load_scenario
 from jaxbio.core.errors import InputError, located
 
 if TYPE_CHECKING:
     from jaxbio.core.model import Model
+    from jaxbio.core.rule import Rule
     from jaxbio.display.page import Report
 
 Described = tuple["Report", dict[str, Any], dict[str, Any]]
@@ -39,7 +41,14 @@ Elasticities = Annotated[
     ),
 ]
 
-_WRITES = ("steady.csv", "eigenvalues.csv", "markets.csv", "outputs.csv", "elasticities.csv")
+_WRITES = (
+    "steady.csv",
+    "eigenvalues.csv",
+    "markets.csv",
+    "outputs.csv",
+    "elasticities.csv",
+    "shadow_prices.csv",
+)
 _REGIME_WRITES = ("steady.csv", "regimes.csv", "curve.csv", "rule.toml", "elasticities.csv")
 
 
@@ -50,6 +59,7 @@ def command(
     regime: RegimeName = None,
     species: Fisheries = None,
     elasticity: Elasticities = None,
+    scenario: ScenarioName = None,
     changes: options.Set = None,
     out: options.Out = None,
 ) -> None:
@@ -63,8 +73,10 @@ def command(
     if species and regime is None:
         raise InputError("--species goes with --regime: add one, such as --regime msy.")
     destination = options.destination(context, _WRITES if regime is None else _REGIME_WRITES)
-    loaded = options.load_model(model, changes)
+    staged = load_scenario(model, changes, scenario)
+    loaded = staged.lasting()
     harvest, setting = options.load_rule(rule, loaded)
+    setting = [*staged.describe(), *setting]
     with located("--species"):
         names = [match_name(name, loaded.species) for name in species or ()] or None
     with located("--elasticity"):
@@ -81,7 +93,8 @@ def command(
     with console.progress() as progress:
         progress("Finding the steady state")
         state = find(loaded)
-        report, files, results = _of_rule(state, setting) if regime is None else _of_regime(state)
+        described = _of_regime(state) if regime else _of_rule(state, harvest, setting)
+        report, files, results = described
         if parameters:
             from jaxbio.simulation.elasticities import elasticities
 
@@ -103,7 +116,8 @@ def command(
     console.announce(report, destination)
 
 
-def _of_rule(state: Any, setting: list[str]) -> Described:
+def _of_rule(state: Any, rule: "Rule | None", setting: list[str]) -> Described:
+    from jaxbio.economy.shadow_report import with_steady_values
     from jaxbio.simulation.frames import steady_files
     from jaxbio.simulation.report import steady_report
 
@@ -113,7 +127,8 @@ def _of_rule(state: Any, setting: list[str]) -> Described:
         "collapsed": state.collapsed,
         "largest_eigenvalue_modulus": abs(state.eigenvalues[0]),
     }
-    return steady_report(state, setting), steady_files(state), results
+    report, valued = with_steady_values(steady_report(state, setting), state, rule)
+    return report, steady_files(state) | valued, results
 
 
 def _of_regime(state: Any) -> Described:

@@ -4,6 +4,7 @@ economy.toml    notes, labels on inputs that were chosen, model-wide numbers, an
 accounts.csv    one row for each sector, import, factor and household
 payments.csv    the social accounting matrix
 effects.csv     optional: how the sectors' inputs bear on the ecosystem
+wildlife.csv    optional: what households would pay for wild stocks themselves
 """
 
 import tomllib
@@ -20,14 +21,21 @@ from jaxbio.core.parameters import Parameters
 from jaxbio.economy.general import columns
 from jaxbio.economy.general.accounts import Accounts
 from jaxbio.economy.general.model import Economy
-from jaxbio.folders.economy_tables import ACCOUNTS, EFFECTS, PAYMENTS, EconomyTables, table_columns
+from jaxbio.folders.economy_tables import (
+    ACCOUNTS,
+    EFFECTS,
+    PAYMENTS,
+    WILDLIFE,
+    EconomyTables,
+    table_columns,
+)
 from jaxbio.rules.files import rule_from_table, rule_to_table
 from jaxbio.tables.settings import StrictSettings, flatten, read_settings
 from jaxbio.tables.writing import write_table
 
 FORMAT = 1
 FILE = "economy.toml"
-FILES = (FILE, ACCOUNTS, PAYMENTS, EFFECTS)
+FILES = (FILE, ACCOUNTS, PAYMENTS, EFFECTS, WILDLIFE)
 
 
 class EconomySettings(StrictSettings):
@@ -86,7 +94,7 @@ def read_economy(folder: Path, ecosystem: Model) -> Blueprint:
     values = {}
     with located(str(folder)):
         parameters = columns.extended(ecosystem.parameters, tables.accounts)
-    kinds = ["conduct", *(column.name for column in columns.columns(tables.accounts))]
+    kinds = ["conduct", *(column.name for column in columns.columns(tables.accounts, ()))]
     cells = [*tables.cells(), *((n, v, file) for n, v in flatten(settings.parameters).items())]
     for name, value, where in cells:
         owner, kind = Name.parse(name)

@@ -1,4 +1,4 @@
-"""An economy's tables: its accounts, the payments between them, and its side effects."""
+"""An economy's tables: its accounts, their payments, its side effects and its valued wildlife."""
 
 import math
 from collections.abc import Iterator
@@ -10,8 +10,17 @@ import numpy as np
 from jaxbio.core.errors import InputError, Problems, located, unknown
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model
-from jaxbio.core.names import Name, canonical
-from jaxbio.economy.general.accounts import KINDS, MAX_ACCOUNTS, SECTOR, WORLD, Accounts, Effect
+from jaxbio.core.names import Link, Name, canonical
+from jaxbio.economy.general.accounts import (
+    HOUSEHOLD,
+    KINDS,
+    MAX_ACCOUNTS,
+    SECTOR,
+    WORLD,
+    Accounts,
+    Effect,
+)
+from jaxbio.economy.general.columns import WILDLIFE_KINDS
 from jaxbio.folders.model_tables import find_table
 from jaxbio.tables.names import canonical_parameter, match_name
 from jaxbio.tables.reader import InputTable, read_table
@@ -19,6 +28,7 @@ from jaxbio.tables.reader import InputTable, read_table
 ACCOUNTS = "accounts.csv"
 PAYMENTS = "payments.csv"
 EFFECTS = "effects.csv"
+WILDLIFE = "wildlife.csv"
 
 _SHAPE = ("account", "kind", "stock")
 _REMARKS = ("note", "notes", "source", "comment")
@@ -39,6 +49,7 @@ class EconomyTables:
         payments = self._payments(read_table(find_table(folder, PAYMENTS), ["account"]), kinds)
         self._problems.raise_any()
         effects = self._effects(find_table(folder, EFFECTS), Accounts(kinds, payments), ecosystem)
+        self._wildlife(find_table(folder, WILDLIFE), ecosystem)
         self._problems.raise_any()
         self.accounts = Accounts(kinds, payments, stocks, effects)
 
@@ -150,9 +161,33 @@ class EconomyTables:
                     self._sizes.append(size)
         return tuple(effects.values())
 
+    def _wildlife(self, path: Path, ecosystem: Model) -> None:
+        if not path.exists():
+            return
+        table = read_table(path, ["household", "species"])
+        households = tuple(name for name, kind in self._kind.items() if kind == HOUSEHOLD)
+        headers = [one for one in table.columns if one not in ("household", "species", *_REMARKS)]
+        for header in set(headers) - set(WILDLIFE_KINDS):
+            raise unknown("column", header, WILDLIFE_KINDS, table.source)
+        numbers = {header: table.numbers(header).tolist() for header in headers}
+        rows = {}
+        cells = zip(table.text("household"), table.text("species"), strict=True)
+        for row, (household, species) in enumerate(cells):
+            with self._problems.gather(), located(table.where(row)):
+                who = match_name(household, households, "household")
+                pair = Link(who, match_name(species, ecosystem.species))
+                if rows.setdefault(pair, row) != row:
+                    raise InputError(f"{pair} is already in row {table.lines[rows[pair]]}.")
+                filled = [header for header in headers if not math.isnan(numbers[header][row])]
+                if filled in ([], ["benchmark_stock"]):
+                    raise InputError("give an existence_value or a viewing_value.")
+                for header in filled:
+                    place = table.where(row, header)
+                    self._sizes.append((f"{pair}.{header}", numbers[header][row], place))
+
 
 def table_columns(accounts: Accounts, values: dict[str, Any]) -> dict[str, dict[str, list[Any]]]:
-    """The tables that hold `accounts`, and those `values` that are an account's or an effect's."""
+    """The tables that hold `accounts`, and those `values` that are not the whole model's."""
     names, kinds = map(list, zip(*accounts.kinds, strict=True))
     listed: dict[str, list[Any]] = {"account": names, "kind": kinds}
     listed["stock"] = [accounts.stock.get(name) for name in names]
@@ -167,4 +202,12 @@ def table_columns(accounts: Accounts, values: dict[str, Any]) -> dict[str, dict[
     if effects:
         tables[EFFECTS] = dict(zip(Effect._fields, zip(*effects, strict=True), strict=True))
         tables[EFFECTS]["effect"] = [values.get(f"{one.name}.effect") for one in effects]
+    named = (name for name in map(Name.parse, values) if name.kind in WILDLIFE_KINDS)
+    pairs = list(dict.fromkeys(Link.parse(owner) for owner, _ in named if owner not in names))
+    if pairs:
+        tables[WILDLIFE] = dict(
+            zip(("household", "species"), zip(*pairs, strict=True), strict=True)
+        )
+        for kind in WILDLIFE_KINDS:
+            tables[WILDLIFE][kind] = [values.get(f"{pair}.{kind}") for pair in pairs]
     return tables

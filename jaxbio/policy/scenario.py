@@ -15,6 +15,7 @@ from jaxbio.core.requests import forcing_series, prepared
 from jaxbio.core.series import Series
 from jaxbio.economy.general.model import Economy
 from jaxbio.economy.regimes.steady import steady
+from jaxbio.economy.shadow_prices import ShadowPrices, shadow_prices
 from jaxbio.folders.annexes import annex_of
 from jaxbio.folders.economies import read_economy
 from jaxbio.folders.models import read_model
@@ -74,6 +75,10 @@ class Scenario:
     def steady(self, **options: Any) -> Any:
         """As `jaxbio.steady`. What the scenario changes for some years only has no part in it."""
         return steady(self.lasting(), **options)
+
+    def shadow_prices(self, years: int | None = None, **options: Any) -> ShadowPrices:
+        """As `jaxbio.shadow_prices`. It counts its own years, and not the scenario's."""
+        return shadow_prices(self.model, **self._filled(options) | {"years": years})
 
     def fit(self, data: Any, **options: Any) -> "Fit":
         """As `jaxbio.fit`. The data decide how many years are run."""

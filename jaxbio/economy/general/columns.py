@@ -7,12 +7,14 @@ from jaxbio.core.columns import (
     NON_NEGATIVE,
     OPEN_SHARE,
     POSITIVE,
+    REAL,
     SHARE,
     Column,
     Domain,
     Switch,
 )
 from jaxbio.core.model import Model
+from jaxbio.core.names import Link
 from jaxbio.core.parameters import Parameters
 from jaxbio.economy.general import published
 from jaxbio.economy.general.accounts import FACTOR, IMPORT, SECTOR, Accounts
@@ -21,19 +23,24 @@ COMPETITIVE, OPEN_ACCESS, SUSTAINED = CONDUCTS = ("competitive", "open-access", 
 """A sector with a stock hires until the last input just pays; or until no rent is left; or it
 catches the growth of a stock that it aims to sustain."""
 
+WILDLIFE_KINDS = ("existence_value", "viewing_value", "benchmark_stock")
+"""The parameters that a `household:species` may have."""
+
 _BELOW_ONE = Domain("below 1", upper=1.0)
 _ABOVE_MINUS_ONE = Domain("above -1", lower=-1.0)
 
 
 def extended(parameters: Parameters, accounts: Accounts) -> Parameters:
     """An ecosystem's parameters, with places for an economy's."""
-    return parameters.extend(columns(accounts), switches(accounts))
+    species = parameters.columns["start"].owners
+    return parameters.extend(columns(accounts, species), switches(accounts))
 
 
-def columns(accounts: Accounts) -> tuple[Column, ...]:
+def columns(accounts: Accounts, species: tuple[str, ...]) -> tuple[Column, ...]:
     sectors = accounts.sectors
     households = accounts.households
     users = tuple(accounts.stock)
+    admirers = tuple(str(Link(household, name)) for household in households for name in species)
     # fmt: off
     return (
         Column("substitution", sectors + households, NON_NEGATIVE, 1.0, "",
@@ -47,7 +54,7 @@ def columns(accounts: Accounts) -> tuple[Column, ...]:
         Column("input_tax", sectors, _ABOVE_MINUS_ONE, 0.0, "", "tax on the cost of every input"),
         Column("stock_elasticity", users, OPEN_SHARE, None, "",
                "elasticity of output with respect to the stock, at the benchmark"),
-        Column("benchmark_stock", users, POSITIVE, None, "population units",
+        Column("benchmark_stock", users + admirers, POSITIVE, None, "population units",
                "the stock in the year of the accounts"),
         Column("catch_per_output", users, POSITIVE, None, "biomass per unit of output",
                "what the sector takes from its stock"),
@@ -69,6 +76,10 @@ def columns(accounts: Accounts) -> tuple[Column, ...]:
                "the pollution at which utility is measured in money"),
         Column("pollution_aversion", households, NON_NEGATIVE, 0.0, "",
                "elasticity with which pollution lowers utility"),
+        Column("existence_value", admirers, REAL, 0.0, "money a year",
+               "100 times what the household would pay for 1% more of the stock, at any level"),
+        Column("viewing_value", admirers, REAL, 0.0, "money a year",
+               "what the household would pay for sightings, which are in proportion to the stock"),
         Column("rent_share", households, NON_NEGATIVE, None, "",
                "claim on the rents of sectors that paid none in the benchmark year"),
         Column("tax_share", households, NON_NEGATIVE, None, "", "claim on the taxes"),
@@ -91,6 +102,9 @@ def implied(accounts: Accounts, ecosystem: Model, given: Parameters) -> dict[str
     values: dict[str, Any] = {f"{good}.world_price": 1.0 for good in accounts.traded}
     for sector, species in accounts.stocks:
         values[f"{sector}.benchmark_stock"] = ecosystem.benchmark[ecosystem.index(species)]
+    for pair in valued(given):
+        index = ecosystem.index(Link.parse(pair).food)
+        values[f"{pair}.benchmark_stock"] = ecosystem.benchmark[index]
     incomes = accounts.consumption.sum(axis=1)
     for kind in ("rent_share", "tax_share"):
         shares = 0 * incomes if given.owners(kind) else incomes / incomes.sum()
@@ -99,6 +113,12 @@ def implied(accounts: Accounts, ecosystem: Model, given: Parameters) -> dict[str
         made = given["emissions"] @ accounts.production
         values["benchmark_pollution"] = made + given.get("background_pollution")
     return {name: value for name, value in values.items() if not given.given(name)}
+
+
+def valued(parameters: Parameters) -> tuple[str, ...]:
+    """Each `household:species` that has an existence or a viewing value."""
+    owners = (*parameters.owners("existence_value"), *parameters.owners("viewing_value"))
+    return tuple(dict.fromkeys(owners))
 
 
 def with_conduct(parameters: Parameters, conduct: str) -> tuple[str, ...]:
@@ -110,6 +130,8 @@ def gaps(accounts: Accounts, parameters: Parameters) -> dict[str, str]:
     """The parameters that the economy needs and lacks, or has and cannot use, by name."""
     found = {}
     taken = {}
+    for pair in set(parameters.owners("benchmark_stock")) - {*accounts.stock, *valued(parameters)}:
+        found[f"{pair}.benchmark_stock"] = f"{pair} needs an existence_value or a viewing_value."
     sustained = with_conduct(parameters, SUSTAINED)
     for sector, species in accounts.stocks:
         needs = {"stock_elasticity": "uses a stock"}

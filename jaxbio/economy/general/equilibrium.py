@@ -1,7 +1,8 @@
 """The year's general equilibrium: the prices and levels at which every market clears.
 
 A good with a world price has that price, and its surplus is exported. Without any, prices are
-scaled so that the factors together keep their benchmark value. Either way one condition is left
+scaled so that the factors on offer are together worth what they would be at benchmark prices, as in
+(A.8) of Finnoff and Tschirhart's "Merging economics and ecology". Either way one condition is left
 out, the balance of trade or the last factor's market. Walras' law says that it holds by itself,
 and a year in which it does not has no equilibrium.
 """
@@ -109,7 +110,7 @@ class Markets:
         if self.traded.any():
             anchor = one.price / self.world_price
         else:
-            factors = self.accounts.endowments.sum(axis=0)
+            factors = self.endowments.sum(axis=0)
             anchor = factors @ one.price / factors.sum()
         wanted = jnp.where(self.left_out, anchor, one.demand)
         offered = jnp.where(self.left_out, 1.0, one.supply)

@@ -24,10 +24,12 @@ from jaxbio.core.tracing import select
 from jaxbio.core.wrapping import NOT_WRAPPED
 from jaxbio.economy.general import columns, results
 from jaxbio.economy.general.accounts import Accounts
+from jaxbio.economy.general.attribution import attributed
 from jaxbio.economy.general.beliefs import Beliefs
 from jaxbio.economy.general.equilibrium import Allocation, Markets, first_guess
 from jaxbio.economy.general.results import Welfare
 from jaxbio.economy.general.sectors import BySector, Resources
+from jaxbio.economy.general.wildlife import enjoyment
 
 _MORE_THAN_ALL = 10.0  # times the stock: the request that shows how much could be caught
 
@@ -53,6 +55,8 @@ class Economy(Model):
     accounts: Accounts = eqx.field(static=True)
     _hollow: Model = eqx.field(metadata=NOT_WRAPPED)
     """The ecosystem without its numbers, which are all in `parameters`."""
+    attributes: bool = eqx.field(static=True, default=False, kw_only=True)
+    """Whether a year also has the outputs of `attribution`, for shadow prices."""
 
     @classmethod
     def join(cls, ecosystem: Model, accounts: Accounts, values: Mapping[str, Any]) -> Self:
@@ -107,9 +111,7 @@ class Economy(Model):
         markets = Markets(self.accounts, self.parameters, resources)
         guess, allocation, solved = markets.solve(memory.guess.value)
 
-        caught = allocation.activity.production * markets.sectors.catch_per_output
-        sector = self.accounts.sectors.index
-        catches = {f"{name}.catch": caught[sector(one)] for one, name in harvested.items()}
+        catches = {f"{name}.catch": v for name, v in self._caught(markets, allocation).items()}
         effects = self._effects(allocation)
         if self.get("single_species"):
             after, outputs = self._as_believed(opening, others | catches, resources)
@@ -118,9 +120,11 @@ class Economy(Model):
         else:
             after, outputs = grow(opening, others | catches)
 
-        now = results.welfare(self.parameters, allocation)
+        now = self._welfare(allocation, state.population)
         first, last = (select(memory.started, one, now) for one in (memory.first, memory.last))
         outputs = outputs | results.outputs(markets, allocation, now, last, first)
+        if self.attributes:
+            outputs |= attributed(self, markets, guess, allocation, state.population)
         solved &= jnp.isfinite(now.utility).all()
         outputs["unsolved"] = ~solved | jnp.any(outputs.get("unsolved", False))
         memory = EconomyMemory(
@@ -133,8 +137,33 @@ class Economy(Model):
         )
         return State(after.population, memory), outputs
 
+    def at_quotas(self, population: Population, quotas: Population) -> tuple[Model, Outputs]:
+        """The markets alone, with `quotas` of biomass as the only limits on the sectors' catches.
+
+        Gives the ecosystem under that year's side effects, and the economy's outputs with the
+        `catch`. All are NaN if there is no equilibrium. No sector may be `sustained`.
+        """
+        stock = self._by_sector(population)
+        tonnes = self._by_sector(self.parameters["tonnes"])
+        resources = Resources(stock, tonnes, stock, self._by_sector(quotas), self._landed)
+        markets = Markets(self.accounts, self.parameters, resources)
+        _, allocation, solved = markets.solve(first_guess(self.accounts, self.parameters))
+        now = self._welfare(allocation, population)
+        caught = self._caught(markets, allocation)
+        outputs = results.outputs(markets, allocation, now, now, now)
+        outputs["catch"] = jnp.array([caught.get(name, 0.0) for name in self.species])
+        outputs = jax.tree.map(lambda x: jnp.where(solved, x, jnp.nan), outputs)
+        return self._inner.set(self._effects(allocation)), outputs
+
+    def with_parameters(self, parameters: Parameters) -> Self:
+        """This economy with other values for its parameters, which are not checked."""
+        return replace(self, parameters=parameters)
+
     def initial_state(self) -> State:
-        state = self._inner.initial_state()
+        return self.holding(self._inner.initial_state())
+
+    def holding(self, state: State) -> State:
+        """The economy's first state, around a `state` of its ecosystem."""
         accounts = self.accounts
         nobody = Welfare(*jnp.ones((2, len(accounts.households))))
         memory = EconomyMemory(
@@ -148,7 +177,7 @@ class Economy(Model):
         return State(state.population, memory)
 
     def with_population(self, state: State, population: Population) -> State:
-        return _holding(state, self._inner.with_population(_ecological(state), population))
+        return _with_ecological(state, self._inner.with_population(_ecological(state), population))
 
     def to_vector(self, state: State) -> StateVector:
         """The ecosystem's vector, and then the beliefs that are learned."""
@@ -161,7 +190,7 @@ class Economy(Model):
         capacity = beliefs.from_vector(
             learned, like.memory.capacity, lambda: self._capacity_in(like)
         )
-        state = _holding(like, self._inner.from_vector(ecological, _ecological(like)))
+        state = _with_ecological(like, self._inner.from_vector(ecological, _ecological(like)))
         return State(state.population, state.memory._replace(capacity=capacity))
 
     def set(self, changes: Mapping[str, Any]) -> Self:
@@ -244,6 +273,16 @@ class Economy(Model):
         index = np.array([self.index(name) if name else -1 for name in stocks])
         return jnp.append(values, 1.0)[index]
 
+    def _caught(self, markets: Markets, allocation: Allocation) -> dict[str, Array]:
+        """The biomass that is taken of each harvested species."""
+        caught = allocation.activity.production * markets.sectors.catch_per_output
+        place = self.accounts.sectors.index
+        return {name: caught[place(sector)] for sector, name in self.harvested.items()}
+
+    def _welfare(self, allocation: Allocation, population: Population) -> Welfare:
+        wildlife = enjoyment(self, self.accounts, population)
+        return results.welfare(self.parameters, allocation, wildlife)
+
     def _left_to_the_ecosystem(self, controls: Controls) -> Controls:
         for sector, name in self.harvested.items():
             if f"{name}.effort" in controls:
@@ -321,7 +360,7 @@ def _ecological(state: State) -> State:
     return State(state.population, state.memory.ecosystem)
 
 
-def _holding(state: State, ecological: State) -> State:
+def _with_ecological(state: State, ecological: State) -> State:
     """An economy's state, with another state of its ecosystem."""
     return State(ecological.population, state.memory._replace(ecosystem=ecological.memory))
 

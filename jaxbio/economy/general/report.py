@@ -56,12 +56,20 @@ def with_economy(report: Report, run: Run) -> Report:
             f" Against the first year, households {'lose' if loss > 0 else 'gain'} "
             f"{number(abs(loss), 4)} in present value (base EV, discounted at {rate})."
         )
-    warnings = list(report.warnings)
-    own = (pair for pair in model.about.assumed if pair not in model.ecosystem.about.assumed)
-    chosen = [name for name, how in own if how.startswith("chosen")]
-    if chosen:
-        warnings.append(f"The economy rests on inputs that nobody published: {listing(chosen)}.")
+    warnings = [*report.warnings, *chosen_inputs(model)]
     return replace(report, finding=finding, warnings=warnings, sections=[first, *sections, *rest])
+
+
+def chosen_inputs(model: Economy) -> list[str]:
+    """A warning that names the economy's inputs that are labelled as chosen or invented."""
+    own = [pair for pair in model.about.assumed if pair not in model.ecosystem.about.assumed]
+    invented = [name for name, how in own if how.startswith("invented")]
+    chosen = [name for name, how in own if how.startswith("chosen")]
+    warnings = {
+        f"The economy's {listing(invented)} are invented, so this is only an example.": invented,
+        f"The economy rests on inputs that nobody published: {listing(chosen)}.": chosen,
+    }
+    return [warning for warning, names in warnings.items() if names]
 
 
 def _welfare(record: Record, model: Economy, results: dict[str, Any]) -> list[Block]:
@@ -76,9 +84,10 @@ def _welfare(record: Record, model: Economy, results: dict[str, Any]) -> list[Bl
     if len(households) > 1:
         charts += _charts(record, "utility", "{} utility", households)
     caption = (
-        "Welfare is the income that would do the households as much good at benchmark prices and "
-        "pollution. An equivalent variation (EV) is what they would pay to avoid the change since "
-        "the first year (base) or the year before (rolling), so a positive one is a loss."
+        "Welfare is the income that would do the households as much good at benchmark prices, "
+        "pollution and stocks. An equivalent variation (EV) is what they would pay to avoid the "
+        "change since the first year (base) or the year before (rolling), so a positive one is a "
+        "loss."
     )
     blocks: list[Block] = [Charts(charts, caption)]
     if results:

@@ -17,7 +17,9 @@ class Welfare(NamedTuple):
     """How the households fare in a year."""
 
     income: ByHousehold
-    utility: ByHousehold  # the income that would be as good at benchmark prices and pollution
+    utility: (
+        ByHousehold  # the income that would be as good at benchmark prices, pollution and stocks
+    )
 
     def loss_from(self, before: "Welfare") -> Float[Array, ""]:
         """What the households of `before` would pay to avoid this: Go (2018), (4.10)-(4.13)."""
@@ -29,8 +31,11 @@ def pollution(parameters: Parameters, allocation: Allocation) -> Float[Array, ""
     return made + parameters.get("background_pollution")
 
 
-def welfare(parameters: Parameters, allocation: Allocation) -> Welfare:
-    utility = allocation.real_income
+def welfare(
+    parameters: Parameters, allocation: Allocation, wildlife: ByHousehold | None
+) -> Welfare:
+    """`wildlife` is the factor that wild stocks put on utility, if households value any."""
+    utility = allocation.real_income if wildlife is None else allocation.real_income * wildlife
     if is_polluted(parameters) and parameters.owners("pollution_aversion"):
         level = pollution(parameters, allocation) / parameters.get("benchmark_pollution")
         utility = utility * level ** -parameters["pollution_aversion"]

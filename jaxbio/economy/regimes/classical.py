@@ -11,8 +11,10 @@ from jaxbio.core.model import Model
 from jaxbio.core.names import Link
 from jaxbio.core.requests import check_model
 from jaxbio.core.tracing import as_float, is_concrete
+from jaxbio.economy.general.model import Economy
 from jaxbio.economy.regimes.conditions import Condition, RegimeProblem
 from jaxbio.economy.regimes.result import Regime
+from jaxbio.economy.regimes.searched import best
 from jaxbio.economy.regimes.solve import solve
 
 Species = str | Collection[str] | None
@@ -50,8 +52,8 @@ def msy(
 
     Args:
         model: Any model.
-        species: Those that may be fished: by default, all that have a catchability. A mapping
-            gives each catch a weight in the total.
+        species: Those that may be fished: by default, all that have a catchability, or that an
+            economy harvests. A mapping gives each catch a weight in the total.
         held: Stocks, in population units, at which other species are kept by whatever catch that
             takes.
         throw: Whether finding no such state raises `NumericalError`, or gives NaN.
@@ -65,7 +67,7 @@ def msy(
     weights = {n: w for n, w in _amounts(model, "the weight", weights).items() if n not in held}
     conditions = dict.fromkeys(names, OWNED) | dict.fromkeys(held, HELD)
     problem = RegimeProblem.of(model, conditions, given=held, weights=weights)
-    return found(solve(model, problem, "msy"), throw)
+    return found((solve if held else best)(model, problem, "msy"), throw)
 
 
 def open_access(model: Model, species: Species = None, *, throw: bool = True) -> Regime:
@@ -90,7 +92,7 @@ def max_rent(model: Model, species: Species = None, *, throw: bool = True) -> Re
         throw: Whether finding no such state raises `NumericalError`, or gives NaN.
     """
     problem = sole_owner(model, species, "max-rent")
-    return found(solve(model, problem, "max-rent"), throw)
+    return found(best(model, problem, "max-rent"), throw)
 
 
 def optimal(model: Model, species: Species = None, *, throw: bool = True) -> Regime:
@@ -102,7 +104,7 @@ def optimal(model: Model, species: Species = None, *, throw: bool = True) -> Reg
         throw: Whether finding no such state raises `NumericalError`, or gives NaN.
     """
     problem = sole_owner(model, species, "optimal")
-    return found(solve(model, problem, "optimal"), throw)
+    return found(best(model, problem, "optimal"), throw)
 
 
 def sole_owner(model: Model, species: Species, regime: str) -> RegimeProblem:
@@ -116,7 +118,8 @@ def fisheries(model: Model, species: Species) -> tuple[str, ...]:
     check_model(model)
     check_count("the number of species in a regime", len(model.species), MAX_SPECIES)
     if species is None:
-        marked = _marked(model, "catchability") or _marked(model, "price")
+        harvested = tuple(model.harvested.values()) if isinstance(model, Economy) else ()
+        marked = harvested or _marked(model, "catchability") or _marked(model, "price")
         species = marked or (model.species if len(model.species) == 1 else ())
     names = (species,) if isinstance(species, str) else tuple(dict.fromkeys(species))
     if not names:
@@ -171,9 +174,8 @@ def found(regime: Regime, throw: bool = True) -> Regime:
     if throw and is_concrete(regime.converged) and not regime.converged:
         raise NumericalError(
             f"No steady state was found for {regime.name} of {', '.join(regime.fisheries)}. There "
-            "may be none: the gain may rise all the way to a collapse or to the largest catch "
-            "allowed, or a stock may swing under any steady catch. Try other species or prices, or "
-            "let `optimize` find a rule.",
+            "may be none: a stock may collapse, or swing under any steady catch. Try other species "
+            "or prices, or let `optimize` find a rule.",
             partial=regime,
         )
     return regime

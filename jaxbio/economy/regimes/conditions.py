@@ -25,7 +25,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxbio.core.model import COLLAPSE, Model
 from jaxbio.core.state import Population
-from jaxbio.economy.regimes.dynamics import MemoryScale, MemoryVector, change
+from jaxbio.economy.regimes.dynamics import MemoryScale, MemoryVector, YearlyChange, year_at
 from jaxbio.economy.regimes.fishery import effort_per_catch, prices
 
 Unknowns = Float[Array, " 3*species+2*memory"]
@@ -161,16 +161,14 @@ class RegimeEquations:
 
         def lagrangian(
             stock: Population, memory: MemoryVector, catch: Population
-        ) -> tuple[Array, tuple[Array, Array, Array]]:
+        ) -> tuple[Array, tuple[YearlyChange, Array]]:
             unit_cost = self.cost * effort_per_catch(self.model, stock * self.size, catch / stock)
-            growth, drift = change(self.model, self.scale, stock, memory, catch)
+            year = year_at(self.model, self.scale, stock, memory, catch)
             rent = (self.price - unit_cost) @ catch
-            return rent + value @ growth + memory_value @ drift, (growth, drift, unit_cost)
+            return rent + value @ year.growth + memory_value @ year.drift, (year, unit_cost)
 
         slopes = jax.grad(lagrangian, argnums=(0, 1, 2), has_aux=True)
-        (by_stock, by_memory, by_catch), (growth, drift, unit_cost) = slopes(
-            stock, memory, rate * stock
-        )
+        (by_stock, by_memory, by_catch), (year, unit_cost) = slopes(stock, memory, rate * stock)
         scarce = jnp.where(self.held, 0.0, slack / stock)
         idle = slack / jnp.where(self.bounded, rate, 1.0)
         dear = jnp.sqrt(1 + value**2)
@@ -189,7 +187,7 @@ class RegimeEquations:
         memory_rule = (by_memory - self.discount_rate * memory_value) / jnp.sqrt(
             1 + memory_value**2
         )
-        return jnp.concatenate([growth / stock + scarce, chosen.ravel(), drift, memory_rule])
+        return jnp.concatenate([year.imbalance + scarce, chosen.ravel(), year.drift, memory_rule])
 
     def has(self, condition: Condition) -> Bool[Array, " species"]:
         return jnp.any(self.problem.conditions == condition, axis=0)

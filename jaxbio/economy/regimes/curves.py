@@ -60,9 +60,12 @@ def yield_curve(model: Model, species: str | None = None, *, points: int = 41) -
     points = check_count("points", points, _MOST_POINTS, least=3)
     if len(names) != 1:
         raise InputError(f"a yield curve is of one species: name one of {', '.join(names)}.")
-    best = float(np.asarray(msy(model, names).rate)[model.index(names[0])])
+    top = msy(model, names)
+    best = float(np.asarray(top.rate)[model.index(names[0])])
     rising = np.linspace(0, 1, (points + 1) // 2)
     shares = np.append(rising, np.linspace(1, 2.5, points // 2 + 1)[1:])
+    if top.found_limits:  # there are no states beyond a bound or a cliff
+        shares = np.linspace(0, 1, points)
     states = [at_rates(model, {names[0]: share * best}, throw=False) for share in shares]
     return curve_of(model, names, (), states)
 

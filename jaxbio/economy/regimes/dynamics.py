@@ -12,8 +12,9 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxbio.core.limits import check_count
-from jaxbio.core.model import Model
+from jaxbio.core.model import Model, Outputs
 from jaxbio.core.state import Population
+from jaxbio.core.wrapping import inner_models
 
 MemoryVector = Float[Array, " memory"]
 
@@ -36,6 +37,17 @@ class MemoryScale(NamedTuple):
     """Of the change in the stocks, and then in the memory."""
 
 
+class YearlyChange(NamedTuple):
+    """What a year does, from some stocks and memory."""
+
+    growth: Population
+    drift: MemoryVector
+    catch: Population
+    """What is really caught, which may be less than was asked for."""
+    imbalance: Population
+    """Zero where a stock is at rest: its growth per head, or the model's own better guide."""
+
+
 def memory_scale(model: Model) -> MemoryScale | None:
     """None for a model whose populations are its whole state."""
     count = len(model.species)
@@ -47,7 +59,7 @@ def memory_scale(model: Model) -> MemoryScale | None:
     catch = _TYPICAL_RATE * stock
 
     def year(memory: MemoryVector, _year: None) -> tuple[MemoryVector, None]:
-        _, after = _step(model, model.benchmark, memory, catch * model.benchmark)
+        _, after, _ = _step(model, model.benchmark, memory, catch * model.benchmark)
         return jnp.where(jnp.isfinite(after).all(), after, memory), None
 
     settled, _ = lax.scan(year, first, length=_SETTLING_YEARS)
@@ -60,13 +72,13 @@ def memory_scale(model: Model) -> MemoryScale | None:
     return scale._replace(idle=idle, jacobian=jacobian)
 
 
-def change(
+def year_at(
     model: Model,
     scale: MemoryScale | None,
     stock: Population,
     memory: MemoryVector,
     catch: Population,
-) -> tuple[Population, MemoryVector]:
+) -> YearlyChange:
     """The yearly change in the stocks and in the memory.
 
     It is `growth - catch` where `growth` is a formula and the stocks are the whole state. Any
@@ -75,13 +87,17 @@ def change(
     size = lax.stop_gradient(model.benchmark)
     population = stock * size
     if scale is None and model.explicit_growth:
-        return (model.growth(population) - catch * size) / size, memory
-    if scale is None:
-        after, _ = _step(model, population, memory, catch * size)
-        return (after - population) / size, memory
-    after, remembered = _step(model, population, memory * scale.size, catch * size)
-    remembered = jnp.where(scale.idle, scale.typical, remembered / scale.size)
-    return (after - population) / size, remembered - memory
+        growth = (model.growth(population) - catch * size) / size
+        return YearlyChange(growth, memory, catch, growth / stock)
+    unscaled = memory if scale is None else memory * scale.size
+    after, remembered, outputs = _step(model, population, unscaled, catch * size)
+    if scale is not None:
+        remembered = jnp.where(scale.idle, scale.typical, remembered / scale.size)
+    growth = (after - population) / size
+    guided = "imbalance" in outputs and not inner_models(model)
+    imbalance = outputs["imbalance"] if guided else growth / stock
+    caught = outputs["catch"] / model.biomass(size)
+    return YearlyChange(growth, remembered - memory, caught, imbalance)
 
 
 def change_jacobian(
@@ -91,18 +107,19 @@ def change_jacobian(
     memory: MemoryVector,
     rate: Population,
 ) -> Float[Array, "state state"]:
-    """The derivative of `change` in the stocks and then the memory, with fishing rates held."""
+    """The derivative of the change in the stocks and then the memory, with fishing rates held."""
 
     def at_rates(state: Float[Array, " state"]) -> Float[Array, " state"]:
         stocks, remembered = jnp.split(state, [len(stock)])
-        return jnp.concatenate(change(model, scale, stocks, remembered, rate * stocks))
+        year = year_at(model, scale, stocks, remembered, rate * stocks)
+        return jnp.concatenate([year.growth, year.drift])
 
     return jax.jacfwd(at_rates)(lax.stop_gradient(jnp.concatenate([stock, memory])))
 
 
 def _step(
     model: Model, population: Population, memory: MemoryVector, catch: Population
-) -> tuple[Population, MemoryVector]:
+) -> tuple[Population, MemoryVector, Outputs]:
     """Next year's populations and memory. All are unscaled, and the catch is in population."""
     state = model.initial_state()
     if memory.size:
@@ -112,7 +129,7 @@ def _step(
     after, outputs = model.step(model.with_population(state, population), controls)
     if memory.size:
         memory = model.to_vector(after)[len(population) :]
-    return jnp.where(outputs.get("unsolved", False), jnp.nan, after.population), memory
+    return jnp.where(outputs.get("unsolved", False), jnp.nan, after.population), memory, outputs
 
 
 def _reaches_a_stock(moves: Bool[Array, "state state"], count: int) -> Bool[Array, " state"]:

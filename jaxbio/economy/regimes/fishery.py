@@ -12,6 +12,9 @@ from jaxbio.core.state import Population
 ROUNDING = 1e-3
 """The best catch often lies at a kink, such as a GEEM's satiation, so kinks are rounded."""
 
+LEAST_STOCK = 1e-5
+"""The share of its benchmark below which a stock counts as gone."""
+
 
 def is_published(model: Model) -> bool:
     """Whether the model's `as_published` switch is on."""

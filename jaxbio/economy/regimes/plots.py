@@ -120,7 +120,7 @@ def sweep_blocks(regime: Regime) -> list[Block]:
         return []
     about = regime.model.about
     first = regime.fisheries[0]
-    price = float(regime.model.get(f"{first}.price"))
+    price = 0.0 if regime.outputs else float(regime.model.get(f"{first}.price"))
     x_label = f"{label(first)} price ({about.money_unit} per {about.biomass_unit})"
     panels = sweep_panels(regime, f"{first}.price", price * _PRICES, x_label) if price else []
     if regime.name == "optimal":

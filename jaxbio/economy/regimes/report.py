@@ -9,6 +9,8 @@ from jaxbio.core.model import COLLAPSE
 from jaxbio.display.page import Block, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import amount, label, listing, percent
+from jaxbio.economy.general.model import Economy
+from jaxbio.economy.general.report import chosen_inputs
 from jaxbio.economy.regimes import published
 from jaxbio.economy.regimes.catalogue import REGIMES
 from jaxbio.economy.regimes.curves import Curve
@@ -81,15 +83,17 @@ def describe_regime(regime: Regime) -> tuple[Report, dict[str, Any], dict[str, A
         "catch": np.sum(regime.catch.tolist()),
         "rent": _rent(regime),
         "present_value": regime.present_value,
-    }
+    } | {name: regime.outputs[name] for name in ("welfare", "gdp") if name in regime.outputs}
     return Report(title, _finding(regime), sections, _warnings(regime)), files, results
 
 
 def alternatives(regime: Regime) -> list[Regime]:
     """Every regime that exists for the same fisheries."""
-    priced = set(regime.fisheries) <= set(regime.model.priced)
+    model = regime.model
+    sold = model.harvested.values() if isinstance(model, Economy) else model.priced
+    priced = set(regime.fisheries) <= set(sold)
     found = (
-        regime if name == regime.name else find(regime.model, regime.fisheries, throw=False)
+        regime if name == regime.name else find(model, regime.fisheries, throw=False)
         for name, find in REGIMES.items()
         if priced or name == regime.name
     )
@@ -104,6 +108,8 @@ def outcomes(state: Any, base: Any) -> dict[str, Any]:
     values |= {f"{name}.catch": state.catch[i] for i, name in enumerate(species) if caught[i]}
     if isinstance(base, Regime) and abs(float(base.present_value)) > 0:
         values["present_value"] = state.present_value
+    if "welfare" in getattr(base, "outputs", ()):
+        values["welfare"] = state.outputs["welfare"]
     return values
 
 
@@ -121,7 +127,8 @@ def shown(state: Any, values: Any) -> np.ndarray:
 
 
 def _rent(regime: Regime) -> float:
-    return float(np.sum(regime.rent.tolist())) if regime.model.priced else np.nan
+    sold = regime.outputs if isinstance(regime.model, Economy) else regime.model.priced
+    return float(np.sum(regime.rent.tolist())) if sold else np.nan
 
 
 def _finding(regime: Regime) -> str:
@@ -178,6 +185,10 @@ def _warnings(regime: Regime) -> list[str]:
         warnings.append(
             "Constant fishing rates do not hold this state: a disturbance does not fade."
         )
+    if isinstance(model, Economy) and regime.outputs:
+        warnings += chosen_inputs(model)
+    elif isinstance(model, Economy):
+        warnings.append("This regime is the ecosystem's: the economy may not take such a catch.")
     return warnings + published.warnings_for(model, regime.name)
 
 
@@ -205,12 +216,19 @@ def _state(regime: Regime) -> list[Block]:
             "Fee on landings": list(map(percent, np.asarray(regime.landing_fee))),
             "Fee on effort": list(map(percent, np.asarray(regime.effort_fee))),
         }
+        aim = "the households' welfare" if regime.outputs else "the rent"
         caption = (
-            "A shadow price is what a unit left in the sea adds to the rent. Either fee, as a "
+            f"A shadow price is what a unit left in the sea adds to {aim}. Either fee, as a "
             "share of the price or of the cost, makes open access settle here. A negative fee is "
             "a subsidy."
         )
         blocks.append(Table(money, caption))
+    if regime.outputs and regime.name != "open-access":
+        blocks.append(
+            "The catch is the one that is best for the households' welfare, at the prices that the "
+            f"economy's markets set. Welfare is {_money(float(regime.outputs['welfare']), regime)} "
+            "a year."
+        )
     value = float(regime.present_value)
     if np.isfinite(value) and value:
         rate = percent(model.get("discount_rate"))
@@ -218,7 +236,7 @@ def _state(regime: Regime) -> list[Block]:
             f"At a discount rate of {rate}, this rent for ever is worth {_money(value, regime)}. "
             "That leaves out the way here, so it does not rank the regimes."
         )
-    if model.parameters.owners("vessel_cost"):
+    if model.parameters.owners("vessel_cost") and not regime.outputs:
         blocks.append("Rent is revenue less the cost of effort, before the fixed cost of vessels.")
     if model.parameters.owners("discard_share"):
         blocks.append("The catch includes discards. Only the landings earn revenue.")
@@ -240,6 +258,8 @@ def _comparison(regimes: list[Regime]) -> list[Block]:
             values = (shown(one, getattr(one, kind))[model.index(name)] for one in regimes)
             table[f"{label(name).capitalize()} {heading}"] = list(values)
     table["Rent"] = list(map(_rent, regimes))
+    if any(one.outputs for one in regimes):
+        table["Welfare"] = [float(one.outputs.get("welfare", np.nan)) for one in regimes]
     return [
         Table(table, f"Stocks and catches in {about.biomass_unit}; rent in {about.money_unit}.")
     ]

@@ -6,7 +6,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxbio.core.model import Model
+from jaxbio.core.model import Model, Outputs
 from jaxbio.core.state import Population
 from jaxbio.economy.regimes.fishery import collapsed
 
@@ -41,6 +41,12 @@ class Regime(eqx.Module):
     jacobian: Float[Array, "state state"]
     """Of the yearly change in the scaled stocks and then the memory, with the rates held."""
     converged: Bool[Array, ""]
+    outputs: Outputs = eqx.field(default_factory=dict, kw_only=True)
+    """An economy's outputs in this state, such as `welfare`, if the regime was found with one."""
+    found_limits: tuple[tuple[str, str], ...] | None = eqx.field(
+        static=True, default=None, kw_only=True, repr=False
+    )
+    """The `limits`, if the search that found this state met them."""
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -68,6 +74,13 @@ class Regime(eqx.Module):
         continuous = self.model.continuous and len(values) == len(self.species)
         growth = np.real(values) if continuous else np.abs(1 + values) - 1
         return bool(growth.max() < -1e-9)
+
+    @property
+    def limits(self) -> dict[str, str]:
+        """The species fished at a `bound`, where no more can be caught, or at a `cliff`."""
+        from jaxbio.economy.regimes.limits import limits_of
+
+        return limits_of(self)
 
     def to_frame(self) -> "DataFrame":
         """One row for each species."""

@@ -13,9 +13,15 @@ from jaxbio.core.implicit import implicit_root
 from jaxbio.core.model import COLLAPSE, Model
 from jaxbio.core.roots import dense_solver, newton
 from jaxbio.core.tracing import as_float, compiled, compiled_in_haste, select
-from jaxbio.economy.regimes.conditions import Condition, RegimeEquations, RegimeProblem, Unknowns
+from jaxbio.economy.regimes.conditions import (
+    Condition,
+    RegimeEquations,
+    RegimePoint,
+    RegimeProblem,
+    Unknowns,
+)
 from jaxbio.economy.regimes.dynamics import MemoryScale, change_jacobian, memory_scale
-from jaxbio.economy.regimes.fishery import bare, effort_per_catch, prices
+from jaxbio.economy.regimes.fishery import LEAST_STOCK, bare, effort_per_catch, prices
 from jaxbio.economy.regimes.result import Regime
 
 
@@ -39,10 +45,7 @@ _STARTS = (
 _LAST_DEPTH = 13.0
 _SHORTEST_STRIDE = 0.01
 _LONGEST_STRIDE = 2.0
-# A stock, a rate or a margin below these is there only because of the slack. A stock that is
-# costly to remove falls only with its square root.
-_LEAST_STOCK = 1e-5
-_NEGLIGIBLE = 1e-8
+_NEGLIGIBLE = 1e-8  # a rate or a margin below this is there only because of the slack
 
 
 def solve(model: Model, problem: RegimeProblem, name: str = "") -> Regime:
@@ -128,18 +131,19 @@ def _solve(model: Model, problem: RegimeProblem) -> dict[str, Array]:
     root, converged = _follow(frozen_model, frozen_problem, scale)
     slack = as_float(10.0**-_LAST_DEPTH)
     root = implicit_root(lambda z: _residual(model, problem, scale, z, slack), root, dense_solver)
-    values = _accounts(problem.equations(model, scale), root)
+    system = problem.equations(model, scale)
+    values = regime_fields(system, system.unpack(root))
     return jax.tree.map(lambda x: jnp.where(converged, x, jnp.nan), values) | {
         "converged": converged
     }
 
 
-def _accounts(system: RegimeEquations, root: Unknowns) -> dict[str, Array]:
+def regime_fields(system: RegimeEquations, point: RegimePoint) -> dict[str, Array]:
     """The fields of a `Regime`, in the model's own units."""
     model = system.model
-    stock, rate, value, memory, _ = system.unpack(root)
+    stock, rate, value, memory, _ = point
     jacobian = change_jacobian(model, system.scale, stock, memory, rate)
-    gone = stock < _LEAST_STOCK
+    gone = stock < LEAST_STOCK
     population = jnp.where(gone, COLLAPSE, stock) * system.size
     rate = jnp.where(jnp.abs(rate) < _NEGLIGIBLE, 0.0, rate)
     catch = jnp.where(gone, 0.0, rate * population)
@@ -164,15 +168,15 @@ def _accounts(system: RegimeEquations, root: Unknowns) -> dict[str, Array]:
         "rate": rate,
         "effort": jnp.where(catchable, per_catch * catch, jnp.nan),
         "rent": jnp.where(priced | (catch == 0), rent, jnp.nan),
-        "present_value": _ratio(rent.sum() * first_year, discount, priced.any()),
-        "shadow_price": _ratio(value * system.money, system.size * tonnes, valued),
-        "landing_fee": _ratio(fee, price, priced & ~gone),
-        "effort_fee": _ratio(fee, unit_cost, priced & ~gone),
+        "present_value": ratio(rent.sum() * first_year, discount, priced.any()),
+        "shadow_price": ratio(value * system.money, system.size * tonnes, valued),
+        "landing_fee": ratio(fee, price, priced & ~gone),
+        "effort_fee": ratio(fee, unit_cost, priced & ~gone),
         "jacobian": jacobian,
     }
 
 
-def _ratio(above: Array | float, below: Array | float, defined: Any) -> Array:
+def ratio(above: Array | float, below: Array | float, defined: Any) -> Array:
     """NaN where it is not defined, with derivatives that stay finite."""
     defined = defined & (below != 0)
     return jnp.where(defined, above / jnp.where(defined, below, 1.0), jnp.nan)

@@ -1,15 +1,18 @@
 """`jaxbio.steady`."""
 
+import logging
 from typing import Any, overload
 
 from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import Model
 from jaxbio.core.requests import check_model
 from jaxbio.core.rule import Rule
+from jaxbio.core.tracing import is_concrete
 from jaxbio.economy.regimes import trade
 from jaxbio.economy.regimes.catalogue import REGIMES, TRADE_REGIMES
 from jaxbio.economy.regimes.classical import Species
 from jaxbio.economy.regimes.countries import has_countries
+from jaxbio.economy.regimes.limits import limit_warnings
 from jaxbio.economy.regimes.result import Regime
 from jaxbio.simulation import steady as core
 
@@ -37,7 +40,8 @@ def steady(
         model: Any model.
         rule: How to fish, with perfect surveys. Unfished by default.
         regime: In place of a rule: `msy`, `open-access`, `max-rent` or `optimal`; for a model of
-            countries, also `quota` or `trade`. The result is that of `jaxbio.regimes`.
+            countries, also `quota` or `trade`. The result is that of `jaxbio.regimes`. One that is
+            at a bound or a cliff is given with a warning.
         species: Those that a regime may fish.
         throw: Whether finding no steady state raises `NumericalError`, or gives NaN.
     """
@@ -61,4 +65,7 @@ def steady(
             f"{name} needs given prices, and those of {model.about.name} are set inside it: "
             f"choose from msy, {', '.join(TRADE_REGIMES)}."
         )
-    return REGIMES[name](model, species, throw=throw)
+    state = REGIMES[name](model, species, throw=throw)
+    for warning in limit_warnings(state) if is_concrete(state) else ():
+        logging.getLogger("jaxbio").warning("%s", warning)
+    return state
