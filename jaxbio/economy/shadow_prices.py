@@ -14,6 +14,7 @@ from jaxbio.core.errors import InputError, NumericalError
 from jaxbio.core.limits import MAX_SEED, MAX_YEARS, check_count
 from jaxbio.core.loop import Position
 from jaxbio.core.model import Model, Outputs
+from jaxbio.core.origin import Origin
 from jaxbio.core.requests import (
     Start,
     catch_series,
@@ -31,7 +32,8 @@ from jaxbio.core.tracing import compiled_in_haste, is_concrete
 from jaxbio.core.trajectory import trajectory
 from jaxbio.economy.general.attribution import EXISTENCE, OTHER_SECTORS
 from jaxbio.economy.general.model import Economy
-from jaxbio.tables.series import read_catch, read_forcing
+from jaxbio.simulation.simulate import read_start, simulate
+from jaxbio.tables.series import read_forcing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,6 +42,7 @@ if TYPE_CHECKING:
 YEARS = 100
 
 _PROFITS = ("profit", "fleet_profit")
+_SHORTEST_HALF = 25  # years: over fewer, an effect may grow only because it is slow to arrive
 _UNSETTLED = 0.05  # of a price: the most that the last fifth of its years may move it
 
 
@@ -98,7 +101,7 @@ class ShadowPrices(eqx.Module):
 
 
 def shadow_prices(
-    model: Model,
+    model: Any,
     years: int | None = None,
     *,
     rule: Rule | None = None,
@@ -114,7 +117,7 @@ def shadow_prices(
 
     Args:
         model: A model that `scenario` has joined to an economy. Without one, welfare is the profit
-            of the model's priced fisheries.
+            of the model's priced fisheries. A fit's stocks are valued where it ends.
         years: How many years are counted: by default 100, or those of `catch`.
         rule: As for `simulate`.
         start: As for `simulate`. These are the stocks that are valued.
@@ -124,13 +127,13 @@ def shadow_prices(
 
     Raises:
         InputError: For bad input, before anything is compiled.
-        NumericalError: If the run or its derivative cannot be computed.
+        NumericalError: If the run fails, or is so chaotic that its derivative has no limit.
     """
+    model, start, catch = read_start(model, start, catch)
     fished = rule is not None or catch is not None or forcing is not None
     rule = prepared(model, rule)
     if not isinstance(model, Economy):
         _check_priced(model, fished=fished)
-    catch = read_catch(catch, model)
     first_year = first_year_of(model, start, catch)
     catches = catch_series(model, catch, first_year)
     forced = forcing_series(model, read_forcing(forcing, model), first_year)
@@ -138,14 +141,21 @@ def shadow_prices(
         years = int(catches.first_year) + len(catches) - int(first_year) if catch else YEARS
     years = check_count("years", years, MAX_YEARS)
     check_covered(catches, first_year, years)
+    series = tuple(one for one in (catches, forced) if one.values)
+    seed = None if seed is None else check_count("seed", seed, MAX_SEED, least=0)
+    if isinstance(start, Origin):
+        series = (*start.history.forcing, *series)
+        begun = simulate(model, 0, rule=rule, start=start, seed=seed)
+        model = begun.model
+        start = begun.final
     population, yearly, status = _differentiated(
         model,
         rule,
         checked_start(model, start),
         first_year,
         years,
-        tuple(one for one in (catches, forced) if one.values),
-        None if seed is None else np.int64(check_count("seed", seed, MAX_SEED, least=0)),
+        series,
+        None if seed is None else np.int64(seed),
     )
     prices = ShadowPrices(model, population, yearly)
     if is_concrete(yearly):
@@ -167,10 +177,18 @@ def _judge(prices: ShadowPrices, status: Status) -> None:
         raise NumericalError(f"The stocks cannot be valued. {status.explain()}")
     if not np.isfinite(prices.yearly).all():
         raise NumericalError("The stocks cannot be valued: this run has no finite derivative.")
+    effects = np.abs(np.asarray(prices.yearly)).sum(axis=1) @ np.asarray(prices.population)
+    half = len(effects) // 2
+    if half >= _SHORTEST_HALF and effects[-half:].sum() > effects[:half].sum():
+        raise NumericalError(
+            f"The stocks cannot be valued over {len(effects)} years: the effect of one more unit "
+            "grows faster than it is discounted, as in a chaotic run. Count fewer years.",
+            partial=prices,
+        )
     if prices.unsettled:
         logging.getLogger("jaxbio").warning(
             "The shadow prices of %s depend on the %d years that are counted: the last of those "
-            "still move them. If more years do not settle them, the run is chaotic.",
+            "still move them.",
             ", ".join(prices.unsettled),
             len(prices.yearly),
         )

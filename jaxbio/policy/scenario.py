@@ -18,7 +18,7 @@ from jaxbio.economy.regimes.steady import steady
 from jaxbio.economy.shadow_prices import ShadowPrices, shadow_prices
 from jaxbio.folders.annexes import annex_of
 from jaxbio.folders.economies import read_economy
-from jaxbio.folders.models import read_model
+from jaxbio.folders.models import BUNDLED, read_model
 from jaxbio.folders.scenario_files import Script, read_script
 from jaxbio.simulation.run import Run
 from jaxbio.simulation.simulate import simulate
@@ -187,9 +187,10 @@ def scenario(
 
     Args:
         model: Any model, or whatever `load` opens.
-        source: The name of one of the model's own scenarios, a scenario file, or a folder of
-            economy tables. Without one, the model's economy is joined and nothing is changed.
-        economy: A folder of economy tables to join, in place of the model's own.
+        source: The name of one of the model's own scenarios, a scenario file, or anything that
+            `economy` takes. Without one, the model's economy is joined and nothing is changed.
+        economy: A folder of economy tables to join, in place of the model's own; or the name of a
+            bundled example, such as `invented-coast`.
 
     Raises:
         InputError: Listing every problem in the scenario or the economy, by file and row.
@@ -202,7 +203,7 @@ def scenario(
     if not script.economy:
         model = model.ecosystem
     elif economy is not None:
-        model = read_economy(Path(economy), model.ecosystem).join(model.ecosystem)
+        model = read_economy(_economy_folder(economy), model.ecosystem).join(model.ecosystem)
     elif not isinstance(model, Economy):
         own = annex_of(model).economy
         model = own.join(model) if own else model
@@ -218,7 +219,21 @@ def scenario(
 
 def _is_economy(source: File, model: Model) -> bool:
     named = isinstance(source, str) and source in dict(annex_of(model).scenarios)
-    return not named and isinstance(source, str | os.PathLike) and os.path.isdir(source)  # noqa: PTH112 (never raises)
+    if named or not isinstance(source, str | os.PathLike):
+        return False
+    return os.path.isdir(_economy_folder(source))  # noqa: PTH112 (never raises)
+
+
+def _examples() -> dict[str, Path]:
+    """The bundled economies that no model joins unless they are named."""
+    return {folder.name: folder for folder in BUNDLED.glob("*/economies/*")}
+
+
+def _economy_folder(source: File) -> Path:
+    """A file or folder that exists wins over an example of that name."""
+    if isinstance(source, str) and not os.path.exists(source):  # noqa: PTH110 (never raises)
+        return _examples().get(source, Path(source))
+    return Path(source)
 
 
 def _script(source: File, model: Model) -> Script:
@@ -229,7 +244,8 @@ def _script(source: File, model: Model) -> Script:
     if isinstance(source, str) and source in own:
         return own[source]
     if not os.path.exists(source):  # noqa: PTH110 (never raises)
-        way_out = suggestion(Path(source).stem, own) if own else "the model has none of its own."
+        examples = f"the model has none of its own. Example economies: {', '.join(_examples())}."
+        way_out = suggestion(Path(source).stem, own) if own else examples
         raise InputError(
             f"'{source}' is neither a file nor a scenario of {model.about.name}; {way_out}"
         )
