@@ -47,6 +47,7 @@ _WRITES = (
     "markets.csv",
     "outputs.csv",
     "elasticities.csv",
+    "impacts.csv",
     "shadow_prices.csv",
 )
 _REGIME_WRITES = ("steady.csv", "regimes.csv", "curve.csv", "rule.toml", "elasticities.csv")
