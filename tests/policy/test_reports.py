@@ -83,3 +83,14 @@ def test_rules_have_short_labels():
     }
     assert rule_labels(labels) == labels
     assert list(rule_labels(labels.values())) == list(labels.values())
+
+
+class Cautious(Apart):
+    def diagnose_run(self, years, population, outputs):
+        return ("Too much is caught.",) if outputs["catch"].max() > 30 else ()
+
+
+def test_a_models_cautions_on_its_runs_are_passed_on():
+    model = Cautious.create({f"{name}.start": size for name, size in STOCKS.items()})
+    found = jb.evaluate(model, ["cod.rate=0.1", "cod.rate=0.4"], years=3)
+    assert found.notes == ("Under cod.rate=0.4, in the first replicate: Too much is caught.",)

@@ -9,6 +9,7 @@ from jaxbio.core.rule import Rule
 from jaxbio.ensemble.operating_model import OperatingModel
 from jaxbio.ensemble.runner import ReplicateRunner
 from jaxbio.ensemble.tally import POOLED
+from jaxbio.policy.evaluation.diagnosis import run_cautions
 from jaxbio.policy.evaluation.fishery import fishery_measures, targeted_fishery
 from jaxbio.policy.evaluation.margins import collapse_margins, under_other_assumptions
 from jaxbio.policy.evaluation.model_set import ModelSet
@@ -68,6 +69,10 @@ def score_rules(
         f"failed numerically, and count as a total loss from then on. {outcome.failure}"
         for name, outcome in failures.items()
     ]
+    for model, operating_model in model_set.operating_models.items():
+        where = f" in {model}" if len(model_set.operating_models) > 1 else ""
+        seated = {f"{name}{where}": one for name, one in zip(rules, job.rules, strict=True)}
+        notes += run_cautions(operating_model, seated)
     evaluation = Evaluation(
         {name: one.model for name, one in model_set.operating_models.items()},
         dict(rules),
