@@ -11,6 +11,7 @@ from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_STORED_VALUES, check_count
 from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Rule
+from jaxbio.economy.general.bounds import check_bounded
 from jaxbio.ensemble.runner import ReplicateRunner
 from jaxbio.policy.evaluation.model_set import ModelSet
 from jaxbio.policy.evaluation.objectives import objective
@@ -59,6 +60,7 @@ def set_up_search(
         checked_number("max_change", request.max_change, POSITIVE)
         rule = starts.steadied(rule)
     rule = model_set.prepared(starts.with_free_paths(rule, model, years))
+    check_bounded(model, rule, request.maximize)
     coordinates = Coordinates.of(rule, model, request.free)
     with located("maximize"):
         goal = objective(request.maximize, model_set.models, target_species(rule, model))
