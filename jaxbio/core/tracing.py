@@ -169,6 +169,10 @@ def _compiled(function: Callable[..., T], **options: Any) -> Callable[..., T]:
             leaf if number is None else None for leaf, number in zip(leaves, numbers, strict=True)
         )
         outermost = programs.store is not None and _is_outermost()
-        return (from_store if storable and outermost else jitted)(numbers, static, structure)
+        if not (storable and outermost):
+            return jitted(numbers, static, structure)
+        # A stored program's results are tied to its devices, which may not be the next one's.
+        numbers = [np.asarray(x) if getattr(x, "committed", False) else x for x in numbers]
+        return from_store(numbers, static, structure)
 
     return call
