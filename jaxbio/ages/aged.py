@@ -14,6 +14,7 @@ from jaxbio.ages.stock import Stock, Surroundings
 from jaxbio.core.cohorts import ByAge, Scalar
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import COLLAPSE, Output, Outputs
+from jaxbio.core.names import split_age
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.rule import Controls
 from jaxbio.core.state import Population, State, StateVector, WarmStart
@@ -57,13 +58,11 @@ class Aged(TabularModel):
 
     def set(self, changes: Mapping[str, Any]) -> Self:
         model = super().set(changes)
-        if columns.ages_in(self.web):
-            given = model.parameters.given
-            partial = [
-                name for name in columns.required(self.web, model.parameters) if not given(name)
-            ]
-            if partial:
-                raise InputError(f"{partial[0]} has no value: set that column at all ages first.")
+        for name in (name for name in changes if "@" in name and "*" not in name):
+            column, owner = model.parameters.locate(name)
+            whole = column.parameter(split_age(owner)[0])
+            if column.default is None and not model.parameters.given(whole):
+                raise InputError(f"{name} cannot be set alone: first set {whole}, at every age.")
         return model
 
     def unfished_recruits(self, stock: Stock, biomass_per_recruit: Scalar) -> Scalar:

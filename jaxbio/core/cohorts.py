@@ -79,8 +79,8 @@ class Schedule(NamedTuple):
     def mortality_for_catch(self, numbers: ByAge, catch: ArrayLike) -> Scalar:
         """The `F` that takes a `catch`, which must be within the reach of `MOST_MORTALITY`.
 
-        Newton's method, on a curve that is concave and so cannot be overshot. The two steps that
-        are differentiated give the root's first three derivatives.
+        It takes three steps of Newton's method. The last two are
+        differentiated, since a filter's gradient needs the root's second derivative.
         """
         selected = numbers * self.catch_weight * self.selectivity
 
@@ -93,8 +93,10 @@ class Schedule(NamedTuple):
             slope = total(selected * (present + fishing * change))
             return fishing + (catch - fishing * total(selected * present)) / (slope + 1e-300)
 
-        rate = catch / (total(selected * jnp.exp(-self.mortality / 2)) + 1e-300)
-        guess = jnp.minimum(rate * (1 + rate / 2), MOST_MORTALITY)
+        # The hyperbola that has the curve's slope at no fishing, and meets it at the most.
+        slope = total(selected * mean_share_alive(self.mortality))
+        reached = catch / (self.catch(numbers, MOST_MORTALITY) + 1e-300)
+        guess = catch / (slope * (1 - reached) + catch / MOST_MORTALITY + 1e-300)
         return improved(improved(lax.stop_gradient(improved(guess))))
 
     def mortality_for_spawners(self, share: float) -> Scalar:

@@ -4,8 +4,8 @@ A series' *predictor* is what is expected of it: as a log if `Data.logged`, and 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -16,19 +16,30 @@ from jaxbio.core.columns import NON_NEGATIVE, POSITIVE, Column
 from jaxbio.core.model import Model, Outputs
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.state import State
+from jaxbio.inference import age_observations as age_observations  # which registers its kinds
+from jaxbio.inference.compositions import composition_columns
 from jaxbio.inference.likelihoods import LIKELIHOODS, Likelihood
 from jaxbio.inference.observations import BySeries, ModelYear, Observation, Source, find_kind, take
+
+RECENT_YEARS = 3
+"""Weights that are not yet known are the mean of the last so many."""
 
 
 @dataclass(frozen=True)
 class Observed:
-    """One series as the user gave it. A cv is NaN where the error is to be estimated."""
+    """One series as the user gave it. A cv is NaN where the error is to be estimated.
+
+    A bin of an age composition has shares for values, and one over the root of the sample size for
+    a cv. A series with no points is only reported: the fit gives its history, with a band.
+    """
 
     source: Source
     years: Int[np.ndarray, " points"]
     values: Float[np.ndarray, " points"]
     cv: Float[np.ndarray, " points"]
     timing: Float[np.ndarray, " points"]
+    weight_years: Int[np.ndarray, " weighed"] = field(default_factory=lambda: np.zeros(0, int))
+    weights: Float[np.ndarray, "weighed ages"] = field(default_factory=lambda: np.zeros((0, 0)))
 
     @property
     def timed(self) -> bool:
@@ -36,10 +47,18 @@ class Observed:
         return find_kind(self.source.kind).needs_step or bool(self.timing.any())
 
 
+class Sampling(NamedTuple):
+    """When each series is taken, and the weights at age of those that have their own."""
+
+    timing: Float[np.ndarray, "*rows series"]
+    weights: dict[str, Float[np.ndarray, "*rows ages"]]
+
+
 class Data(eqx.Module):
     """Every series on one grid, with a row for each opening stock of the run.
 
-    A timed series sits one row late, where the year that it belongs to has closed.
+    A timed series sits one row late, where the year that it belongs to has closed. The columns
+    are the `singles`, then the bins of age compositions, and then what is only reported.
     """
 
     sources: tuple[Source, ...] = eqx.field(static=True)
@@ -51,13 +70,25 @@ class Data(eqx.Module):
     cv: Float[np.ndarray, "rows series"]
     timing: Float[np.ndarray, "rows series"]
     used: Bool[np.ndarray, "rows series"]
+    singles: int = eqx.field(static=True)
+    """How many series have points with errors of their own."""
+    given_weights: dict[str, Float[np.ndarray, "rows ages"]]
+    """NaN in the years that have none."""
+    weights: dict[str, Float[np.ndarray, "rows ages"]]
 
     @classmethod
     def of(cls, series: Sequence[Observed], first_year: int, last_year: int) -> Self:
+        series = sorted(series, key=lambda one: (not one.years.size, bool(one.source.ages)))
         timed = tuple(one.timed for one in series)
         year = np.arange(first_year, last_year + 1)[:, None] - np.array(timed, int)
         value, cv, timing = np.full((3, *year.shape), np.nan)
+        weights = {}
         for column, one in enumerate(series):
+            if one.weight_years.size:
+                weights[one.source.name] = _on_grid(one, year[:, column])
+            if not one.years.size:
+                timing[:, column] = 0.0
+                continue
             cells = (one.years - year[0, column], column)
             value[cells] = one.values
             cv[cells] = one.cv
@@ -66,7 +97,47 @@ class Data(eqx.Module):
         sources = tuple(one.source for one in series)
         kinds = tuple(find_kind(source.kind) for source in sources)
         likelihoods = tuple(LIKELIHOODS[source.likelihood]() for source in sources)
-        return cls(sources, kinds, likelihoods, timed, year, value, cv, timing, ~np.isnan(value))
+        return cls(
+            sources,
+            kinds,
+            likelihoods,
+            timed,
+            year,
+            value,
+            cv,
+            timing,
+            used=~np.isnan(value),
+            singles=sum(1 for one in series if one.years.size and not one.source.ages),
+            given_weights=weights,
+            weights={name: _filled(given) for name, given in weights.items()},
+        )
+
+    @property
+    def bins(self) -> slice:
+        """The columns of the age compositions."""
+        return slice(self.singles, self.singles + sum(1 for one in self.sources if one.ages))
+
+    @property
+    def compositions(self) -> dict[str, list[int]]:
+        """The columns of each survey's or fishery's ages, the youngest first."""
+        found: dict[str, list[int]] = {}
+        for column, source in enumerate(self.sources):
+            if source.ages and source.gear:
+                found.setdefault(source.gear.name, []).insert(0, column)
+        return found
+
+    @property
+    def has_residual(self) -> Bool[np.ndarray, "rows series"]:
+        """The points in use but each composition's oldest, since shares add up to one."""
+        has = self.used.copy()
+        for columns in self.compositions.values():
+            oldest_first = np.array(columns[::-1])
+            has[:, oldest_first] &= self.used[:, oldest_first].cumsum(axis=1) > 1
+        return has
+
+    @property
+    def sampling(self) -> Sampling:
+        return Sampling(self.timing, self.weights)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -103,32 +174,39 @@ class Data(eqx.Module):
         return [kind((source,)).unit(model, source) for kind, source in pairs]
 
     def until(self, year: float) -> Self:
-        """These data without the points after a calendar year."""
-        return replace(self, used=self.used & (self.year <= year))
+        """These data without the points, or the weights, of the calendar years after one."""
+        weights = {
+            name: as_known_in(year, self.year[:, self.names.index(name)], given, self.weights[name])
+            for name, given in self.given_weights.items()
+        }
+        return replace(self, used=self.used & (self.year <= year), weights=weights)
 
     def series(self) -> list[Observed]:
         """The points in use, as they were given."""
         fields = (self.year, self.value, self.cv, self.timing)
-        return [
-            Observed(source, *(field[self.used[:, column], column] for field in fields))
-            for column, source in enumerate(self.sources)
-        ]
+        series = []
+        for column, source in enumerate(self.sources):
+            one = Observed(source, *(part[self.used[:, column], column] for part in fields))
+            if source.name in self.given_weights:
+                weights = self.given_weights[source.name]
+                given = ~np.isnan(weights[:, 0])
+                one = replace(one, weight_years=self.year[given, column], weights=weights[given])
+            series.append(one)
+        return series
 
     def observation_columns(self) -> list[Column]:
-        """The parameters that the kinds of observation declare."""
+        """The parameters that the kinds of observation declare, and the compositions' errors."""
         kinds = [source.kind for source in self.sources]
-        return [column for one, _ in self._grouped(kinds) for column in one.columns()]
+        declared = [column for one, _ in self._grouped(kinds) for column in one.columns()]
+        return [*declared, *composition_columns(self.sources[self.bins])]
 
     def columns(self) -> tuple[Column, ...]:
         """All the parameters of the observation process. Kinds may share a column."""
+        singles = self.names[: self.singles]
         declared = [
             *self.observation_columns(),
-            Column(
-                "observation_sd", self.names, POSITIVE, default=0.2, meaning="error without a cv"
-            ),
-            Column(
-                "extra_sd", self.names, NON_NEGATIVE, default=0.0, meaning="error on top of a cv"
-            ),
+            Column("observation_sd", singles, POSITIVE, default=0.2, meaning="error without a cv"),
+            Column("extra_sd", singles, NON_NEGATIVE, default=0.0, meaning="error on top of a cv"),
         ]
         for likelihood in dict.fromkeys(self.likelihoods):
             pairs = zip(self.names, self.likelihoods, strict=True)
@@ -147,10 +225,10 @@ class Data(eqx.Module):
         opening: State,
         outputs: Outputs,
         closing: State,
-        timing: BySeries,
+        sampling: Sampling,
     ) -> BySeries:
         """A row's predictors, from the year that closes as the row opens."""
-        return self._predict(ModelYear(model, opening, outputs, closing, timing), nuisance)
+        return self._predict(ModelYear(model, opening, outputs, closing, *sampling), nuisance)  # pyright: ignore[reportArgumentType]
 
     def predict_first(self, model: Model, nuisance: Parameters, state: State) -> BySeries:
         """The first row's predictors. No year has closed, so a timed series has none: it gets 0."""
@@ -188,3 +266,27 @@ class Data(eqx.Module):
             sources = tuple(self.sources[column] for column in columns)
             groups.append((self.kinds[columns[0]](sources), columns))
         return groups
+
+
+def as_known_in(
+    year: float, years: Int[np.ndarray, " rows"], given: np.ndarray, otherwise: np.ndarray
+) -> np.ndarray:
+    """Yearly weights, with those after `year` replaced by the mean of the last few given."""
+    seen = given[(years <= year) & ~np.isnan(given.reshape(len(years), -1)[:, 0])]
+    weights = np.array(otherwise)
+    if len(seen):
+        weights[years > year] = seen[-RECENT_YEARS:].mean(axis=0)
+    return weights
+
+
+def _on_grid(series: Observed, years: Int[np.ndarray, " rows"]) -> Float[np.ndarray, "rows ages"]:
+    by_year = dict(zip(series.weight_years.tolist(), series.weights, strict=True))
+    none = np.full(series.weights.shape[1], np.nan)
+    return np.array([by_year.get(year, none) for year in years.tolist()])
+
+
+def _filled(given: Float[np.ndarray, "rows ages"]) -> Float[np.ndarray, "rows ages"]:
+    """Interpolated, so that a line can be drawn through the years without a survey."""
+    rows = np.arange(len(given))
+    known = ~np.isnan(given[:, 0])
+    return np.column_stack([np.interp(rows, rows[known], age[known]) for age in given.T])

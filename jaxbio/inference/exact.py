@@ -79,7 +79,7 @@ def run(
         lambda x: jnp.concatenate([x[:1], x[:years]]), (states, outputs)
     )
     predict = jax.vmap(partial(stepping.predict, problem, model, trial))
-    predictor = predict(before, opening, stepped, states, jnp.asarray(problem.data.timing))
+    predictor = predict(before, opening, stepped, states, problem.data.sampling)
     return FittedRun(
         state=jnp.column_stack([jax.vmap(model.to_vector)(states), *shocks, predictor]),
         predictor=predictor,

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxbio.core.names import Name, split_age
+from jaxbio.inference.age_history import history
 from jaxbio.inference.hindcast import Skill
 from jaxbio.inference.states import States, fitted_values
 from jaxbio.inference.uncertainty import Estimate
@@ -33,10 +35,9 @@ def estimate_columns(estimates: Mapping[str, Estimate]) -> Columns:
     return {"name": list(estimates)} | _transposed(list(estimates.values()), Estimate._fields)
 
 
-def point_columns(fit: Fit) -> Columns:
-    """One row for each observation, series by series."""
+def _single_columns(fit: Fit) -> Columns:
     data = fit.problem.data
-    columns, rows = np.nonzero(data.used.T)
+    columns, rows = np.nonzero(data.used[:, : data.singles].T)
     sources = [data.sources[column] for column in columns]
     units = data.units(fit.problem.model)
     return {
@@ -48,6 +49,51 @@ def point_columns(fit: Fit) -> Columns:
         "residual": np.asarray(fit.track.residual)[rows, columns],
         "unit": [units[column] for column in columns],
     }
+
+
+def composition_columns(fit: Fit) -> Columns:
+    """One row for each series, year and bin. A composition's oldest bin has no residual."""
+    data = fit.problem.data
+    cells = [
+        (name, row, column)
+        for name, columns in data.compositions.items()
+        for row in range(len(data.year))
+        for column in columns
+        if data.used[row, column]
+    ]
+    names, rows, columns = map(list, zip(*cells, strict=True))
+    residual = np.where(data.has_residual, fit.track.residual, np.nan)
+    return {
+        "year": data.year[rows, columns],
+        "species": [data.sources[column].species for column in columns],
+        "series": names,
+        "age": [split_age(data.names[column])[1] for column in columns],
+        "value": data.value[rows, columns],
+        "fitted": fitted_values(fit)[rows, columns],
+        "residual": residual[rows, columns],
+    }
+
+
+def point_columns(fit: Fit) -> Columns:
+    """One row for each observation, series by series. Compositions add a column of ages."""
+    points = _single_columns(fit)
+    if not fit.problem.data.compositions:
+        return points
+    bins = composition_columns(fit)
+    points["age"] = [np.nan] * len(points["year"])
+    bins["unit"] = ["share by number"] * len(bins["year"])
+    return {name: [*values, *bins[name]] for name, values in points.items()}
+
+
+def age_files(fit: Fit) -> dict[str, Columns]:
+    """`history.csv`, for a fit to compositions: spawners, recruits and fishing mortality."""
+    rows = [
+        (year, *Name.parse(name), *values, fit.model.describe_outputs()[Name.parse(name).kind].unit)
+        for name, one in history(fit).items()
+        for year, *values in zip(*one, strict=True)
+    ]
+    names = ("year", "species", "quantity", "estimate", "lower", "upper", "unit")
+    return {"history.csv": _transposed(rows, names)} if rows else {}
 
 
 def state_columns(fit: Fit, states: States) -> Columns:

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import MAX_YEARS, check_count
+from jaxbio.core.names import Name
 from jaxbio.core.progress import Progress, silent
+from jaxbio.core.series import Series
+from jaxbio.inference.compositions import ages_of
+from jaxbio.inference.data import as_known_in
 from jaxbio.inference.objective import drive, evaluate
+from jaxbio.inference.problem import FitProblem
 from jaxbio.inference.states import smooth
 from jaxbio.search.lbfgs import minimise
 
@@ -72,18 +78,32 @@ def peel(fit: Fit, years: int, progress: Progress = silent, refit: int = 1) -> l
     refit = check_count("refit", int(refit), MAX_YEARS, least=0)
     cuts = ends[::-1][::refit] if refit else ()
     tasks = [minimise(fit.z, unknowns.lower, unknowns.upper, fit.hessian) for _ in cuts]
-    problems = [fit.problem.until(year) for year in cuts]
+    problems = [as_of(fit.problem, year) for year in cuts]
     minima = drive(problems, tasks, progress, "Refitting without the last years")
     optima = [(point.z, converged) for point, converged in minima]
     peels = []
     for year in ends:
         z, converged = optima[(year - earliest) // refit] if refit else (fit.z, fit.converged)
-        problem = fit.problem.until(year)
+        problem = as_of(fit.problem, year)
         track = evaluate(problem, z)[1]
         population = np.exp(smooth(problem, track)[0])
         expected = data.natural(np.asarray(track.predictor))
         peels.append(Peel(year, converged, population, expected))
     return peels
+
+
+def as_of(problem: FitProblem, year: int) -> FitProblem:
+    """Without later data. The catch is still known, but not the weights of the fish in it."""
+
+    def known(series: Series) -> Series:
+        values = dict(series.values)
+        for name in (name for name in values if Name.parse(name).kind == "catch_weight"):
+            given = np.asarray(values[name])
+            years = int(series.first_year) + np.arange(len(given))
+            values[name] = jnp.asarray(as_known_in(year, years, given, given))
+        return Series(series.first_year, values)
+
+    return replace(problem.until(year), forcing=tuple(map(known, problem.forcing)))
 
 
 def mohns_rho(fit: Fit, peels: Sequence[Peel]) -> dict[str, float]:
@@ -96,10 +116,14 @@ def mohns_rho(fit: Fit, peels: Sequence[Peel]) -> dict[str, float]:
 
 
 def forecasts(fit: Fit, peels: Sequence[Peel]) -> list[Forecast]:
-    """Each point of the year after a peel's last, given the true catch and two earlier points."""
+    """Each point of the year after a peel's last, given the true catch and two earlier points.
+
+    The bins of a composition go under one name.
+    """
     data = fit.problem.data
     made = []
     for column, source in enumerate(data.sources):
+        name = ages_of(source.gear.name) if source.ages and source.gear else source.name
         years = data.year[:, column]
         used = data.used[:, column]
         logged = data.on_logs[column]
@@ -110,7 +134,7 @@ def forecasts(fit: Fit, peels: Sequence[Peel]) -> list[Forecast]:
             if one.converged and past.size >= 2 and target.any():
                 expected = one.expected[target, column].item()
                 guesses = (np.log(expected) if logged else expected, past[-1], past.mean())
-                made.append(Forecast(source.name, one.year + 1, values[target].item(), *guesses))
+                made.append(Forecast(name, one.year + 1, values[target].item(), *guesses))
     return made
 
 
@@ -118,8 +142,11 @@ def skill(made: Sequence[Forecast]) -> dict[str, Skill]:
     """The mean absolute scaled error (MASE) of each series that changed at all."""
     skills = {}
     for name in dict.fromkeys(one.series for one in made):
-        observed, *guesses = np.array([one[2:] for one in made if one.series == name]).T
-        model, last, mean = np.abs(np.array(guesses) - observed)
+        years, observed, *guesses = np.array([one[1:] for one in made if one.series == name]).T
+        errors = np.abs(np.array(guesses) - observed)
+        # The errors of one year's bins are not independent, so they count as one forecast.
+        by_year = [errors[:, years == year].mean(axis=1) for year in np.unique(years)]
+        model, last, mean = np.array(by_year).T
         scale = last.mean()
         if scale > 0:
             parts = (model.mean(), _error(model), mean.mean(), _error(model - mean))

@@ -8,7 +8,8 @@ normal draws. With `F = df/dx` and `G = df/deps`:
     a point     m += P h slope          P += P h h' P curvature
 
 `h` picks the point's predictor out of `x`, so the filter knows nothing of kinds of observation.
-`slope` and `curvature` are its likelihood's: for a lognormal point this is the usual update.
+`slope` and `curvature` are its likelihood's: for a lognormal point this is the usual update. The
+bins of a year's age compositions have joint errors, so they update together, before the others.
 """
 
 from dataclasses import replace
@@ -18,12 +19,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
 from jaxbio.core.loop import Inputs, Position, scan_years, yearly_inputs
+from jaxbio.core.model import Model
 from jaxbio.inference import stepping
+from jaxbio.inference.compositions import Weighed
+from jaxbio.inference.data import Sampling
 from jaxbio.inference.integration import Integration, Smoothed, Track, capped
-from jaxbio.inference.points import Points
+from jaxbio.inference.points import Points, Singles
 from jaxbio.inference.problem import FitProblem, FitTrial
 
 Belief = tuple[Float[Array, " state"], Float[Array, "state state"]]
@@ -37,9 +42,11 @@ class Linearised(NamedTuple):
 
     covariance: Float[Array, "rows state state"]
     transition: Float[Array, "rows state moving"]
-    gain: Float[Array, "rows series state"]
-    slope: Float[Array, "rows series"]
-    curvature: Float[Array, "rows series"]
+    gain: Float[Array, "rows singles moving+singles"]
+    slope: Float[Array, "rows singles"]
+    curvature: Float[Array, "rows singles"]
+    factor: Float[Array, "rows bins bins"]
+    """Cholesky's, of the covariance of the compositions about their forecast."""
 
 
 class Kalman(Integration):
@@ -54,7 +61,7 @@ class Kalman(Integration):
         rows = len(problem.years)
         size = model.to_vector(trial.start).size
         moving = size + len(noise)
-        picks = jnp.asarray(np.eye(moving + len(data.names))[moving:])
+        picks = jnp.asarray(np.eye(moving + data.singles)[moving:])
         no_draws = jnp.zeros(len(problem.draws))
 
         def pack(position: Position, predictor: Array) -> Float[Array, " state"]:
@@ -62,11 +69,11 @@ class Kalman(Integration):
             return jnp.concatenate([model.to_vector(position.state), shocks, predictor])
 
         def opening(normals: Array, inputs: Inputs) -> tuple[Array, tuple[Array, Position]]:
-            first = stepping.first_position(problem, model, trial, inputs, normals)
+            first = uncertain_start(problem, model, trial, inputs, normals)
             x = pack(first, stepping.predict_first(problem, model, trial, inputs, first.state))
             return x, (x, first)
 
-        def move(x: Array, position: Position, inputs: Inputs, timing: Array) -> tuple:
+        def move(x: Array, position: Position, inputs: Inputs, sampling: Sampling) -> tuple:
             """`f`, of the moving part of the state followed by the draws."""
             position = replace(
                 position,
@@ -77,36 +84,38 @@ class Kalman(Integration):
             after, outputs = stepping.next_position(
                 problem, model, trial, position, inputs, normals
             )
-            year = (inputs, position.state, outputs, after.state, timing)
+            year = (inputs, position.state, outputs, after.state, sampling)
             moved = pack(after, stepping.predict(problem, model, trial, *year))
             return moved, (moved, after, capped(outputs))
 
-        def year(carry: tuple[Position, Belief], row: tuple[Inputs, Points, Array]) -> tuple:
+        def year(carry: tuple[Position, Belief], row: tuple[Inputs, Points, Sampling]) -> tuple:
             position, forecast = carry
-            inputs, points, timing = row
-            (mean, covariance), seen = lax.scan(_observe, forecast, (points, picks))
+            inputs, points, sampling = row
+            belief, ages = _observe_ages(forecast, points, moving)
+            (mean, covariance), seen = lax.scan(_observe, belief, (points.singles, picks))
             x = jnp.concatenate([mean[:moving], no_draws])
             linearise = jax.jacfwd(move, has_aux=True)
-            jacobian, (mean, position, short) = linearise(x, position, inputs, timing)
+            jacobian, (mean, position, short) = linearise(x, position, inputs, sampling)
             F = jacobian[:, :moving]
             G = jacobian[:, moving:]
             covariance = F @ covariance[:moving, :moving] @ F.T + G @ G.T
-            return (position, (mean, covariance)), (forecast, F, seen, short)
+            return (position, (mean, covariance)), (forecast, F, seen, ages, short)
 
         inputs = yearly_inputs(trial.first_year + jnp.arange(rows), trial.forcing)
-        G, (mean, first) = jax.jacfwd(opening, has_aux=True)(no_draws, inputs)
-        scanned = (inputs, trial.points, jnp.roll(data.timing, -1, axis=0))
+        at_first = jnp.zeros(start_draws(problem, trial))
+        G, (mean, first) = jax.jacfwd(opening, has_aux=True)(at_first, inputs)
+        scanned = (inputs, trial.points, next_rows(data.sampling))
         (final, _), kept = scan_years(year, (first, (mean, G @ G.T)), scanned, rows)
-        (state, covariance), transition, (predictor, term, gain), short = kept
+        (state, covariance), transition, (predictor, term, gain), ages, short = kept
         return Track(
             state=state,
-            predictor=predictor,
+            predictor=jnp.hstack([predictor, state[:, moving + data.singles :]]),
             variance=trial.points.variance,
-            log_density=term.log_density,
-            residual=term.residual,
+            log_density=trial.points.joined(term.log_density, ages.log_density),
+            residual=trial.points.joined(term.residual, ages.residual),
             capped=short,
             status=final.status,
-            kept=Linearised(covariance, transition, gain, term.slope, term.curvature),
+            kept=Linearised(covariance, transition, gain, term.slope, term.curvature, ages.factor),
         )
 
     def smooth(self, problem: FitProblem, track: Track) -> Smoothed:
@@ -116,7 +125,10 @@ class Kalman(Integration):
         """
         kept = jax.tree.map(np.asarray, track.kept)
         mean = np.array(track.state)
-        series = len(problem.data.names)
+        data = problem.data
+        series = len(data.names)
+        moving = mean.shape[1] - series
+        gains = np.pad(kept.gain, ((0, 0), (0, 0), (0, series - data.singles)))
         identity = np.eye(mean.shape[1])
         covariances = np.zeros_like(kept.covariance)
         r = np.zeros(len(identity))
@@ -126,20 +138,60 @@ class Kalman(Integration):
                 F = np.pad(kept.transition[row], ((0, 0), (0, series)))
                 r = r @ F
                 N = F.T @ N @ F
-            for column in np.flatnonzero(problem.data.used[row])[::-1]:
+            for column in np.flatnonzero(data.used[row, : data.singles])[::-1]:
                 h = identity[column - series]
                 curvature = kept.curvature[row, column]
-                L = identity + curvature * np.outer(kept.gain[row, column], h)
+                L = identity + curvature * np.outer(gains[row, column], h)
                 r = kept.slope[row, column] * h + r @ L
                 N = L.T @ N @ L - curvature * np.outer(h, h)
             P = kept.covariance[row]
+            if data.used[row, data.bins].any():
+                picked = identity[moving:][data.bins] * data.used[row, data.bins, None]
+                H = np.linalg.solve(kept.factor[row], picked)  # whose errors are standard normals
+                L = identity - P @ H.T @ H
+                r = np.asarray(track.residual)[row, data.bins] @ H + r @ L
+                N = L.T @ N @ L + H.T @ H
             mean[row] += P @ r
             covariances[row] = P - P @ N @ P
         variance = np.maximum(np.diagonal(covariances, axis1=1, axis2=2), 0.0)
         return Smoothed(mean, variance, covariances[-1])
 
 
-def _observe(belief: Belief, seen: tuple[Points, Array]) -> tuple[Belief, tuple]:
+def start_draws(problem: FitProblem, trial: FitTrial) -> int:
+    """How many normals decide the start: a year's draws, and one for each float of the memory."""
+    model = trial.model
+    return len(problem.draws) + model.to_vector(trial.start).size - len(model.species)
+
+
+def uncertain_start(
+    problem: FitProblem, model: Model, trial: FitTrial, inputs: Inputs, normals: Array
+) -> Position:
+    """The first position, with its shocks and, if it has any, its first ages drawn."""
+    shocks, memory = jnp.split(normals, [len(problem.draws)])
+    first = stepping.first_position(problem, model, trial, inputs, shocks)
+    return replace(first, state=model.scattered(first.state, memory))
+
+
+def next_rows(sampling: Sampling) -> Sampling:
+    """A year is seen by the row that follows it."""
+    return jax.tree.map(lambda rows: jnp.roll(rows, -1, axis=0), sampling)
+
+
+def _observe_ages(belief: Belief, points: Points, moving: int) -> tuple[Belief, Weighed]:
+    """Update by a year's compositions, and drop every predictor that is no longer needed."""
+    mean, covariance = belief
+    bins = slice(*(moving + end for end in points.bins))
+    rest = slice(bins.start)
+    if points.compositions is None:
+        nothing = jnp.zeros(0)
+        return (mean[rest], covariance[rest, rest]), Weighed(nothing, nothing, nothing)
+    weighed = points.compositions.weighed(mean[bins], covariance[bins, bins])
+    cross = jnp.where(points.compositions.used[:, None], covariance[bins, rest], 0.0)
+    gain = solve_triangular(weighed.factor, cross, lower=True)
+    return (mean[rest] + weighed.residual @ gain, covariance[rest, rest] - gain.T @ gain), weighed
+
+
+def _observe(belief: Belief, seen: tuple[Singles, Array]) -> tuple[Belief, tuple]:
     mean, covariance = belief
     point, pick = seen
     gain = (covariance * pick).sum(axis=1)

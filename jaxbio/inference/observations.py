@@ -1,7 +1,9 @@
 """Kinds of observation: what a series is expected to read, given a year of the model."""
 
 import abc
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
@@ -28,6 +30,17 @@ _TINY = 1e-100  # stands for zero under a logarithm
 
 
 @dataclass(frozen=True)
+class Gear:
+    """A survey or a fishery whose catch was aged."""
+
+    name: str
+    free_ages: tuple[int, ...] = ()
+    """Where a survey's selectivity is estimated. Younger ages share the first, and older have 1."""
+    fleet: str = ""
+    """The named fleet, for a fishery that is not the whole catch."""
+
+
+@dataclass(frozen=True)
 class Source:
     """What a series measures, and how."""
 
@@ -38,6 +51,10 @@ class Source:
     biomass: bool = False
     """Whether its values were given as a mass."""
     likelihood: str = "lognormal"
+    gear: Gear | None = None
+    """What selects the ages that it sees."""
+    ages: tuple[int, ...] = ()
+    """For a bin of an age composition, the ages that are pooled in it."""
 
     @property
     def index(self) -> bool:
@@ -53,6 +70,8 @@ class ModelYear(NamedTuple):
     closing: State
     timing: BySeries
     """When in the year each series is taken, from 0 to 1."""
+    weights: Mapping[str, Float[Array, " ages"]] = MappingProxyType({})
+    """This year's weights at age, for the series that have their own."""
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ from jaxtyping import Array, Float
 from jaxbio.core.loop import Inputs, Position, yearly_inputs
 from jaxbio.core.tracing import compiled_lightly
 from jaxbio.inference import stepping
+from jaxbio.inference.data import Sampling
+from jaxbio.inference.kalman import next_rows, start_draws, uncertain_start
 from jaxbio.inference.points import Points
 from jaxbio.inference.problem import FitProblem
 
@@ -64,9 +66,9 @@ def _log_likelihood(z: Any, problem: FitProblem, seed: Any, count: int) -> Float
     model = trial.model
     data = problem.data
 
-    def year(carry: tuple[Position, Array], row: tuple[Inputs, Points, Any, Array]) -> tuple:
+    def year(carry: tuple[Position, Array], row: tuple[Inputs, Points, Sampling, Array]) -> tuple:
         swarm, predictor = carry
-        inputs, points, timing, key = row
+        inputs, points, sampling, key = row
         log_weight = jax.vmap(points.log_density)(predictor).sum(axis=1)
         log_weight = jnp.where(swarm.status.ok, log_weight, -jnp.inf)
 
@@ -79,7 +81,7 @@ def _log_likelihood(z: Any, problem: FitProblem, seed: Any, count: int) -> Float
             after, outputs = stepping.next_position(
                 problem, model, trial, position, inputs, normals
             )
-            year = (inputs, position.state, outputs, after.state, timing)
+            year = (inputs, position.state, outputs, after.state, sampling)
             return after, stepping.predict(problem, model, trial, *year)
 
         moved = jax.vmap(move)(swarm, jax.random.normal(shock, (count, len(problem.draws))))
@@ -87,10 +89,10 @@ def _log_likelihood(z: Any, problem: FitProblem, seed: Any, count: int) -> Float
 
     inputs = yearly_inputs(trial.first_year + jnp.arange(rows), trial.forcing)
     keys = jax.random.split(jax.random.key(seed), rows + 1)
-    normals = jax.random.normal(keys[0], (count, len(problem.draws)))
-    swarm = jax.vmap(partial(stepping.first_position, problem, model, trial, inputs))(normals)
+    normals = jax.random.normal(keys[0], (count, start_draws(problem, trial)))
+    swarm = jax.vmap(partial(uncertain_start, problem, model, trial, inputs))(normals)
     predict_first = partial(stepping.predict_first, problem, model, trial, inputs)
     predictor = jax.vmap(predict_first)(swarm.state)
-    scanned = (inputs, trial.points, jnp.roll(data.timing, -1, axis=0), keys[1:])
+    scanned = (inputs, trial.points, next_rows(data.sampling), keys[1:])
     _, gained = lax.scan(year, (swarm, predictor), scanned)
     return jnp.where(data.used.any(axis=1), gained, 0.0).sum()

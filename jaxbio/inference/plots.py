@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,9 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from jaxbio.core.names import Link, Name
 from jaxbio.display.figures import Drawing, together
 from jaxbio.display.theme import BLUE, GREY, INK, ORANGE, by_year, short
 from jaxbio.display.words import label
+from jaxbio.inference.age_plots import bubble_panels, composition_panels, history_panels
 from jaxbio.inference.profile import RISE, Profile
 from jaxbio.inference.states import Band, States, smooth
 from jaxbio.inference.uncertainty import Z95
@@ -24,17 +27,48 @@ if TYPE_CHECKING:
 
 MOST_PANELS = 15
 
+_TITLE_WIDTH = 30  # the characters that fit above a small panel
+
 
 def plot_fit(fit: Fit, states: States) -> Figure:
-    return together(series_panels(fit, states))
+    return together([*series_panels(fit, states), *composition_panels(fit), *history_panels(fit)])
 
 
 def plot_check(check: "Check") -> Figure:
-    return together([*residual_panels(check.fit), *hindcast_panels(check), *peel_panels(check)])
+    residuals = [*residual_panels(check.fit), *bubble_panels(check.fit)]
+    return together([*residuals, *hindcast_panels(check), *peel_panels(check)])
 
 
 def plot_profiles(profiles: Sequence[Profile]) -> Figure:
     return together(profile_panels(profiles))
+
+
+def freed_first(fit: Fit, species: Sequence[str]) -> list[int]:
+    """The places in `species` to draw: all, or else first those that have a freed parameter."""
+    model = fit.problem.model
+    owners = [
+        Name.parse(name).owner for name in fit.problem.unknowns.names if name in model.parameters
+    ]
+    freed = {part for owner in owners for part in Link.parse(owner)}
+    places = list(range(len(species)))
+    if len(places) > MOST_PANELS:
+        places.sort(key=lambda place: species[place] not in freed)
+    return places[:MOST_PANELS]
+
+
+def drawn_series(fit: Fit) -> list[int]:
+    data = fit.problem.data
+    return freed_first(fit, [source.species for source in data.sources[: data.singles]])
+
+
+def left_out(count: int, noun: str, file: str) -> str:
+    """What a caption says when only some of `count` panels are drawn."""
+    if count <= MOST_PANELS:
+        return ""
+    return (
+        f" Of {count} {noun}, {MOST_PANELS} are drawn, first those of species with a freed "
+        f"parameter: {file} has them all."
+    )
 
 
 def series_panels(fit: Fit, states: States) -> list[Drawing]:
@@ -61,11 +95,11 @@ def series_panels(fit: Fit, states: States) -> list[Drawing]:
             axes.set_ylim(0 if low < high / 3 else low, min(high, top))
         _finish(axes, label(source.name), units[column])
 
-    return [partial(draw, column) for column in range(min(len(data.names), MOST_PANELS))]
+    return [partial(draw, column) for column in drawn_series(fit)]
 
 
 def stock_panels(fit: Fit, states: States) -> list[Drawing]:
-    """Each species from the first observed year on; in a large web, the observed ones first."""
+    """Each species from the first observed year on; in a large web, the freed and the observed."""
     model = fit.model
     data = fit.problem.data
     tonnes = np.asarray(model.parameters["tonnes"])
@@ -79,7 +113,8 @@ def stock_panels(fit: Fit, states: States) -> list[Drawing]:
         axes.set_ylim(max(0, min(low, 0.97 * middle)), max(high, 1.03 * middle))
         _finish(axes, label(model.species[index]), model.about.biomass_unit)
 
-    chosen = list(dict.fromkeys([*data.species(model), *model.species]))[:MOST_PANELS]
+    observed_first = list(dict.fromkeys([*data.species(model), *model.species]))
+    chosen = [observed_first[place] for place in freed_first(fit, observed_first)]
     return [partial(draw, index) for index in sorted(map(model.index, chosen))]
 
 
@@ -95,7 +130,7 @@ def residual_panels(fit: Fit) -> list[Drawing]:
         axes.plot(years, residuals, "o", ms=3, color=INK)
         _finish(axes, label(data.names[column]), "residual")
 
-    return [partial(draw, column) for column in range(min(len(data.names), MOST_PANELS))]
+    return [partial(draw, column) for column in drawn_series(fit)]
 
 
 def hindcast_panels(check: "Check") -> list[Drawing]:
@@ -112,7 +147,8 @@ def hindcast_panels(check: "Check") -> list[Drawing]:
         axes.legend(fontsize=7, ncols=3, loc="upper center", columnspacing=0.7, handlelength=1.2)
         _finish(axes, label(name), f"hindcast, MASE {check.skill[name].mase:.2f}")
 
-    return [partial(draw, name) for name in list(check.skill)[:MOST_PANELS]]
+    names = [data.names[column] for column in drawn_series(check.fit)]
+    return [partial(draw, name) for name in names if name in check.skill]
 
 
 def peel_panels(check: "Check") -> list[Drawing]:
@@ -133,7 +169,8 @@ def peel_panels(check: "Check") -> list[Drawing]:
             axes.plot(years[kept], stock, "o-", markevery=[-1], ms=3, color=ORANGE, linewidth=0.8)
         _finish(axes, f"{label(name)}: rho {check.mohns_rho[name]:+.2f}", model.about.biomass_unit)
 
-    return [partial(draw, name) for name in list(check.mohns_rho)[:MOST_PANELS]]
+    names = list(check.mohns_rho)
+    return [partial(draw, names[place]) for place in freed_first(check.fit, names)]
 
 
 def profile_panels(profiles: Sequence[Profile]) -> list[Drawing]:
@@ -146,7 +183,7 @@ def profile_panels(profiles: Sequence[Profile]) -> list[Drawing]:
             axes.xaxis.set_major_locator(MaxNLocator(4))
             axes.xaxis.set_major_formatter(FuncFormatter(short))
         axes.set_ylim(top=2.2 * RISE)
-        axes.set(title=profile.name, ylabel="loss of log likelihood")
+        axes.set(title=textwrap.fill(profile.name, _TITLE_WIDTH), ylabel="loss of log likelihood")
 
     return [partial(draw, profile) for profile in profiles]
 
@@ -158,6 +195,6 @@ def _band(axes: Axes, years: np.ndarray, band: Band, column: int, shown: np.ndar
 
 
 def _finish(axes: Axes, title: str, unit: str) -> None:
-    axes.set(title=title, ylabel=unit)
+    axes.set(title=textwrap.fill(title, _TITLE_WIDTH), ylabel=unit)
     by_year(axes)
     axes.margins(x=0.03)

@@ -1,7 +1,7 @@
 """The data with one trial's errors, ready to be weighed against predictors."""
 
 from collections.abc import Iterable
-from typing import Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import equinox as eqx
 import jax
@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxbio.core.parameters import Parameters
+from jaxbio.inference.compositions import Compositions, Weighed
 from jaxbio.inference.data import Data
 from jaxbio.inference.likelihoods import ByPoint, Likelihood, LikelihoodTerm, Measurement
 
@@ -41,39 +42,17 @@ class _Group(eqx.Module):
         return self.masked(term)
 
 
-class Points(eqx.Module):
-    """Every point of the grid. Any slice of it can be weighed."""
+class Scored(NamedTuple):
+    log_density: ByPoint
+    residual: ByPoint
+
+
+class Singles(eqx.Module):
+    """The points that have errors of their own. Any slice of them can be weighed."""
 
     groups: tuple[_Group, ...]
-    variance: Float[Array, "..."]
-    """Of the log; or under a likelihood that is not of logs, relative to the series' mean size."""
-
-    @classmethod
-    def of(cls, data: Data, nuisance: Parameters) -> Self:
-        known = ~jnp.isnan(data.value)
-        has_cv = ~jnp.isnan(data.cv)
-        value = jnp.where(known, data.value, 1.0)
-        cv = jnp.where(has_cv, data.cv, 0.0)
-        sd = jnp.where(has_cv, nuisance["extra_sd"], nuisance["observation_sd"])
-        on_logs = data.on_logs
-        size = jnp.where(on_logs, 1.0, jnp.abs(value).mean(axis=0, where=known))
-        relative = jnp.where(on_logs, jnp.log1p(cv**2), (cv * value / size) ** 2) + sd**2
-        value = jnp.where(on_logs, jnp.log(jnp.where(on_logs, value, 1.0)), value)
-
-        keys = list(zip(data.likelihoods, (data.logged & ~on_logs).tolist(), strict=True))
-        groups = []
-        for likelihood, exponentiate in dict.fromkeys(keys):
-            own = np.array([key == (likelihood, exponentiate) for key in keys])
-            parameters = {
-                column.name: jnp.broadcast_to(nuisance.gather(column.name, data.names), value.shape)
-                for column in likelihood.columns(data.names)
-            }
-            point = Measurement(jnp.where(own, value, 1.0), relative * size**2, parameters)
-            groups.append(_Group(likelihood, exponentiate, jnp.asarray(data.used & own), point))
-        return cls(tuple(groups), relative)
 
     def log_density(self, predictor: ByPoint) -> ByPoint:
-        """Of each point, given its predictor; 0 where there is no point."""
         return _total(
             one.masked(one.likelihood.log_density(one.point, one.expected(predictor)))
             for one in self.groups
@@ -88,6 +67,90 @@ class Points(eqx.Module):
     def against_forecast(self, mean: ByPoint, spread: ByPoint) -> LikelihoodTerm:
         """Weigh the points against normal forecasts of their predictors, of variance `spread`."""
         return _total(one.against_forecast(mean, spread) for one in self.groups)
+
+
+class Points(eqx.Module):
+    """Every point of the grid, or of one of its rows. Where there is no point, all is 0."""
+
+    singles: Singles
+    compositions: Compositions | None
+    variance: Float[Array, "... series"]
+    """Of the log; or under a likelihood that is not of logs, relative to the series' mean size."""
+    bins: tuple[int, int] = eqx.field(static=True)
+    """Where the compositions' columns start and stop."""
+
+    @classmethod
+    def of(cls, data: Data, nuisance: Parameters) -> Self:
+        count = data.singles
+        singles, variance = _singles(data, nuisance)
+        compositions = None
+        if data.compositions:
+            fields = (data.value, data.cv, data.used)
+            bins = [field[:, data.bins] for field in fields]
+            compositions = Compositions.of(data.sources[data.bins], *bins, nuisance)
+        variance = jnp.pad(variance, ((0, 0), (0, len(data.names) - count)))
+        return cls(singles, compositions, variance, (count, data.bins.stop))
+
+    def log_density(self, predictor: ByPoint) -> ByPoint:
+        """Of each point, given the predictors and, in a composition, the older ages' errors."""
+        singles = self.singles.log_density(predictor[..., : self.bins[0]])
+        return self.joined(singles, self._weighed(predictor).log_density)
+
+    def residual(self, predictor: ByPoint) -> ByPoint:
+        singles = self.singles.residual(predictor[..., : self.bins[0]])
+        return self.joined(singles, self._weighed(predictor).residual)
+
+    def against_forecast(self, mean: ByPoint, spread: ByPoint) -> Scored:
+        """Against independent normal forecasts of the predictors, of variance `spread`."""
+        start, stop = self.bins
+        singles = self.singles.against_forecast(mean[..., :start], spread[..., :start])
+        diagonal = spread[..., start:stop, None] * np.eye(stop - start)
+        bins = self._weighed(mean, diagonal)
+        return Scored(
+            self.joined(singles.log_density, bins.log_density),
+            self.joined(singles.residual, bins.residual),
+        )
+
+    def joined(self, singles: ByPoint, bins: ByPoint) -> ByPoint:
+        """Values for every column of the grid."""
+        reported = self.variance.shape[-1] - self.bins[1]
+        if not (bins.size or reported):
+            return singles
+        return jnp.concatenate([singles, bins, jnp.zeros((*bins.shape[:-1], reported))], axis=-1)
+
+    def _weighed(self, predictor: ByPoint, spread: ByPoint | float = 0.0) -> Weighed:
+        bins = predictor[..., slice(*self.bins)]
+        if self.compositions is None:
+            return Weighed(bins, bins, bins)
+        return self.compositions.weighed(bins, spread)
+
+
+def _singles(data: Data, nuisance: Parameters) -> tuple[Singles, Float[Array, "rows singles"]]:
+    count = data.singles
+    names = data.names[:count]
+    value, cv, used = (field[:, :count] for field in (data.value, data.cv, data.used))
+    known = ~jnp.isnan(value)
+    has_cv = ~jnp.isnan(cv)
+    value = jnp.where(known, value, 1.0)
+    cv = jnp.where(has_cv, cv, 0.0)
+    sd = jnp.where(has_cv, nuisance["extra_sd"], nuisance["observation_sd"])
+    on_logs = data.on_logs[:count]
+    size = jnp.where(on_logs, 1.0, jnp.abs(value).mean(axis=0, where=known))
+    relative = jnp.where(on_logs, jnp.log1p(cv**2), (cv * value / size) ** 2) + sd**2
+    value = jnp.where(on_logs, jnp.log(jnp.where(on_logs, value, 1.0)), value)
+
+    exponentiated = (data.logged[:count] & ~on_logs).tolist()
+    keys = list(zip(data.likelihoods[:count], exponentiated, strict=True))
+    groups = []
+    for likelihood, exponentiate in dict.fromkeys(keys):
+        own = np.array([key == (likelihood, exponentiate) for key in keys])
+        parameters = {
+            column.name: jnp.broadcast_to(nuisance.gather(column.name, names), value.shape)
+            for column in likelihood.columns(names)
+        }
+        point = Measurement(jnp.where(own, value, 1.0), relative * size**2, parameters)
+        groups.append(_Group(likelihood, exponentiate, jnp.asarray(used & own), point))
+    return Singles(tuple(groups)), relative
 
 
 def _total(parts: Iterable[T]) -> T:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from jaxbio.display.figures import apart
+from jaxbio.display.figures import apart, together
 from jaxbio.display.page import Block, Picture, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import counted, label, listing, number
+from jaxbio.inference import age_plots
 from jaxbio.inference import frames as fit_frames
 from jaxbio.inference import plots as fit_plots
 from jaxbio.inference.findings import FAIL, WARN, at_a_glance
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from jaxbio.inference.profile import Profile
     from jaxbio.inference.result import Fit
 
+_LONG_NAME = 40
 _DECIDED_BY = {
     "estimated": "the data",
     "prior": "mostly its prior",
@@ -91,17 +94,44 @@ def fit_sections(fit: Fit, states: States) -> list[Section]:
     data = Picture(
         apart(fit_plots.series_panels(fit, states)),
         f"Points are observations, and the line is what the fit expects of them. {shocks}"
-        "Bars and bands are 95% limits.",
+        "Bars and bands are 95% limits."
+        + fit_plots.left_out(fit.problem.data.singles, "series", "fitted.csv"),
     )
     stocks = Picture(
         apart(fit_plots.stock_panels(fit, states)),
         "Opening stocks given all the data, with 95% bands. A species that was not observed moves "
-        "only as the model says it must, and its band assumes that the model is right.",
+        "only as the model says it must, and its band assumes that the model is right."
+        + fit_plots.left_out(len(fit.model.species), "species", "states.csv"),
     )
     return [
         Section("The fit to the data", [data]),
+        *age_sections(fit),
         Section("Estimates", _estimates(fit)),
         Section("The fitted stocks", [stocks]),
+    ]
+
+
+def age_sections(fit: Fit) -> list[Section]:
+    """Compositions and selectivities, and the history that they give. None without compositions."""
+    if not fit.problem.data.compositions:
+        return []
+    shares = "Shares at age, as means over the years. The end bins hold all the ages beyond them."
+    selectivity = "Selectivity, with 95% limits where it was estimated."
+    residuals = (
+        "Each share against its forecast from earlier years and older ages: blue is more than was "
+        "forecast, and the area is the size of the miss. A row of one colour points to "
+        "selectivity, and a diagonal to a year class. The oldest bin has no residual."
+    )
+    ages: list[Block] = [
+        Picture(apart(age_plots.composition_panels(fit)), shares),
+        Picture(apart(age_plots.selectivity_panels(fit)), selectivity),
+        Picture([together([one]) for one in age_plots.bubble_panels(fit)], residuals),
+    ]
+    caption = "Female spawning biomass, recruits at age 1, and F at a selectivity of 1; 95% bands."
+    history = Picture(apart(age_plots.history_panels(fit)), caption)
+    return [
+        Section("The fit to the ages", ages),
+        Section("Spawners, recruits and fishing", [history]),
     ]
 
 
@@ -113,6 +143,7 @@ def verdict_section(check: "Check") -> Section:
 def check_sections(check: "Check") -> list[Section]:
     """The evidence behind the verdict."""
     caption = "Each point against its forecast from earlier ones: 19 in 20 should be in the band."
+    caption += fit_plots.left_out(check.fit.problem.data.singles, "series", "fitted.csv")
     residuals: list[Block] = [Picture(apart(fit_plots.residual_panels(check.fit)), caption)]
     if check.residuals:
         residuals.append(Table(fit_frames.residual_columns(check), "P-values", folded=True))
@@ -141,7 +172,7 @@ def _estimates(fit: Fit) -> list[Block]:
     unknowns = fit.problem.unknowns
     columns = fit_frames.estimate_columns(fit.uncertainty.intervals())
     table = {
-        "Parameter": columns["name"],
+        "Parameter": list(map(_breakable, columns["name"])),
         "Start": unknowns.scale.natural(unknowns.start),
         "Estimate": columns["estimate"],
         "Lower": columns["lower"],
@@ -155,6 +186,11 @@ def _estimates(fit: Fit) -> list[Block]:
             f"The data say little about {listing(at_prior, 20)}: what is shown is mostly the prior."
         )
     return [*blocks, fit.uncertainty.advice()] if fit.uncertainty.advice() else blocks
+
+
+def _breakable(name: str) -> str:
+    """A long name gets places to break, or it would push a table's numbers off the page."""
+    return re.sub(r"([:._])", "\\1\N{ZERO WIDTH SPACE}", name) if len(name) > _LONG_NAME else name
 
 
 def _profile_section(profiles: Sequence["Profile"]) -> Section:

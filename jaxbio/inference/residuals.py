@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from jaxbio.inference.compositions import ages_of
+
 if TYPE_CHECKING:
     from jaxbio.inference.result import Fit
 
@@ -28,14 +30,21 @@ class ResidualTests(NamedTuple):
 
 
 def residual_tests(fit: Fit) -> dict[str, ResidualTests]:
-    """For each series that is long enough, and that the fit does not simply pass through."""
+    """For each series that is long enough, and that the fit does not simply pass through.
+
+    A composition's residuals are tested together, each age's years in turn.
+    """
     data = fit.problem.data
     tests = {}
-    for column, name in enumerate(data.names):
+    for column, name in enumerate(data.names[: data.singles]):
         residuals = np.asarray(fit.track.residual)[data.used[:, column], column]
         exact = f"{name}.observation_sd" in fit.uncertainty.vanished and not fit.problem.noise
         if residuals.size >= FEWEST_POINTS and np.ptp(residuals) > 1e-3 and not exact:
             tests[name] = _tests(residuals)
+    for name, columns in data.compositions.items():
+        residuals = np.asarray(fit.track.residual)[:, columns].T[data.has_residual[:, columns].T]
+        if residuals.size >= FEWEST_POINTS:
+            tests[ages_of(name)] = _tests(residuals)
     return tests
 
 
