@@ -26,11 +26,12 @@ from jaxbio.inference.observations import (
     find_kind,
     known_kinds,
 )
+from jaxbio.tables.entries import Entry
 from jaxbio.tables.names import match_name
 from jaxbio.tables.reader import raise_problems, tell
 from jaxbio.tables.series import as_biomass, units_of
 from jaxbio.tables.vocabulary import COVARIATES, SURVEYS
-from jaxbio.tables.yearly import Entry, read_yearly
+from jaxbio.tables.yearly import read_yearly
 
 _MOST_DESCRIBED = 8  # series
 _STOCK_KINDS = ("", "absolute", "index")
@@ -80,7 +81,7 @@ def _described(series: list[Observed], entries: list[Entry], model: Model) -> li
         source = one.source
         unit = find_kind(source.kind)((source,)).unit(model, source)
         if source.index:
-            what = "an index, with its own catchability"
+            what = "index, with a catchability for each series"
         elif source.biomass:
             given = [entry for entry in entries if entry.species == source.species and entry.unit]
             what = f"{source.kind}, {units_of(given, unit)}"

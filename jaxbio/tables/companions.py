@@ -13,9 +13,8 @@ from jaxbio.tables import vocabulary
 from jaxbio.tables.input_table import InputTable, raise_problems
 from jaxbio.tables.notation import cell_of, year_in
 from jaxbio.tables.reader import read_table
-from jaxbio.tables.roles import Roles
-from jaxbio.tables.values import ValueColumn, is_foreign
-from jaxbio.tables.vocabulary import SURVEYS, stem, words
+from jaxbio.tables.roles import Roles, ValueColumn
+from jaxbio.tables.vocabulary import SURVEYS, is_foreign, stem, words
 
 ByRow = Float[np.ndarray, " rows"]
 

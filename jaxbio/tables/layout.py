@@ -10,9 +10,9 @@ from jaxbio.tables import companions, spict, vocabulary
 from jaxbio.tables.input_table import InputTable
 from jaxbio.tables.names import match_name
 from jaxbio.tables.notation import is_unit, unit_in_title
-from jaxbio.tables.roles import Roles, resolves
-from jaxbio.tables.values import ValueColumn, ValueFinder, is_foreign, years_across
-from jaxbio.tables.vocabulary import CATCH, SURVEYS, Purpose, mentions
+from jaxbio.tables.roles import Roles, ValueColumn, resolves
+from jaxbio.tables.values import ValueFinder, years_across
+from jaxbio.tables.vocabulary import CATCH, SURVEYS, Purpose, is_of_other_table, mentions
 
 _SURVEY_LABELS = ("unit", "series", "kind", "likelihood", "timing")
 
@@ -60,7 +60,7 @@ def find_layout(
     _state_units(roles, columns, purpose)
     sectors = [c for c in roles.free if purpose is CATCH and _splits_catch(roles, c)]
     for column in sectors:
-        roles.take(column)
+        roles.take(column, "what the catch is split by")
     _account_for_the_rest(roles, purpose)
     table = roles.table.with_facts(*roles.facts)
     return Layout(table, year, owners, columns, sectors, roles.notes)
@@ -189,7 +189,7 @@ def _account_for_the_rest(roles: Roles, purpose: Purpose) -> None:
             f"which has no use in reading {purpose.title}."
         )
     unused = [c for c in roles.numeric() if canonical(table.written(c)) not in table.picked]
-    doubted = [column for column in unused if not is_foreign(table.headers[column], purpose)]
+    doubted = [column for column in unused if not is_of_other_table(table.headers[column], purpose)]
     roles.facts += [f"not used: {roles.quoted(unused)}"] if unused else []
     if doubted:
         roles.notes.append(f"these columns of numbers are not used: {roles.quoted(doubted)}.")

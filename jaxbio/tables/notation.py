@@ -77,7 +77,8 @@ _TONNES = {
 _UNITS = "|".join(_TONNES).replace("_", r"[\W_]{1,3}")
 _SUFFIX = re.compile(rf"(?<=[^\W_])(?:[ _]in)?[\W_]{{1,4}}({_UNITS})[\W_]{{0,4}}$", re.IGNORECASE)
 _IN_TITLE = re.compile(
-    rf"(?:^|[(\[:,]|\bin )[ ']*({_UNITS})(?=\s*(?:$|[)\],.;]|by |from |\d{{4}}))", re.IGNORECASE
+    rf"(?:^|; |[(\[]|\bin |\bunits?[:;] ?)[ ']*({_UNITS})(?=\s*(?:\.?$|[)\],;]|by |from |\d{{4}}))",
+    re.IGNORECASE,
 )
 
 
@@ -88,7 +89,7 @@ def is_unit(text: str) -> bool:
 
 def unit_in_title(title: str) -> str:
     """The one unit of mass that a title such as `Landings in kt, 1990-2020` names, if any."""
-    found = set(_IN_TITLE.findall(title))
+    found = set(_IN_TITLE.findall(title)) - {"g", "G", "T"}  # more likely initials, or footnotes
     return found.pop() if len(found) == 1 else ""
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from jaxbio.core.errors import InputError
@@ -13,6 +14,18 @@ from jaxbio.tables.notation import readings, year_in
 
 _UNNAMED = re.compile(r"|unnamed_\d+|x|x_?1|1|level_0")  # as R and pandas write row numbers
 _CALENDAR = (1500, 2500)
+
+
+@dataclass
+class ValueColumn:
+    position: int
+    owner: str | None = None  # None where each row names its own
+    unit: str = ""
+    year: int | None = None  # where years run across
+    series: str = ""
+    is_index: bool = False  # unless its rows say otherwise
+    part: str = vocabulary.TOTAL  # of a catch
+    companions: dict[str, int] = field(default_factory=dict)  # its cv, its unit and so on
 
 
 class Roles:
@@ -67,6 +80,12 @@ class Roles:
             return True
         return all(map(str.isdecimal, cells)) and len(set(cells)) <= max(len(self.table) / 2, 1)
 
+    def counts_rows(self, column: int) -> bool:
+        """Whether a column runs 1, 2, 3 or 0, 1, 2."""
+        cells = self.table.text(column)
+        counts = ([str(start + row) for row in range(len(cells))] for start in (0, 1))
+        return len(cells) > 2 and cells in counts
+
     def year(self) -> int | None:
         """The column that is named as the year, if any."""
         ranks = [self.named(rank) for rank in vocabulary.YEARS]
@@ -102,18 +121,25 @@ class Roles:
     def owners(self, is_species: Callable[[str], bool]) -> int | None:
         """The column of species: by its name, or else by what it holds."""
         named = [column for column in self.named(vocabulary.OWNERS) if self._holds_names(column)]
+        named = [c for c in named if not (is_species(self.stems[c]) and self.table.has_numbers(c))]
         known = [column for column in named if any(map(is_species, set(self.filled(column))))]
-        unnamed = (c for c in self.free if self._all(c, is_species))
-        return (
-            next(iter(self.chosen(named) or known or named), None) if named else next(unnamed, None)
-        )
+        if named:
+            return (self.chosen(named) or known or named)[0]
+        if any(map(is_species, self.stems)):
+            return None
+        return next((c for c in self.free if self._lists_species(c, is_species)), None)
 
     def _holds_names(self, column: int) -> bool:
         return self.stems[column] == "species" or self.holds_labels(column)
 
-    def _all(self, column: int, test: Callable[[str], bool]) -> bool:
-        cells = set(self.filled(column))
-        return bool(cells) and all(not readings(cell) and test(cell) for cell in cells)
+    def _lists_species(self, column: int, is_species: Callable[[str], bool]) -> bool:
+        stem = self.stems[column]
+        if stem in vocabulary.SERIES or (stem and vocabulary.is_aside(stem)):
+            return False
+        cells = set(self.table.text(column))
+        return (
+            "" not in cells and not self.table.has_numbers(column) and any(map(is_species, cells))
+        )
 
     def _holds_calendar_years(self, column: int) -> bool:
         first, last = _CALENDAR

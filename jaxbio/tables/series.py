@@ -15,12 +15,12 @@ from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
 from jaxbio.display.words import listing
 from jaxbio.tables.ecosim_series import as_catches
+from jaxbio.tables.entries import Entry
 from jaxbio.tables.input_table import raise_problems, tell, warn
 from jaxbio.tables.names import canonical_parameter, match_name
 from jaxbio.tables.notation import tonnes_in
-from jaxbio.tables.values import TOTAL
-from jaxbio.tables.vocabulary import CATCH, DISCARDS, FORCING, mentions
-from jaxbio.tables.yearly import Entry, read_yearly
+from jaxbio.tables.vocabulary import CATCH, DISCARDS, FORCING, TOTAL, mentions
+from jaxbio.tables.yearly import read_yearly
 
 _FORCED = (*FISHING, "population")
 
@@ -38,8 +38,11 @@ def read_catch(source: Any, model: Model) -> Yearly:
     if len(counted) > sum(map(len, catch.values())):
         parts = (name for entry in counted for name in entry.parts if name not in ("", TOTAL))
         parts = listing(dict.fromkeys(parts)) or "its seasons"
-        warn(table, f"each year's catch is the sum of its parts: {parts}.")
-    tell(table, CATCH.title, [units_of(entries, f"{model.about.biomass_unit} (the model's unit)")])
+        warn(table, f"each year's catch is the sum of {parts}, with any blank as 0.")
+    lost = sorted({e.year for e in entries if e.year not in catch.get(e.species, ())})
+    if lost:
+        warn(table, f"discards without landings are left out, in {listing(map(str, lost))}.")
+    tell(table, CATCH.title, [units_of(entries, model.about.biomass_unit)])
     return catch
 
 
@@ -62,8 +65,11 @@ def _counted(entries: list[Entry]) -> list[Entry]:
     return counted
 
 
-def units_of(entries: Iterable[Entry], otherwise: str) -> str:
-    """The units that values were given in, as words."""
+def units_of(entries: Iterable[Entry], otherwise: str = "") -> str:
+    """The units that values were given in, as words. Those with none are in the model's."""
+    otherwise = "the model's units" + (
+        f" ({otherwise})" if otherwise not in ("", About.biomass_unit) else ""
+    )
     return "in " + listing(dict.fromkeys(entry.unit or otherwise for entry in entries))
 
 
@@ -96,8 +102,7 @@ def read_forcing(source: Any, model: Model) -> Yearly:
 
     table, entries = read_yearly(source, model, FORCING, resolve)
     forcing = _by_name(map(forced, entries))
-    units = units_of(entries, "the model's units")
-    tell(table, FORCING.title, [f"it sets {listing(forcing)}", units])
+    tell(table, FORCING.title, [f"it sets {listing(forcing)}", units_of(entries)])
     return forcing
 
 

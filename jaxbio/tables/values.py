@@ -10,32 +10,24 @@ With one species, the wide layout may instead have a column for each index, or f
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from difflib import get_close_matches
-
-import numpy as np
 
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.names import canonical
 from jaxbio.tables import vocabulary
+from jaxbio.tables.catch_columns import gears, whole_catch
 from jaxbio.tables.input_table import raise_problems
 from jaxbio.tables.notation import split_unit, year_in
-from jaxbio.tables.roles import Roles, resolves
-from jaxbio.tables.vocabulary import CATCH, SURVEYS, Purpose, is_aside, is_rate, mentions
-
-TOTAL = "total"
-
-
-@dataclass
-class ValueColumn:
-    position: int
-    owner: str | None = None  # None where each row names its own
-    unit: str = ""
-    year: int | None = None  # where years run across
-    series: str = ""
-    is_index: bool = False  # unless its rows say otherwise
-    part: str = TOTAL  # of a catch
-    companions: dict[str, int] = field(default_factory=dict)  # its cv, its unit and so on
+from jaxbio.tables.roles import Roles, ValueColumn, resolves
+from jaxbio.tables.vocabulary import (
+    CATCH,
+    SURVEYS,
+    TOTAL,
+    Purpose,
+    is_aside,
+    is_foreign,
+    mentions,
+)
 
 
 def is_misspelt(name: str, species: Sequence[str]) -> bool:
@@ -82,7 +74,7 @@ class ValueFinder:
         if not found and self.purpose is CATCH:
             words = (*vocabulary.CATCH_WORDS, *vocabulary.GEARS)
             parts = [c for c in self._unexplained() if mentions(self.headers[c], words)]
-            found = self._gears(parts, None)
+            found = gears(self.roles, parts, None)
         if not found:
             raise self._no_values()
         return found
@@ -109,13 +101,18 @@ class ValueFinder:
         if self.purpose is SURVEYS and are_indices and not self.roles.chosen(ranked):
             return self._indices(indices, only)
         if ranked:
-            return self._by_name(list(dict.fromkeys([*ranked, *owned])), only)
+            rivals = [*ranked, *owned]
+            if self.purpose is SURVEYS and self.roles.stems[ranked[0]] in vocabulary.SPAWNERS:
+                rivals += indices
+            return self._by_name(list(dict.fromkeys(rivals)), only)
         if self.purpose not in (CATCH, SURVEYS):
             return self._by_species([])
         columns = self._unexplained()
         self._refuse_unknown([c for c in columns if is_misspelt(self.roles.stems[c], self.species)])
         found = (
-            self._gears(columns, only) if self.purpose is CATCH else self._indices(columns, only)
+            gears(self.roles, columns, only)
+            if self.purpose is CATCH
+            else self._indices(columns, only)
         )
         if not found:
             raise self._no_values()
@@ -127,7 +124,8 @@ class ValueFinder:
         ranks = [roles.named(rank) for rank in self.purpose.values]
         every = [column for rank in ranks for column in rank]
         numeric = [column for column in every if self.table.has_numbers(column)]
-        codes = [c for c in numeric if roles.stems[c] == "index" and roles.holds_labels(c)]
+        indices = [column for column in numeric if roles.stems[column] == "index"]
+        codes = [c for c in indices if roles.holds_labels(c) or roles.counts_rows(c)]
         usable = roles.chosen(every) or [c for c in numeric if c not in codes] or numeric or every
         best = next(filter(None, ([c for c in rank if c in usable] for rank in ranks)), [])
         if [roles.stems[column] for column in best] == ["population", "biomass"]:
@@ -148,7 +146,7 @@ class ValueFinder:
         parts = [c for c in roles.named(vocabulary.LANDINGS)[:1] if c != column]
         parts += roles.named(vocabulary.DISCARDS)[:1]
         found += [self._column(part, owner) for part in parts if self.table.has_numbers(part)]
-        return self._whole_catch(found)
+        return whole_catch(roles, found)
 
     def _column(self, position: int, owner: str | None) -> ValueColumn:
         header = self.headers[position]
@@ -193,7 +191,7 @@ class ValueFinder:
         for column in found:
             by_owner[column.owner].append(column)
         if self.purpose is CATCH:
-            return [column for own in by_owner.values() for column in self._whole_catch(own)]
+            return [column for own in by_owner.values() for column in whole_catch(roles, own)]
         for own in by_owner.values():
             for column in own if len(own) > 1 and self.purpose is SURVEYS else ():
                 column.series = roles.stems[column.position]
@@ -211,63 +209,9 @@ class ValueFinder:
                 with located(f"{self.table.source}, column {header}"):
                     self.resolve(split_unit(self.headers[column])[0])
             except InputError as error:
-                problems.append(f"{error} To leave it out: {self.table.hint(f'skip={header}')}.")
+                choice = self.table.hint(f"SPECIES={header}")
+                problems.append(f"{error} Say whose it is with {choice}, or give skip={header}.")
         raise_problems(problems)
-
-    def _whole_catch(self, columns: list[ValueColumn]) -> list[ValueColumn]:
-        """Of one species' columns, those that give its whole catch without counting any twice."""
-        totals = [column for column in columns if column.part == TOTAL]
-
-        def named(words: tuple[str, ...]) -> list[ValueColumn]:
-            return [
-                column
-                for column in columns
-                if mentions(column.part, words) and not mentions(column.part, vocabulary.GEARS)
-            ]
-
-        landings = named(vocabulary.LANDINGS)
-        parts = [*landings, *named(vocabulary.DISCARDS)] if landings else []
-        if not totals:
-            only_discards = all(mentions(column.part, vocabulary.DISCARDS) for column in columns)
-            return [] if only_discards else parts or columns
-        total = self.roles.only(
-            [column.position for column in totals], str(totals[0].owner or "catch")
-        )
-        totals = [column for column in totals if column.position == total]
-        pairs = (
-            zip(self.table.text(total), self.table.text(c.position), strict=True) for c in landings
-        )
-        if any(landed and not caught for rows in pairs for caught, landed in rows):
-            self.roles.notes.append(
-                f"where {self.roles.quoted([total])} is blank, the catch is taken from "
-                f"{self.roles.quoted(column.position for column in parts)}."
-            )
-            return [*totals, *parts]
-        return totals
-
-    def _gears(self, columns: list[int], owner: str | None) -> list[ValueColumn]:
-        """Columns that are taken to add up to the catch, unless one is the sum of the others."""
-        roles = self.roles
-        for column in columns:
-            header = self.headers[column]
-            bracketed = re.search(r"[(\[]", header) and not vocabulary.unit_of(header)
-            if mentions(header, vocabulary.SCALES) or (bracketed and len(columns) == 1):
-                raise InputError(
-                    f"{self.table.source}, column {header}: the unit is not known. State it as kg, "
-                    f"t, kt or Mt, as in {self.table.hint(f'catch={header},unit=t')}."
-                )
-        values = np.nan_to_num([self.table.numbers(column) for column in columns])
-        for column, own in zip(columns, values, strict=True):
-            if len(columns) > 2 and own.any() and np.allclose(2 * own, values.sum(0), rtol=0.01):
-                return [ValueColumn(column, owner, vocabulary.unit_of(self.headers[column]))]
-        if all(mentions(self.headers[column], vocabulary.DISCARDS) for column in columns):
-            return []
-        if len(columns) == 1:
-            roles.notes.append(f"{roles.quoted(columns)} is taken as the catch.")
-        return [
-            ValueColumn(c, owner, vocabulary.unit_of(self.headers[c]), part=roles.stems[c])
-            for c in columns
-        ]
 
     def _indices(self, columns: list[int], owner: str) -> list[ValueColumn]:
         if columns and "kind" not in self.table.stated:
@@ -277,6 +221,8 @@ class ValueFinder:
                 "catchability of its own."
             )
         stems = self.roles.stems
+        if len({stems[column] for column in columns}) < len(columns):
+            stems = self.table.columns
         return [
             ValueColumn(c, owner, split_unit(self.headers[c])[1], series=stems[c], is_index=True)
             for c in columns
@@ -291,7 +237,7 @@ class ValueFinder:
         return [
             column
             for column in self.roles.numeric()
-            if not is_aside(self.headers[column])
+            if not (is_aside(self.headers[column]) or self.roles.counts_rows(column))
             and not (self.purpose is SURVEYS and vocabulary.error_in(self.headers[column]))
             and (column in chosen or not is_foreign(self.headers[column], self.purpose))
         ]
@@ -303,16 +249,3 @@ class ValueFinder:
             f"{self.table.source}: no column '{role}'; the header has {headers}. Say which column "
             f"holds {self.purpose.title}, as in {self.table.hint(f'{role}=COLUMN')}."
         )
-
-
-def is_foreign(header: str, purpose: Purpose) -> bool:
-    """Whether a column plainly holds something else, as `cpue` does in a table of catches."""
-    if purpose is CATCH:
-        surveys = tuple(word for word in vocabulary.SURVEY_WORDS if word != "value")
-        return is_rate(header) or mentions(header, (*surveys, *vocabulary.OTHER_WORDS))
-    if purpose is SURVEYS and not (is_rate(header) or mentions(header, vocabulary.SURVEY_WORDS)):
-        ends = vocabulary.words(header)[-1:]
-        return mentions(header, vocabulary.CATCH_WORDS) or any(
-            w in vocabulary.OTHER_WORDS for w in ends
-        )
-    return False

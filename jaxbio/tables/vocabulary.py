@@ -37,7 +37,8 @@ KINDS = {
     **dict.fromkeys(_names("absolute abs"), "absolute"),
     **dict.fromkeys(_names("index relative cpue"), "index"),
 }
-INDICES = _names("cpue lpue index indices idx relative bt")
+INDEX_WORDS = _names("cpue lpue index relative")
+INDICES = (*INDEX_WORDS, *_names("indices idx bt"))
 SPAWNERS = _names("ssb stocksize stock_size")
 COUNTS = _names("population count abundance")
 
@@ -49,6 +50,7 @@ ERRORS = {
     "variance": _names("variance var"),
 }
 
+TOTAL = "total"
 TOTALS = _names("total totals all sum all_gears all_fleets all_areas grand_total")
 LANDINGS = _names("landings landing landed total_landings")
 DISCARDS = _names("discards discard discarded total_discards")
@@ -63,10 +65,11 @@ SECTORS = _names(
 """Columns by which a catch is split into rows that add up."""
 
 CATCH_WORDS = (*_names("catch catches ct removals yield harvest"), *LANDINGS, *DISCARDS)
-SURVEY_WORDS = (*_names("value biomass survey tbiomass tsb"), *INDICES, *SPAWNERS, *COUNTS)
+_SURVEYS_ONLY = (*_names("biomass survey tbiomass tsb"), *INDICES, *SPAWNERS, *COUNTS)
+SURVEY_WORDS = ("value", *_SURVEYS_ONLY)
 OTHER_WORDS = _names(
     "effort hooks days hours trips hauls tows vessels price dollars usd eur revenue tac quota abc "
-    "f fbar fishingpressure recruitment recruits month quarter season n temperature sst depth"
+    "fbar fishingpressure recruitment recruits month quarter season temperature sst depth"
 )
 """What is neither a catch nor a survey, so is never taken for a gear or an index."""
 
@@ -161,3 +164,19 @@ def error_in(header: str) -> tuple[str, str] | None:
         if found:
             return measure, "".join(found.groups(""))
     return None
+
+
+def is_of_other_table(header: str, purpose: Purpose) -> bool:
+    """Whether a column is a survey's in a table read for its catch, or the reverse."""
+    is_survey = is_rate(header) or mentions(header, _SURVEYS_ONLY)
+    if purpose is CATCH:
+        return is_survey
+    return purpose is SURVEYS and not is_survey and mentions(header, CATCH_WORDS)
+
+
+def is_foreign(header: str, purpose: Purpose) -> bool:
+    """Whether a column plainly holds something else than the values, such as effort."""
+    if purpose is SURVEYS and (is_rate(header) or mentions(header, SURVEY_WORDS)):
+        return False
+    is_other = mentions(header, OTHER_WORDS) or re.fullmatch(r"n|f|f_?(age|\d).*", stem(header))
+    return is_of_other_table(header, purpose) or (bool(is_other) and purpose in (CATCH, SURVEYS))

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,38 +14,18 @@ from jaxbio.core.names import canonical
 from jaxbio.display.words import listing
 from jaxbio.tables import spict, vocabulary
 from jaxbio.tables.companions import cv_and_sd
+from jaxbio.tables.entries import Entry, repeats
 from jaxbio.tables.input_table import InputTable, raise_problems, warn
 from jaxbio.tables.layout import Layout, find_layout
 from jaxbio.tables.names import match_name
 from jaxbio.tables.notation import tonnes_in, year_in
 from jaxbio.tables.reader import read_table
-from jaxbio.tables.roles import Roles, resolves
-from jaxbio.tables.values import TOTAL, ValueColumn, is_misspelt
-from jaxbio.tables.vocabulary import CATCH, SURVEYS, Purpose
+from jaxbio.tables.roles import Roles, ValueColumn, resolves
+from jaxbio.tables.values import is_misspelt
+from jaxbio.tables.vocabulary import CATCH, SURVEYS, TOTAL, Purpose, mentions
 
 _NOT_MASS = ("", "index", "relative", "population")
 _NO_DATA = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One value of a table. What the table does not give is empty, or NaN."""
-
-    year: int
-    species: str
-    value: float
-    tonnes: float | None  # in one unit of `value`, where the table names a unit
-    where: str
-    row: int = 0
-    unit: str = ""
-    timing: float = math.nan  # a share of the year
-    parts: tuple[str, ...] = ()  # of a catch: its column, and its gear, area and so on
-    series: str = ""
-    kind: str = ""
-    usual_kind: str = ""  # the user's or the header's, for a series in which no row gives one
-    likelihood: str = ""
-    cv: float = math.nan
-    sd: float = math.nan
 
 
 def read_yearly(
@@ -64,7 +44,7 @@ def read_yearly(
     layout = find_layout(table, purpose, model.species, resolve)
     reader = _Reader(layout, purpose, model, resolve)
     entries = [entry for column in layout.columns for entry in reader.entries(column)]
-    raise_problems([*reader.problems, *_repeats(layout, entries, purpose)])
+    raise_problems([*reader.problems, *repeats(layout, entries, purpose)])
     if not entries:
         raise InputError(f"{table.source}: the table has no values.")
     for note in layout.notes:
@@ -121,7 +101,8 @@ class _Reader:
             name = column.owner or self.names[row]
             if math.isnan(value) or time is None or name is None:
                 continue
-            is_index = column.is_index or canonical(labels["unit"][row]) in ("index", "relative")
+            said = f"{labels['unit'][row]} {labels['series'][row]}"
+            is_index = column.is_index or _says_index(said)
             kind = labels["kind"][row]
             entry = Entry(
                 math.floor(time),
@@ -145,7 +126,21 @@ class _Reader:
                     found.append(_with_fraction(entry, round(time % 1, 9)))
             except InputError as error:
                 self.problems += error.problems
+        self._note_if_not_a_mass(found, column)
         yield from self._with_errors(found, column) if self.purpose is SURVEYS else found
+
+    def _note_if_not_a_mass(self, entries: list[Entry], column: ValueColumn) -> None:
+        """Values with no unit are populations, even under a header that says biomass."""
+        about = self.model.about
+        header = self.table.written(column.position)
+        if self.purpose is not SURVEYS or about.population_unit == about.biomass_unit:
+            return
+        bare = (one.tonnes is None and not (one.kind or one.usual_kind) for one in entries)
+        if mentions(header, ("biomass",)) and any(bare):
+            self.layout.notes.append(
+                f"'{header}' has no unit, so it is taken as a population ({about.population_unit})."
+                f" If it is a mass, give its unit, as in {self.table.hint('unit=t')}."
+            )
 
     def _values(self, column: ValueColumn) -> np.ndarray:
         """A column's numbers. A code for no data, such as -999, is a gap."""
@@ -255,6 +250,11 @@ class _Reader:
         return [names[cell] for cell in cells]
 
 
+@lru_cache(maxsize=1024)
+def _says_index(label: str) -> bool:
+    return mentions(label, vocabulary.INDEX_WORDS)
+
+
 def _sector(cell: str) -> str:
     return TOTAL if canonical(cell) in vocabulary.TOTALS else canonical(cell)
 
@@ -266,39 +266,3 @@ def _with_fraction(entry: Entry, fraction: float) -> Entry:
     if abs(entry.timing - fraction) > 0.01:
         raise InputError(f"the year's fraction is not its timing, {entry.timing:g}: keep one.")
     return replace(entry, timing=fraction)
-
-
-def _repeats(layout: Layout, entries: list[Entry], purpose: Purpose) -> Iterator[str]:
-    """What is wrong with each entry that nothing tells apart from an earlier one."""
-    table = layout.table
-    first: dict[tuple[Any, ...], Entry] = {}
-    for entry in entries:
-        labels = map(canonical, (entry.series, entry.kind, entry.likelihood))
-        season = entry.timing if purpose is CATCH and entry.timing > 0 else 0
-        earlier = first.setdefault((entry.year, entry.species, entry.parts, season, *labels), entry)
-        if earlier is not entry:
-            yield (
-                f"{entry.where}: the year {entry.year} is repeated for {entry.species} (also at "
-                f"{earlier.where.removeprefix(f'{table.source}, ')})"
-                f"{_way_out(layout, earlier, entry, purpose)}"
-            )
-
-
-def _way_out(layout: Layout, earlier: Entry, entry: Entry, purpose: Purpose) -> str:
-    table = layout.table
-    pairs = enumerate(zip(table.rows[earlier.row], table.rows[entry.row], strict=True))
-    values = [column.position for column in layout.columns]
-    differing = [c for c, (a, b) in pairs if a != b and c not in values and table.headers[c]]
-    differing.sort(key=table.has_numbers)
-    if layout.year in differing and purpose is SURVEYS:
-        return ". A series has one point a year: name each season in a column called series."
-    differing = [column for column in differing if column not in (layout.year, layout.owners)]
-    if not differing:
-        return ": add them up, or keep one." if purpose is CATCH else ": keep one."
-    header = table.written(differing[0])
-    pick = table.hint(f"{header}=={table.rows[earlier.row][differing[0]]}")
-    both = {
-        CATCH: f", or add them up with sector={header}",
-        SURVEYS: f", or keep both with series={header}",
-    }
-    return f". They differ in '{header}': pick rows with {pick}{both.get(purpose, '')}."

@@ -81,7 +81,7 @@ def test_a_code_for_no_data_is_a_gap_with_a_note(alaska, caplog):
     [
         ("discards-dropped/catch.csv", [1200, 1100, 1000], "landings and discards"),
         ("many-stocks-and-gears/stocks.csv", [700, 650], "gurnard are left out"),
-        ("many-stocks-and-gears/gears.csv", [700, 650], "trap and line"),
+        ("many-stocks-and-gears/gears.csv", [700, 650], "sum of trap and line"),
     ],
 )
 def test_a_catch_is_the_whole_catch_of_the_models_stock(file, catches, note, caplog):

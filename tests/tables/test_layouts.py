@@ -55,10 +55,14 @@ CATCHES = {
     "gears across": "gear,X1990,X1991|pot,500,600|net,200,50",
     "gears by name": "year,species,catch_trawl,catch_line|1990,cod,500,200|1991,cod,650,0",
     "other stocks' columns": "year,cod,gurnard|1990,700,1|1991,650,2",
+    "species in Swedish": "År,Art,catch|1990,Cod,700|1991,Cod,650|1992,Sill,9",
+    "a gear with an initial": "year,N_trawl,S_trawl,F|1990,500,200,0.3|1991,600,50,0.2",
     "R's write.table": '"year" "catch"|"1" 1990 700|"2" 1991 650',
     "pandas twice": "Unnamed: 0,year,Longline|0,1990,700|1,1991,650",
     "money beside tonnes": "year,Tonnes,Value|1990,700,5|1991,650,6",
     "unit in the title": "Landings in kt, 1990-91||year,catch|1990,0.7|1991,0.65",
+    "no unit in the title": "Mt. Desert (g)|Source: G. Smith, T. Ng||year,catch|1990,700|1991,650",
+    "rows counted": "Year,No.,Pots|1989,1,|1990,2,700|1991,3,650",
     "unit below": "year,catch|,('000 t)|1990,0.7|1991*,0.65",
     "unit stated": "year,Catch (mt)|1990,700|1991,650 :unit=t",
     "columns added": "When,A,B,catch|1990,500,200,1|1991,650,,1 :year=When,catch=A+B",
@@ -114,6 +118,7 @@ SURVEYS = {
     "ICES": ("Year,low_SSB,SSB,high_SSB,catches,F|1990,1,2,3,4,0.5", [2], np.nan),
     "a unit of effort": ("year,cpue,unit|1990,1,kg/hour", [1], np.nan),
     "said by its unit": ("year,value,unit,variance|1990,2,index,0.16", [2], 0.2),
+    "said by its name": ("year,series,value|1990,Japanese CPUE,2", [2], np.nan),
     "said by the user": ("year,biomass,B|1990,1,2 :value=B,kind=index", [2], np.nan),
     "rows of catches": ("year,type,value|1990,catch,700|1990,CPUE,2", [2], np.nan),
 }
@@ -148,6 +153,7 @@ def test_a_date_gives_the_timing_and_the_kind_column_beats_the_header(file):
     ("text", "message"),
     [
         ("year,biomass,cpue|1990,1,2", "'biomass' and 'cpue' both give value.*value=biomass"),
+        ("year,ssb_t,survey_biomass_t|1990,1,2", "both give value"),
         ("year,cpue,se|1990,400,0.2", "may be of their log.*log_sd=se"),
         ("year,cpue,timing|1990.25,1,0.5", "fraction is not its timing"),
         ("year,cpue|1990.25,1|1990.75,2", "name each season"),
@@ -182,6 +188,13 @@ def test_a_data_frame_takes_the_same_choices_and_its_row_numbers_are_not_years()
 def test_a_choice_that_a_table_cannot_use_is_refused(file):
     with pytest.raises(jb.InputError, match="unit has no use"):
         read_table(file("a,b|1,2 :unit=kt"))
+
+
+def test_what_is_left_out_or_assumed_is_noted(file, caplog, alaska):
+    read_catch(file("year,landings,discards,days|1989,,5,1|1990,1,2,1"), COD)
+    read_observations(file("year,species,biomass|1990,pollock,5"), alaska)
+    for note in ("left out, in 1989", "not used: 'days'", "taken as a population"):
+        assert note in caplog.text
 
 
 def test_a_clean_file_is_quiet_in_python(file, caplog):

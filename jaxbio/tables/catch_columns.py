@@ -1,0 +1,64 @@
+"""The columns that add up to a catch: landings and discards, or gears and sectors."""
+
+import re
+
+import numpy as np
+
+from jaxbio.core.errors import InputError
+from jaxbio.tables import vocabulary
+from jaxbio.tables.roles import Roles, ValueColumn
+from jaxbio.tables.vocabulary import TOTAL, mentions
+
+
+def whole_catch(roles: Roles, columns: list[ValueColumn]) -> list[ValueColumn]:
+    """Of one species' columns, those that give its whole catch without counting any twice."""
+    totals = [column for column in columns if column.part == TOTAL]
+
+    def named(words: tuple[str, ...]) -> list[ValueColumn]:
+        return [
+            column
+            for column in columns
+            if mentions(column.part, words) and not mentions(column.part, vocabulary.GEARS)
+        ]
+
+    landings = named(vocabulary.LANDINGS)
+    parts = [*landings, *named(vocabulary.DISCARDS)] if landings else []
+    if not totals:
+        only_discards = all(mentions(column.part, vocabulary.DISCARDS) for column in columns)
+        return [] if only_discards else parts or columns
+    total = roles.only([column.position for column in totals], str(totals[0].owner or "catch"))
+    totals = [column for column in totals if column.position == total]
+    pairs = (
+        zip(roles.table.text(total), roles.table.text(c.position), strict=True) for c in landings
+    )
+    if any(landed and not caught for rows in pairs for caught, landed in rows):
+        roles.notes.append(
+            f"where {roles.quoted([total])} is blank, the catch is taken from "
+            f"{roles.quoted(column.position for column in parts)}."
+        )
+        return [*totals, *parts]
+    return totals
+
+
+def gears(roles: Roles, columns: list[int], owner: str | None) -> list[ValueColumn]:
+    """Columns that are taken to add up to the catch, unless one is the sum of the others."""
+    for column in columns:
+        header = roles.table.headers[column]
+        bracketed = re.search(r"[(\[]", header) and not vocabulary.unit_of(header)
+        if mentions(header, vocabulary.SCALES) or (bracketed and len(columns) == 1):
+            raise InputError(
+                f"{roles.table.source}, column {header}: the unit is not known. State it as kg, "
+                f"t, kt or Mt, as in {roles.table.hint(f'catch={header},unit=t')}."
+            )
+    values = np.nan_to_num([roles.table.numbers(column) for column in columns])
+    for column, own in zip(columns, values, strict=True):
+        if len(columns) > 2 and own.any() and np.allclose(2 * own, values.sum(0), rtol=0.01):
+            return [ValueColumn(column, owner, vocabulary.unit_of(roles.table.headers[column]))]
+    if all(mentions(roles.table.headers[column], vocabulary.DISCARDS) for column in columns):
+        return []
+    if len(columns) == 1:
+        roles.notes.append(f"{roles.quoted(columns)} is taken as the catch.")
+    return [
+        ValueColumn(c, owner, vocabulary.unit_of(roles.table.headers[c]), part=roles.stems[c])
+        for c in columns
+    ]
