@@ -10,6 +10,8 @@ from jaxbio.cli import console, options, origins
 from jaxbio.cli.scenarios import ScenarioName, load_scenario
 from jaxbio.core.errors import InputError, NumericalError
 
+_WRITES = ("populations.csv", "markets.csv", "outputs.csv", "shadow_prices.csv")
+
 
 def command(
     context: typer.Context,
@@ -41,11 +43,12 @@ def command(
     """Run a model forward, or on from a fit: unfished, or under a rule, a catch or a scenario."""
     from jaxbio.core.origin import Origin
     from jaxbio.economy.general.report import economic_results, with_economy
+    from jaxbio.economy.shadow_report import with_values
     from jaxbio.simulation.frames import Record
     from jaxbio.simulation.report import run_report
     from jaxbio.simulation.simulate import read_start
 
-    destination = options.destination(context, ["populations.csv", "markets.csv", "outputs.csv"])
+    destination = options.destination(context, _WRITES)
     staged = load_scenario(model, changes, scenario)
     if years is None and catch is None and staged.years is None:
         raise InputError("give --years N, or a catch history with --catch FILE.")
@@ -56,15 +59,8 @@ def command(
         progress("Simulating")
         source = origins.going_on({model: loaded})[model]
         _, opening, history = read_start(source, staged.start | populations, catch)
-        run = staged.simulate(
-            years,
-            rule=harvest,
-            start=opening,
-            catch=history,
-            forcing=forcing,
-            seed=seed,
-            throw=False,
-        )
+        inputs = {"rule": harvest, "start": opening, "catch": history, "forcing": forcing}
+        run = staged.simulate(years, **inputs, seed=seed, throw=False)
 
     facts = {
         f"The catches are those of {catch}.": catch,
@@ -86,9 +82,10 @@ def command(
     ]
     report = with_economy(run_report(run, [" ".join(setting)]), run)
     report = replace(report, warnings=[*report.warnings, *staged.missed(run)])
+    report, valued = with_values(report, loaded, lambda: staged.shadow_prices(**inputs, seed=seed))
     failure = run.status.explain() if int(run.status.code) else None
     results = {"failure": failure, "collapses": run.collapses()} | economic_results(run)
-    destination.write(report, Record.of_run(run).files(), results)
+    destination.write(report, Record.of_run(run).files() | valued, results)
     if failure:
         raise NumericalError(f"{failure} The years before it are in {destination.folder}.")
     console.announce(report, destination)

@@ -24,6 +24,8 @@ def read_draws(source: Any, model: Model) -> Mapping[str, Any] | None:
         if table.columns[position] in _COUNTERS:
             continue
         name = header if header in model.parameters else canonical_parameter(header)
+        if name not in model.parameters and not table.has_numbers(position):
+            continue
         with located(table.source):
             column, _ = model.parameters.locate(name)
             if name in draws:
