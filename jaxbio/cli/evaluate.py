@@ -33,7 +33,7 @@ def command(
     """Compare harvest rules by Monte Carlo. Each --rule is scored apart, on the same shocks."""
     from jaxbio.policy.evaluation.evaluate import evaluate
     from jaxbio.policy.evaluation.report import evaluation_report
-    from jaxbio.policy.evaluation.score_tables import score_table
+    from jaxbio.policy.evaluation.score_tables import score_table, side_by_side
 
     if not rule:
         raise InputError("give at least one --rule; 'none' is the rule of no fishing.")
@@ -53,5 +53,5 @@ def command(
         report = evaluation_report(evaluation, setting.sentences)
         files = {"scores.csv": evaluation.columns()}
         destination.write(report, files, studies.headline_scores(evaluation))
-    console.show(score_table(evaluation))
+    console.show(side_by_side(score_table(evaluation)))
     console.announce(report, destination)

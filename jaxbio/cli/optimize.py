@@ -61,7 +61,7 @@ def command(
     out: options.Out = None,
 ) -> None:
     """Tune a harvest rule by gradients through the whole loop. Several --rule act together."""
-    from jaxbio.policy.evaluation.score_tables import score_table
+    from jaxbio.policy.evaluation.score_tables import score_table, side_by_side
     from jaxbio.policy.optimization import optimize as api
     from jaxbio.policy.optimization.report import optimum_report
     from jaxbio.rules.files import parse_rules, rule_text
@@ -99,7 +99,7 @@ def command(
         fields = ("feasible", "nearest", "converged", "exploded", "steps")
         results = {name: getattr(best, name) for name in fields}
         destination.write(report, files, results | studies.headline_scores(best.scores))
-    console.show(score_table(best.scores))
+    console.show(side_by_side(score_table(best.scores)))
     if not best.feasible:
         raise NumericalError(f"{report.finding} The nearest rule is in {destination.folder}.")
     console.entry("The rule:", best.rule.describe(), indent=10)

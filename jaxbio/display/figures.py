@@ -20,9 +20,9 @@ def together(drawn: Sequence[Drawing]) -> Figure:
 
 
 @themed
-def apart(drawn: Sequence[Drawing]) -> list[Figure]:
-    """Small figures, which flow to fit a narrow screen."""
-    width = WIDTH / {1: 1, 2: 2, 4: 2}.get(len(drawn), 3) - 0.1
+def apart(drawn: Sequence[Drawing], widest: float = WIDTH) -> list[Figure]:
+    """Small figures, which flow to fit a narrow screen. `widest` is in inches."""
+    width = min(WIDTH / {1: 1, 2: 2, 4: 2}.get(len(drawn), 3) - 0.1, widest)
     figures = []
     for draw in drawn:
         figure, (axes,) = panels(1, width=width, height=3.2 if len(drawn) < 3 else 2.4)

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 MAX_ROWS = 400
 _LONG_CELL = 40  # characters
 _LONG_WORD = 16
+_PHONE_COLUMNS = 4
+_FEW_ROWS = 20
 _NOTES_IN_VIEW = 450  # characters of a model's notes; the rest are folded
 _PIXELS_PER_INCH = 96
 
@@ -56,9 +58,12 @@ class Table:
         ]
 
     @property
-    def prose(self) -> bool:
-        """Whether it holds sentences, which a phone cannot show side by side."""
-        return any(len(text) > _LONG_CELL for row in self.rows[:MAX_ROWS] for text in row)
+    def listed(self) -> bool:
+        """Whether a phone shows it as a list: it holds sentences, or a few wide rows."""
+        rows = self.rows[:MAX_ROWS]
+        if len(self.headings) > _PHONE_COLUMNS and len(rows) <= _FEW_ROWS:
+            return True
+        return any(len(text) > _LONG_CELL for row in rows for text in row)
 
 
 @dataclass(frozen=True)

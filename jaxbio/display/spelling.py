@@ -24,9 +24,14 @@ def spelling(labels: tuple[tuple[str, str], ...]) -> Spelling:
     typed = {form: text for name, text in labels for form in (name, label(name))}
     typed |= {text: text for _, text in labels}
     forms = sorted(typed.keys() - _OWN_WORDS - {""}, key=len, reverse=True)
-    pattern = re.compile(f"{_BEFORE}({'|'.join(map(re.escape, forms))}){_AFTER}")
+    patterns = (r"[ \n]".join(map(re.escape, form.split(" "))) for form in forms)
+    pattern = re.compile(f"{_BEFORE}({'|'.join(patterns)}){_AFTER}")
+
+    def one(found: re.Match[str]) -> str:
+        form = found[0].replace("\n", " ")  # a plot's title may be wrapped
+        return found[0] if typed[form] == form else typed[form]
 
     def respelled(text: str) -> str:
-        return typed.get(text) or pattern.sub(lambda found: typed[found[0]], text)
+        return typed.get(text) or pattern.sub(one, text)
 
     return respelled if forms else str

@@ -52,7 +52,7 @@ def page(run):
 
 def test_hostile_names_stay_text_in_the_page_and_its_plots(page):
     assert "<script" not in page and "<img src=x" not in page
-    assert all(f"<td>{html.escape(name)}</td>" in page for name in NAMES)
+    assert all(f">{html.escape(name)}</td>" in page for name in NAMES)
     (image,) = re.findall(r'src="data:image/svg\+xml;base64,([^"]*)"', page)
     assert set(NAMES) <= set(ElementTree.fromstring(base64.b64decode(image)).itertext())
 
@@ -125,6 +125,7 @@ def test_names_are_as_typed_but_in_what_must_be_typed_again():
         "Catch Cod, Young cod and Young cod, with discards; Cod's rule is cod.rate=0 in ./cod."
     )
     assert typed(said) == typed(expected) == expected
+    assert typed("Young\ncod") == "Young\ncod"
     assert typed("discards") == "Discards"
     rows = Table({"Group": ["Cod"], "Name": ["cod"], "Eats": ["young_cod"]}).respelled_rows(typed)
     assert rows == [["Cod", "cod", "Young cod"]]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import jax.numpy as jnp
+import numpy as np
 import pytest
 
 import jaxbio as jb
@@ -75,7 +76,7 @@ def test_rules_have_short_labels():
     long = "herring.rate=0.123456789,cod.rate=0.123456789"
     labels = {
         "benchmark": "benchmark",
-        "benchmark,sea_lion.escapement=80": "sea_lion.escapement=80",
+        "benchmark,cod.rate=0": "cod.rate=0",
         "/home/someone/work/results/lean/rule.toml": "lean/rule.toml",
         "/home/someone/work/results/rich/rule.toml": "rich/rule.toml",
         "/home/someone/work/results/careful.toml": "careful.toml",
@@ -94,3 +95,18 @@ def test_a_models_cautions_on_its_runs_are_passed_on():
     model = Cautious.create({f"{name}.start": size for name, size in STOCKS.items()})
     found = jb.evaluate(model, ["cod.rate=0.1", "cod.rate=0.4"], years=3)
     assert found.notes == ("Under cod.rate=0.4, in the first replicate: Too much is caught.",)
+
+
+def test_limits_scores_and_plots_may_be_of_spawning_biomass():
+    biology = {"unfished_recruits": 1e3, "natural_mortality": 0.2, "survey_sd": 0.2}
+    biology |= {"body_weight": [0.1, 0.6, 1.5], "maturity": [0, 0.5, 1]}
+    model = jb.CatchAtAge.create({f"cod.{name}": value for name, value in biology.items()})
+    rule = rules.Lagged(rules.Tier3("cod"))
+    found = jb.evaluate(model, [rule], keep={"cod.spawning_biomass": 0.45}, years=20, replicates=16)
+    shares = found.sample().measures["cod.spawning_biomass"]
+    run = jb.simulate(model, 20, rule=rule, seed=0, replicate=3)
+    assert shares[3] == pytest.approx(np.asarray(run.share_of_unfished("cod.spawning_biomass")))
+    assert found["Lagged"]["cod.spawning_biomass.depletion"].value == pytest.approx(shares.mean())
+    assert 0 < found["Lagged"]["risk"].value == (shares < 0.45).mean(axis=0).max()
+    assert "risk of cod spawning biomass" in evaluation_finding(found)
+    assert found.plot("risk").axes[0].lines[0].get_xdata()[0] == 0

@@ -40,6 +40,9 @@ def rule_labels(names: Collection[str]) -> dict[str, str]:
     for number, name in enumerate(names, 1):
         taken = {one for other in names if other != name for one in options[other]}
         free = [name, *(one for one in options[name] if one not in taken)]
+        first, _, rest = name.partition(",")
+        if first in names and rest in free:  # a variation on another rule
+            free.insert(0, rest)
         fitting = (one for one in free if 0 < len(one) <= _LONGEST)
         numbered = f"rule {number}"
         labels[name] = next(fitting, name if numbered in taken else numbered)

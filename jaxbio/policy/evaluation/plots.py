@@ -26,6 +26,7 @@ MOST_RULES = len(COLOURS)
 _MOST_STOCKS = 8
 _MOST_BANDS = 3
 _MOST_ROWS = 16
+_FITS_A_PHONE = 5.0  # inches
 _AMBER = "#e0c341"
 _OF_UNFISHED = "share of unfished"
 
@@ -105,7 +106,7 @@ def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[D
     gain = headline(evaluation)
     stock = featured(evaluation, model)[0]
     costs = {"risk": "risk in the worst year"} if evaluation.keep else {}
-    costs[f"{stock}.depletion"] = _clipped(spoken(evaluation, stock))
+    costs[f"{stock}.depletion"] = _wrapped(spoken(evaluation, stock))
     if evaluation.fished:
         costs[score_of(evaluation.fishery, "catch_change")] = "yearly change in catch"
 
@@ -117,9 +118,7 @@ def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[D
                 (y, tall) = scores[cost]
                 axes.errorbar(x, y, 2 * tall, 2 * wide, marker="o", linestyle="", **style)
         share = f"mean {_OF_UNFISHED}" if Name.parse(cost).kind == "depletion" else ""
-        axes.set(
-            title=costs[cost], xlabel=textwrap.fill(heading(evaluation, gain), 30), ylabel=share
-        )
+        axes.set(title=costs[cost], xlabel=_wrapped(heading(evaluation, gain), 30), ylabel=share)
         axes.margins(0.12)
         axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.xaxis.set_major_formatter(FuncFormatter(short))
@@ -136,7 +135,7 @@ def risk_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawin
             risk = evaluation.outcome(rule, model).yearly_risk[name]
             years, _ = _paths(evaluation.sample(), name)
             axes.plot(years[-len(risk) :], 100 * risk, **style)
-        title = f"{_clipped(spoken(evaluation, name), 20)} below {evaluation.keep[name]:g}"
+        title = _wrapped(f"{spoken(evaluation, name)} below {evaluation.keep[name]:g}")
         axes.set(title=title, xlabel="year", ylabel="% of replicates")
         axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         by_year(axes)
@@ -154,7 +153,9 @@ def depletion_panels(evaluation: Evaluation, model: str | None = None) -> list[D
             index = [evaluation.sample(rule, model).species.index(name) for name in names]
             axes.plot(levels[index], range(len(names)), "o", alpha=0.85, **style)
         axes.axvline(1, color=GREY, linewidth=0.8)
-        axes.set_yticks(range(len(names)), [_clipped(spoken(evaluation, name)) for name in names])
+        axes.set_yticks(
+            range(len(names)), [_wrapped(spoken(evaluation, name), 30, lines=1) for name in names]
+        )
         axes.set(title="mean population", xlabel=_OF_UNFISHED, ylim=(-0.7, len(names) - 0.3))
         if axes.get_xlim()[1] > 4:
             axes.set_xscale("symlog", linthresh=1)
@@ -211,7 +212,7 @@ def one_figure(panels: list[Drawing], evaluation: Evaluation) -> Figure:
 def picture(panels: list[Drawing], evaluation: Evaluation, caption: str) -> Picture:
     """For the report: each panel alone, under a key to the rules."""
     key = dict(zip(rule_labels(evaluation.rules).values(), COLOURS, strict=False))
-    return Picture(apart(panels), caption, key)
+    return Picture(apart(panels, widest=_FITS_A_PHONE), caption, key)
 
 
 def _catches(evaluation: Evaluation) -> list[tuple[str, ...]]:
@@ -233,17 +234,19 @@ def _frame(axes: Axes, evaluation: Evaluation, name: Drawn, where: str = "") -> 
         title = "total catch" if evaluation.fishery else "catch"
         if name != evaluation.fished:
             title = f"catch of {listing((spoken(evaluation, one) for one in name), most=2)}"
-        axes.set(title=_clipped(title), ylabel=evaluation.model.about.biomass_unit)
+        axes.set(title=_wrapped(title), ylabel=evaluation.model.about.biomass_unit)
         axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
     else:
         if name in evaluation.keep:
             axes.axhline(evaluation.keep[name], color=INK, linestyle="--", linewidth=0.9)
         low, high = axes.get_ylim()  # never so narrow that a rounding error looks like a change
         axes.set_ylim(max(min(low, 0.95), -0.02), max(high, 1.05))
-        axes.set(title=_clipped(spoken(evaluation, name)), ylabel=_OF_UNFISHED)
+        axes.set(title=_wrapped(spoken(evaluation, name)), ylabel=_OF_UNFISHED)
     axes.set_xlabel(f"year{where}")
     by_year(axes)
 
 
-def _clipped(text: str, most: int = 26) -> str:
-    return text if len(text) <= most else f"{text[: most - 12]}\N{HORIZONTAL ELLIPSIS}{text[-11:]}"
+def _wrapped(text: str, width: int = 24, lines: int = 3) -> str:
+    return textwrap.fill(
+        text, width, max_lines=lines, placeholder="\N{HORIZONTAL ELLIPSIS}", break_on_hyphens=False
+    )

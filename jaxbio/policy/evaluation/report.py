@@ -41,8 +41,10 @@ def evaluation_finding(evaluation: Evaluation) -> str:
     best = max(rules, key=lambda rule: evaluation[rule][gain].value)
     if len(rules) == 1:
         return f"Under {best}, {gained(evaluation, best)}, and {risked(evaluation, best)}."
+    kind = Name.parse(gain).kind
+    wins = "lands the most" if kind == "landings" else f"gives the highest {kind}"
     finding = (
-        f"Of {len(rules)} rules, {best} gives the highest {Name.parse(gain).kind}: "
+        f"Of {len(rules)} rules, {best} {wins}: "
         f"{gained(evaluation, best)}, and {risked(evaluation, best)}."
     )
     active = [rule for rule in rules if gain == "welfare" or evaluation[rule][gain].value > 0]
@@ -161,7 +163,7 @@ def _key(evaluation: Evaluation) -> list[Block]:
     table = {"Rule": list(labels.values())}
     table["What it does"] = [rule.describe() for rule in evaluation.rules.values()]
     if list(labels) != table["Rule"]:
-        table["Given as"] = list(labels)
+        table["Given as"] = ["" if name == short else name for name, short in labels.items()]
     blocks: list[Block] = [Table(table)]
     if len(labels) > plots.MOST_RULES:
         blocks.append(f"The plots show the first {plots.MOST_RULES} rules.")

@@ -14,7 +14,6 @@ from jaxbio.ensemble.journal import digest, fingerprint
 from jaxbio.ensemble.operating_model import OperatingModel
 from jaxbio.ensemble.tally import POOLED, Arrays, ScoreKey, Tally
 from jaxbio.policy.evaluation.replicate import ExtraScores, measure_names, score_replicate
-from jaxbio.policy.evaluation.replicate import measured as measured
 from jaxbio.policy.evaluation.rule_set import RuleSet
 
 SAMPLE = 400

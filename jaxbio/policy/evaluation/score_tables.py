@@ -1,7 +1,7 @@
 """An evaluation's scores as tables: of the rules, the fleets and the species."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from jaxbio.core.names import Name
 from jaxbio.display.page import Block, Table
@@ -40,8 +40,12 @@ def rule_tables(evaluation: Evaluation) -> list[Block]:
         blocks += [_by_rule(score_table(evaluation, n), f"In {n}") for n in evaluation.models]
     blocks += _fleets(evaluation)
     if others:
-        gaps = [overall(evaluation.outcome(rule).differences) for rule in others]
-        names = [n for n in gaps[0] if not _is_share(n) and all(n in one for one in gaps)]
+        gaps = [evaluation.outcome(rule).differences for rule in others]
+        names = [
+            n
+            for n in overall(evaluation[first])
+            if not _is_share(n) and all(n in one for one in gaps)
+        ]
         table = {heading(evaluation, n): [_cell(n, one[n], "+") for one in gaps] for n in names}
         caption = f"Differences from {first}. Shared shocks cancel in them."
         blocks.append(_by_rule({"Rule": others} | table, caption))
@@ -73,13 +77,17 @@ def species_tables(evaluation: Evaluation, where: str) -> list[Block]:
     return blocks
 
 
-def _by_rule(table: Mapping[str, list[str]], caption: str) -> Table:
-    """A few rules stand side by side, which keeps a table of many scores narrow."""
+def side_by_side(table: dict[str, list[str]]) -> dict[str, list[str]]:
+    """A table of a few rules, turned to have a column for each, which keeps it narrow."""
     (_, rules), *scores = table.items()
     if len(rules) > _MOST_SIDE_BY_SIDE:
-        return Table(table, caption)
+        return table
     columns = {rule: [cells[i] for _, cells in scores] for i, rule in enumerate(rules)}
-    return Table({"": [name for name, _ in scores]} | columns, caption)
+    return {"": [name for name, _ in scores]} | columns
+
+
+def _by_rule(table: dict[str, list[str]], caption: str) -> Table:
+    return Table(side_by_side(table), caption)
 
 
 def _fleets(evaluation: Evaluation) -> list[Block]:
