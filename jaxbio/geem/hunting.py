@@ -15,6 +15,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool
 
 from jaxbio.core import fastmath
@@ -124,6 +125,25 @@ class Hunting:
         clears = eaten & (odds > _LEAST_ODDS)
         elastic = self.given[k] & ((self.exponent[k] > 0) | clears)
         return Catch(elastic, x, price, x / offer, odds)
+
+    def steadied(self, old: Grouped, new: Grouped, best_energy: Grouped) -> Grouped:
+        """Each species' marginal loss, moved only part of the way if sweeps would overshoot.
+
+        With an exponent above `1 - mu`, a prey that eats more is caught more than in proportion,
+        and so eats less in the next sweep. `gain` is the most that this can amplify a change.
+        """
+        energy = self.energy
+        steepest = energy.parameters.gather("hunting_exponent", energy.layout.web.prey_links)
+        elasticity = 1 / (1 - jnp.max(steepest, initial=0.0))
+
+        def one(s: int) -> Value:
+            most = energy.bearable_loss(best_energy[s], s)
+            loss = jnp.clip(jnp.maximum(old[s], new[s]), 0.0, most)
+            gain = jnp.maximum(energy.mu[s] * elasticity - 1, 0.0) * loss / (best_energy[s] - loss)
+            gain = lax.stop_gradient(gain / (energy.gamma[s] - 1))
+            return old[s] + (new[s] - old[s]) / (1 + gain)
+
+        return [one(s) for s in energy.species]
 
     def pool_success(self, offer: Value, price: Value) -> Value:
         """`phi` on the links to shared pools, as a function of the pool's one price."""

@@ -22,7 +22,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool
 
-from jaxbio.core.roots import fixed_point
+from jaxbio.core.roots import converge, fixed_point
 from jaxbio.geem.arithmetic import TINY, choose, is_, plus, power, times
 from jaxbio.geem.columns import PRICED, SHARED
 from jaxbio.geem.energy import Energetics
@@ -106,13 +106,14 @@ class Market:
                 return trades, jnp.array(True)
             if not self.rounding:
                 exact = functools.reduce(jnp.minimum, trades.price) >= 0
-        guess, solved = fixed_point(
-            lambda guess: self.sweep(guess, self.floor, hunting.improved)[0],
-            guess,
-            self._scale,
-            exact=exact,
-        )
+        guess, solved = fixed_point(self._next, guess, self._scale, exact=exact)
         return self.sweep(guess, self.floor, hunting.at_odds)[1], solved
+
+    def _next(self, old: Guess) -> Guess:
+        new, _ = self.sweep(old, self.floor, self.hunting.improved)
+        if not self.hunting.links:
+            return new
+        return new._replace(loss=self.hunting.steadied(old.loss, new.loss, self.best_energy))
 
     def _hunting_guess(self, guess: Guess) -> tuple[Guess, Bool[Array, ""]]:
         """A guess with odds, and whether it is the answer, as it is if the closed form holds.
@@ -124,14 +125,15 @@ class Market:
             odds = {k: jnp.ones_like(self.offer[k]) for k in hunting.links}
             return guess._replace(odds=odds), jnp.array(False)
 
+        @jax.jit  # traced once, for the loop and for the odds
         def sweep(guess: Guess) -> Guess:
             return lax.stop_gradient(self.sweep(guess, self.floor, hunting.in_closed_form)[0])
 
         halves = hunting.all_halves
-        guess, solved = fixed_point(
+        guess, solved = converge(
             lambda guess: sweep(guess)._replace(odds={}), guess, self._scale, exact=~halves
         )
-        return sweep(lax.stop_gradient(guess)), halves & solved
+        return sweep(guess), halves & solved
 
     def sweep(self, guess: Guess, floor: bool, hunt: Hunt) -> tuple[Guess, Trades]:
         """Intakes from the bottom up, then prices from the top down."""

@@ -143,3 +143,35 @@ def bering_run(model, others, pollock=None):
 def test_the_bering_sea_matches_the_reference(bering, case):
     run = bering_run(bering, case["other_fisheries"], case["rates"].get("Walleye pollock"))
     assert_matches(bering, run, case)
+
+
+def test_the_bering_sea_moves_as_it_does_in_rpath(bering):
+    """With every fleet closed, for the groups that Rpath moves by over 2% in 50 years."""
+    theirs = np.log(REFERENCE["rpath"][BERING]["closed_year_50"])
+    ours = np.log(bering_run(bering, "closed").population[50] / bering.benchmark)
+    moved = np.abs(theirs) > np.log(1.02)
+    ratios = ours[moved] / theirs[moved]
+    assert moved.sum() == (ratios > 0).sum() == 32
+    assert np.median(ratios) == pytest.approx(1.03, abs=0.005)
+
+
+def test_bering_sea_pollock_decline_gradually_with_no_cliff(bering):
+    pollock = bering.index("walleye_pollock")
+    left = [
+        bering_run(bering, "benchmark", rate).population[80, pollock] / bering.benchmark[pollock]
+        for rate in (0.4, 0.6, 0.8, 1.0)
+    ]
+    assert_allclose(left, [0.58, 0.41, 0.28, 0.18], atol=0.005)
+
+
+def test_fit_recovers_the_exponent():
+    truth = jb.load("one-prey:elastic").set({"*.hunting_exponent": 0.3}).compact()
+    random = np.random.default_rng(0)
+    forcing = {"pollock": np.exp(random.normal(0, 0.4, 41))}
+    seen = jb.simulate(truth, 40, forcing=forcing).population * np.exp(
+        random.normal(0, 0.01, (41, 2))
+    )
+    data = {name: dict(enumerate(np.asarray(seen[:, i]))) for i, name in enumerate(truth.species)}
+    name = "killer_whale:sea_lion.hunting_exponent"
+    found = jb.fit(truth.set({name: 0.5}), data, forcing=forcing, free=name).estimates.loc[name]
+    assert 0.25 < found["lower"] < 0.3 < found["upper"] < 0.35
