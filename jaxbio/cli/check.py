@@ -51,4 +51,16 @@ def _cautions(model: "Model") -> tuple[str, ...]:
 
     model = model.compact()
     _, outputs = compiled_in_haste(type(model).step)(model, model.initial_state(), {})
-    return model.diagnose(outputs)
+    return (*model.diagnose(outputs), *_if_unstable(model))
+
+
+def _if_unstable(model: "Model") -> list[str]:
+    """Large hunting exponents can make a web unstable, which nothing in its tables shows."""
+    from jaxbio.simulation.steady import steady
+
+    if not any(name.endswith(".hunting_exponent") for name in model.parameters.names()):
+        return []
+    state = steady(model, rule=model.rules.get("benchmark"), throw=False)
+    if state.stable and not state.collapsed:
+        return []
+    return [f"{state.explain()} A large hunting_exponent can do this: compare with smaller ones."]

@@ -27,7 +27,8 @@ def command(
     from jaxbio.folders import model_settings
     from jaxbio.folders.models import find_model, read_model_settings, write_model
     from jaxbio.folders.presets import files_of
-    from jaxbio.tables.writing import check_writable, files_under, staged
+    from jaxbio.tables.ownership import saving
+    from jaxbio.tables.writing import check_writable, files_under
 
     folder = folder or out
     if folder is None or out not in (None, folder):
@@ -40,7 +41,7 @@ def command(
     # Presets are changes to the default tables, so a copy of one preset has no others.
     settings = read_model_settings(source)
     presets = {} if preset else settings.presets
-    with staged(folder) as stage:
+    with saving(folder) as stage:
         # Without a name of its own, a model takes its folder's.
         write_model(replace(loaded, about=replace(loaded.about, name="")), stage)
         with (stage / model_settings.FILE).open("a", encoding="utf-8") as file:
@@ -52,3 +53,13 @@ def command(
     # A bare bundled name would mean the bundled model.
     where = f"./{folder}" if len(folder.parts) == 1 else str(folder)
     console.say(f"Edit them, then run: jaxbio check {shlex.quote(where)}")
+    parameters = loaded.parameters
+    if "hunting_exponent" in parameters.columns and not parameters.owners("hunting_exponent"):
+        how = "give the links to prey a hunting_exponent of 0.5 in links.csv"
+        if "elastic" in presets:
+            how = f"use {shlex.quote(f'{where}:elastic')}, which sets a hunting_exponent on links"
+        console.say(
+            "Its prey offer the same biomass however hard they are hunted, as in the papers. Where "
+            f"predators should matter (cascades, invasions, heavy fishing), {how}. That elastic "
+            "supply is jaxbio's own extension."
+        )

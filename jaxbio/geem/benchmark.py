@@ -16,6 +16,7 @@ from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import fixed_point, newton
 from jaxbio.core.state import Population
 from jaxbio.core.web import Web
+from jaxbio.geem.arithmetic import TINY
 from jaxbio.geem.columns import PRICED, SHARED
 from jaxbio.geem.energy import Energetics
 from jaxbio.geem.growth import UPDATES, Budget
@@ -51,8 +52,9 @@ class Benchmark:
         d = eaten / self.layout.of_food([self.population * exposure], 0)
         return self._links(self._links(p, "predation", d), "supply", eaten / self._level(p))
 
-    def given_metabolism(self, p: Parameters) -> Solution:
-        """Respiration and prices, from the top of the web down."""
+    def given_metabolism(self, p: Parameters, free: np.ndarray | bool = True) -> Solution:
+        """The respiration of the `free` species, and prices, from the top of the web down."""
+        given = p["respiration"]
         # A trial value of the right size, whatever the units, so that no digits cancel.
         size = p["metabolism"] / self.layout.over_diet([self.x], 0) ** p["respiration_exponent"]
         without, p = (self._species(p, "respiration", r) for r in (0 * size, size))
@@ -60,7 +62,9 @@ class Benchmark:
         def with_respiration(above: Links) -> Parameters:
             """Net energy at an eater's own best price is linear in `r`."""
             none, unit = (self._optimum(trial, self.x, above)[1] for trial in (without, p))
-            return self._species(p, "respiration", size * none / (none - unit))
+            return self._species(
+                p, "respiration", jnp.where(free, size * none / (none - unit), given)
+            )
 
         price, solved = self._settle(p, lambda a: self._optimum(with_respiration(a), self.x, a)[0])
         return Solution(with_respiration(price), price, solved)
@@ -80,6 +84,14 @@ class Benchmark:
         p = self._species(self._species(p, "respiration", rate), "metabolism", 0 * rate)
         metabolism = self._optimum(p, self.x, price)[1]
         return Solution(self._species(p, "metabolism", metabolism), price, jnp.array(True))
+
+    def paying(self, p: Parameters, price: Links, links: tuple[str, ...]) -> Parameters:
+        """Move the weight of these `links` in respiration, so that their eaters pay `price`."""
+        energy = self._energy(p)
+        gamma = energy.link_gamma[0]
+        curved = gamma * energy.c[0] * self.x ** (gamma - 1)
+        scaling = 1 + (self._optimum(p, self.x, price)[0] - price) * energy.markup[0] / curved
+        return self._links(p, "respiration_weight", p["respiration_weight"] * scaling, links)
 
     def assumed_prices(self, p: Parameters) -> tuple[Parameters, Links]:
         """A mass balance has no prices: take a share of the most that each eater would pay."""
@@ -116,6 +128,10 @@ class Benchmark:
         on_curve = (price > 0) & (loss <= self.layout.of_eater([bearable], 0))
         return self._links(p, "rest_hunting", jnp.where(on_curve, self.eaters * price * self.x, 0))
 
+    def predation_rate(self, p: Parameters, price: Links) -> Population:
+        budget = Budget(self._energy(p), [self.population], Trades([self.x], [price]))
+        return budget.predation_rate[0] + jnp.zeros_like(self.population)
+
     def deaths(self, p: Parameters, price: Links) -> Population:
         budget = Budget(self._energy(p), [self.population], Trades([self.x], [price]))
         return p["other_mortality"] + budget.eaten_rate[0]
@@ -147,11 +163,13 @@ class Benchmark:
         result, _ = trial(u)
         return result._replace(solved=result.solved & solved & steady.solved)
 
-    def post_prices(self, p: Parameters, price: Links) -> tuple[Parameters, Links]:
+    def post_prices(
+        self, p: Parameters, price: Links, setting: np.ndarray | bool = True
+    ) -> tuple[Parameters, Links]:
         """Make pools ask the prices that their eaters pay.
 
-        A shared pool has one price, the mean. What each of its eaters absorbs from it is moved so
-        that it is no better or worse off.
+        A shared pool has one price, the mean on the links that are `setting` it. What each of its
+        eaters absorbs from it is moved so that it is no better or worse off.
         """
         if self.web.pool_links(PRICED):
             exponent = p.gather("price_exponent", self.web.links)
@@ -159,7 +177,7 @@ class Benchmark:
         shared = self.web.pool_links(SHARED)
         if shared:
             energy = self._energy(p)
-            eaten = self.eaters * self.x
+            eaten = self.eaters * self.x * np.where(setting, 1.0, TINY)
             _, pool = np.unique(self.web.foods, return_inverse=True)
             paid, drawn = (jnp.zeros_like(eaten).at[pool].add(v) for v in (eaten * price, eaten))
             mean = paid[pool] / drawn[pool]

@@ -21,18 +21,16 @@ from jaxbio.core.tracing import compiled_in_haste, is_concrete
 from jaxbio.core.web import Web
 from jaxbio.geem.benchmark import Benchmark, Links, Solution
 from jaxbio.geem.columns import LIGHT
-from jaxbio.geem.energy import Energetics
-from jaxbio.geem.growth import UPDATES, Budget
+from jaxbio.geem.growth import UPDATES
 from jaxbio.geem.hunting import check_hunted
 from jaxbio.geem.layout import layout_for
-from jaxbio.geem.markets import Trades
 from jaxbio.geem.requirements import reweighted
 from jaxbio.geem.year import feed, grow
 
 _AWAY_FROM_REST = ("hunting_exponent", "max_growth")
 
 
-class _Calibrated(NamedTuple):
+class Calibrated(NamedTuple):
     parameters: Parameters
     population: Population
     lowest_price: Links
@@ -47,11 +45,10 @@ def calibrate(web: Web, inputs: Parameters, blank: Parameters) -> Parameters:
     p = blank.adopt(inputs, skip=later)
     population = inputs["population"]
     with_area = inputs.owners("area")
-    if with_area:  # kg per km2, to tonnes
-        tonnes = inputs.gather("weight", with_area) * inputs.gather("area", with_area) / 1000
-        p = p.put("tonnes", with_area, tonnes)
+    if with_area:
+        p = p.put("tonnes", with_area, tonnes(inputs, with_area))
     if inputs.get("calibration") == "none":
-        p = _with_rest_hunting(web, p, population)
+        p = with_rest_hunting(web, p, population)
     else:
         result = _calibrate(
             web, inputs, p, _may_be_set(inputs, "growth"), _may_be_set(inputs, "catch")
@@ -60,7 +57,7 @@ def calibrate(web: Web, inputs: Parameters, blank: Parameters) -> Parameters:
         population = result.population
         if is_concrete(result):
             with jax.ensure_compile_time_eval():  # the caller may be tracing something else
-                _check(web, inputs, result)
+                check(web, inputs, result)
         else:
             possible = result.solved & (result.lowest_price >= 0).all()
             population = jnp.where(possible, population, jnp.nan)
@@ -72,8 +69,13 @@ def calibrate(web: Web, inputs: Parameters, blank: Parameters) -> Parameters:
     return p.put("start", started, inputs.gather("start", started))
 
 
+def tonnes(inputs: Parameters, species: tuple[str, ...]) -> Population:
+    """In a population unit that is counted per km2, and weighed in kg."""
+    return inputs.gather("weight", species) * inputs.gather("area", species) / 1000
+
+
 @compiled_in_haste
-def _with_rest_hunting(web: Web, p: Parameters, population: Population) -> Parameters:
+def with_rest_hunting(web: Web, p: Parameters, population: Population) -> Parameters:
     """For a web whose tables give no intakes or prices: solve for those of its benchmark."""
     trades = feed(layout_for(web, "general"), p, population)[0].trades
     return Benchmark(web, population, trades.x[0]).rest_hunting(p, trades.price[0])
@@ -89,7 +91,7 @@ def _may_be_set(inputs: Parameters, kind: str) -> bool:
 @compiled_in_haste
 def _calibrate(
     web: Web, inputs: Parameters, p: Parameters, growing: bool, fished: bool
-) -> _Calibrated:
+) -> Calibrated:
     population = inputs["population"]
     intake = inputs["intake"]
     light = web.pool_links(LIGHT)
@@ -120,11 +122,8 @@ def _calibrate(
 
     p, price = observed.post_prices(*solution[:2])
     p = observed.rest_hunting(p, price)
-    budget = Budget(
-        Energetics(observed.layout, p), [observed.population], Trades([observed.x], [price])
-    )
-    rate = budget.predation_rate[0] + jnp.zeros_like(population)
-    return _Calibrated(p, observed.population, lowest, rate, solved)
+    rate = observed.predation_rate(p, price)
+    return Calibrated(p, observed.population, lowest, rate, solved)
 
 
 def _steady(observed: Benchmark, inputs: Parameters, p: Parameters, price: Links) -> Solution:
@@ -155,7 +154,7 @@ def _natural(observed: Benchmark, p: Parameters) -> tuple[Benchmark, Links, Bool
     return Benchmark(observed.web, population, intake), price, solved
 
 
-def _check(web: Web, inputs: Parameters, result: _Calibrated) -> None:
+def check(web: Web, inputs: Parameters, result: Calibrated) -> None:
     """Refuse a benchmark that no parameters explain, naming the input to change."""
     problems = Problems()
     p = result.parameters

@@ -7,16 +7,19 @@ from typing import Any, ClassVar, Self
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float, Int
 
 from jaxbio.ages.aged import Aged
 from jaxbio.ages.columns import recruit_pools
 from jaxbio.core.columns import OPEN_SHARE
 from jaxbio.core.model import Output, Outputs
+from jaxbio.core.names import Name
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.rule import Controls
 from jaxbio.core.state import Population, State
 from jaxbio.core.web import Web
 from jaxbio.geem import ages, calibration, columns, requirements
+from jaxbio.geem.cautions import run_cautions
 from jaxbio.geem.curvature import curvature
 from jaxbio.geem.growth import logistic_imbalance, relative_capacity
 from jaxbio.geem.hunting import check_hunted
@@ -68,6 +71,14 @@ class Geem(Aged):
         if any("natural_mortality" in name for name in changes):
             ages.check_mortality(self.web, model.parameters)
         return model
+
+    def adjustments(self, calibrated: Parameters | None = None) -> dict[str, Any]:
+        # A mass balance may imply a metabolism that no table accepts. Its update does not use one.
+        return {
+            name: value
+            for name, value in super().adjustments(calibrated).items()
+            if Name.parse(name).kind != "metabolism" or value > 0
+        }
 
     @property
     def layout(self) -> Layout:
@@ -139,6 +150,15 @@ class Geem(Aged):
             for name, values in self.curvature(outputs).items()
             if (values > 0).any()
         )
+
+    def diagnose_run(
+        self,
+        years: Int[Array, " years+1"],
+        population: Float[Array, "years+1 species"],
+        outputs: Outputs,
+    ) -> tuple[str, ...]:
+        own = run_cautions(self, np.asarray(years), np.asarray(population), outputs)
+        return (*super().diagnose_run(years, population, outputs), *own)
 
     def describe_outputs(self) -> dict[str, Output]:
         return super().describe_outputs() | {
