@@ -18,7 +18,8 @@ def stock_charts(record: Record) -> list[Chart]:
     fished = np.isin(model.species, record.fished[:MOST_FISHERIES])
     shown = np.sort(np.lexsort((-moved, ~fished))[:MOST_STOCKS])
     unit = model.about.biomass_unit
-    return [Chart(label(model.species[i]), unit, record.years, record.biomass[:, i]) for i in shown]
+    biomass = record.biomass * record.present
+    return [Chart(label(model.species[i]), unit, record.years, biomass[:, i]) for i in shown]
 
 
 def fishery_charts(record: Record) -> list[Chart]:
@@ -47,10 +48,9 @@ def fishery_charts(record: Record) -> list[Chart]:
 
 def other_charts(record: Record) -> list[Chart]:
     """The first few of the model's other outputs that are one number a year, such as welfare."""
-    scalars = [name for name in record.other_outputs if record.outputs[name].ndim == 1]
     return [
         Chart(label(name), record.describe(name).unit, record.years[:-1], record.outputs[name])
-        for name in scalars[:_MOST_OTHERS]
+        for name in record.scalar_outputs[:_MOST_OTHERS]
         if len(record.catch)
     ]
 

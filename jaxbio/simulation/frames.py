@@ -1,15 +1,17 @@
 """Runs and steady states as tables. They are plain columns until a data frame is asked for."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
-from jaxbio.core.errors import InputError
-from jaxbio.core.model import Model, Output
+from jaxbio.core.errors import InputError, NumericalError
+from jaxbio.core.model import COLLAPSE, Model, Output
 from jaxbio.core.names import Link
+from jaxbio.simulation.impacts import Impacts, impacts
 from jaxbio.simulation.open_access import Fleet, fleet, with_fleet
 from jaxbio.simulation.run import Run
 
@@ -57,6 +59,11 @@ class Record:
         return self.outputs["catch"]
 
     @cached_property
+    def present(self) -> Bool[np.ndarray, "rows species"]:
+        """False where a population is at its floor, which a reader should see as zero."""
+        return self.population > 10 * COLLAPSE * np.asarray(self.model.benchmark)
+
+    @cached_property
     def fished(self) -> list[str]:
         caught = (self.outputs.get("requested_catch", self.catch) > 0).any(axis=0)
         return [self.model.species[index] for index in np.flatnonzero(caught)]
@@ -88,6 +95,11 @@ class Record:
     @cached_property
     def other_outputs(self) -> list[str]:
         return sorted(self.outputs.keys() - {*_BY_SPECIES, *_IF_DISCARDS, *self.market_outputs})
+
+    @cached_property
+    def scalar_outputs(self) -> list[str]:
+        """The other outputs that are one number a year."""
+        return [name for name in self.other_outputs if self.outputs[name].ndim == 1]
 
     def populations(self) -> Columns:
         """One row for each year and species."""
@@ -142,7 +154,7 @@ class Record:
 
 
 def steady_files(steady: "Steady") -> dict[str, Columns]:
-    """A run's tables without their years, and the eigenvalues."""
+    """A run's tables without their years, the eigenvalues, and who affects whom."""
     tables = Record.of_steady(steady).files()
     tables = {"steady.csv": tables.pop("populations.csv"), **tables}
     files = {
@@ -152,7 +164,20 @@ def steady_files(steady: "Steady") -> dict[str, Columns]:
         values = steady.eigenvalues
         columns = {"real": np.real(values), "imaginary": np.imag(values), "modulus": np.abs(values)}
         files["eigenvalues.csv"] = columns
+    if steady.converged and len(steady.species) > 1:
+        with suppress(NumericalError):  # the report says why there are none
+            files["impacts.csv"] = _impact_columns(impacts(steady))
     return files
+
+
+def _impact_columns(found: Impacts) -> Columns:
+    count = len(found.species)
+    return {
+        "pressed": np.repeat(found.species, count).tolist(),
+        "responding": list(found.species) * count,
+        "response": found.matrix.ravel(),
+        "relative": found.relative.ravel(),
+    }
 
 
 def run_frame(run: Run) -> "DataFrame":
@@ -164,7 +189,7 @@ def run_frame(run: Run) -> "DataFrame":
 def steady_frame(steady: "Steady") -> "DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(steady_files(steady)["steady.csv"])
+    return pd.DataFrame(Record.of_steady(steady).populations()).drop(columns="year")
 
 
 def _long(years: np.ndarray, labels: Columns, values: Columns, units: dict[str, str]) -> Columns:

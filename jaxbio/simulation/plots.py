@@ -11,7 +11,7 @@ from jaxbio.core.errors import NumericalError
 from jaxbio.display import theme
 from jaxbio.display.charts import Chart
 from jaxbio.display.words import label, percent
-from jaxbio.simulation.charts import fishery_charts, stock_charts
+from jaxbio.simulation.charts import MOST_FISHERIES, fishery_charts, stock_charts
 from jaxbio.simulation.frames import Record
 from jaxbio.simulation.run import Run
 
@@ -25,10 +25,18 @@ _MOST_BARS = 30
 def plot_run(run: Run) -> Figure:
     """The stocks through time, and then the fisheries."""
     record = Record.of_run(run)
-    charts = [*stock_charts(record), *fishery_charts(record)]
+    stocks = stock_charts(record)
+    charts = [*stocks, *fishery_charts(record)]
     figure, grid = theme.panels(len(charts), height=None if len(charts) < 7 else 2.0)
     for axes, chart in zip(grid, charts, strict=True):
         _draw(axes, chart)
+    parts = [
+        (len(stocks), len(run.species), "species"),
+        (MOST_FISHERIES, len(record.fished), "fisheries"),
+    ]
+    some = [f"{drawn} of {count} {what}" for drawn, count, what in parts if drawn < count]
+    if some:
+        figure.suptitle(f"Only {' and '.join(some)} are drawn", color=theme.GREY, fontsize="medium")
     figure.supxlabel("year", color=theme.GREY, fontsize="medium")
     return figure
 
@@ -78,7 +86,10 @@ def _draw_changes(axes: Axes, steady: "Steady") -> None:
     low = min(100 * change.min(), 0)
     high = max(100 * change.max(), 0)
     room = max(high - low, 4) / 4
-    axes.set(title="Change from the benchmark", xlabel="%", xlim=(low - room, high + room))
+    title = "Change from the benchmark"
+    if len(shown) < len(change):
+        title = f"The {len(shown)} largest changes of {len(change)}"
+    axes.set(title=title, xlabel="%", xlim=(low - room, high + room))
     axes.axvline(0, color=theme.GREY, linewidth=0.8)
     axes.grid(visible=False)
 
