@@ -19,7 +19,7 @@ from jaxbio.core.tabular import EngineTable
 from jaxbio.core.web import Web
 from jaxbio.tables.names import match_name
 from jaxbio.tables.notation import readings, split_unit, tonnes_in, without_unit
-from jaxbio.tables.reader import InputTable, read_table
+from jaxbio.tables.reader import InputTable, read_table, tell
 
 SPECIES = "species.csv"
 LINKS = "links.csv"
@@ -104,9 +104,14 @@ class ModelTables:
         for file, table in self._tables.items():
             owners = {row: owner for owner, (t, row) in self._rows.items() if t is table}
             seen: dict[str, str] = {}
+            facts = []
             for position, header in enumerate(table.headers):
                 is_key = table.columns[position] in self._keys[file]
-                if is_key or not _holds_values(table, position, blank):
+                if is_key:
+                    continue
+                if not _holds_values(table, position, blank):
+                    is_spare = header and table.has_numbers(position)
+                    facts += [f"'{header}' is not used"] if is_spare else []
                     continue
                 try:
                     with located(f"{table.source}, column {header or position + 1}"):
@@ -122,9 +127,13 @@ class ModelTables:
                     tried |= {f"{owner}.{kind}" for owner in owners.values() for kind in meant}
                     continue
                 seen[column.name] = header
+                facts += (
+                    [f"'{header}' times {factor:g} is the {column.name}"] if factor != 1 else []
+                )
                 for name, number in self._cells(table, position, column, owners):
                     tried.add(name)
                     values |= {} if math.isnan(number) else {name: number * factor}
+            tell(table, f"the model's {Path(file).stem}", facts)
         return values, tried - set(values)
 
     def _check_place(self, column: Column, file: str) -> None:
@@ -236,7 +245,7 @@ def _read(
         with broken.gather():
             path = find_table(folder, files.get(name, file))
             if path.exists() or file == SPECIES or name in files:
-                table = read_table(path, keys)
+                table = read_table(path, keys, quiet=True)
                 with located(table.source):
                     most = MAX_SPECIES if file == SPECIES else MAX_LINKS
                     check_count("the number of rows", len(table), most, least=0)

@@ -128,6 +128,12 @@ def year_in(cell: str) -> float | None:
     return year if abs(year) <= MAX_YEARS else None
 
 
+def fishing_year_in(cell: str) -> float | None:
+    """The first year of `1993/94` or `1993-1994`."""
+    found = re.fullmatch(r"(\d{4})[/\-\N{EN DASH}](\d\d|\d{4})\*?", cell)
+    return float(found[1]) if found and str(int(found[1]) + 1).endswith(found[2]) else None
+
+
 def cell_of(value: float) -> str:
     """A computed number as a cell of a table. NaN is a gap."""
     return "" if math.isnan(value) else Exact(float(value))

@@ -18,7 +18,7 @@ from jaxbio.tables.entries import Entry, repeats
 from jaxbio.tables.input_table import InputTable, raise_problems, warn
 from jaxbio.tables.layout import Layout, find_layout
 from jaxbio.tables.names import match_name
-from jaxbio.tables.notation import tonnes_in, year_in
+from jaxbio.tables.notation import fishing_year_in, tonnes_in, year_in
 from jaxbio.tables.reader import read_table
 from jaxbio.tables.roles import Roles, ValueColumn, resolves
 from jaxbio.tables.values import is_misspelt
@@ -200,6 +200,10 @@ class _Reader:
         """Each row's year. Only a survey, or the catch of a season, may fall within one."""
         cells = self.table.text(column)
         times = [year_in(cell) for cell in cells]
+        starts = [fishing_year_in(cell) for cell in cells]
+        if starts and all(starts):
+            self.layout.notes.append(f"'{cells[0]}' is taken as the year {starts[0]:g}, and so on.")
+            return starts
         seasons: dict[int, set[float]] = {}
         for time in filter(None, times):
             seasons.setdefault(math.floor(time), set()).add(round(time % 1, 2))

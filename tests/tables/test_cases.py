@@ -112,6 +112,31 @@ def test_the_fields_layouts_give_the_right_fit(data, catch, expected):
     assert_allclose(catchabilities, expected[2:], rtol=5e-3, atol=5e-4)
 
 
+def test_a_saved_fit_is_replaced_only_while_it_is_untouched(tmp_path):
+    folder = CASES / "cpue-read-as-stock"
+    free = ["bream.growth_rate", "bream.capacity"]
+    fit = jb.fit(
+        jb.load(folder / "model"), folder / "cpue.csv", catch=folder / "catch.csv", free=free
+    )
+    fit.save(tmp_path)
+    fit.save(tmp_path)
+    settings = tmp_path / "model" / "model.toml"
+    settings.write_text(settings.read_text() + "# mine")
+    with pytest.raises(jb.InputError, match=r"model\.toml has been edited"):
+        fit.save(tmp_path)
+    with pytest.raises(jb.InputError, match="would hide the fitted one"):
+        fit.save(tmp_path / "model")
+    assert settings.read_text().endswith("# mine")
+
+
+def test_a_models_tables_say_what_was_not_used_and_keep_typed_names(tmp_path, caplog):
+    caplog.set_level("INFO", "jaxbio")
+    (tmp_path / "model.toml").write_text('format = 1\nengine = "biomass"\n')
+    (tmp_path / "species.csv").write_text("species,growth_rate,capacity,id\nCod (NEA),0.4,9,7\n")
+    assert jb.load(tmp_path).about.labels == (("cod_(nea)", "Cod (NEA)"),)
+    assert "'id' is not used" in caplog.text
+
+
 def test_a_command_says_how_it_read_each_table(tmp_path):
     file = tmp_path / "all.csv"
     file.write_bytes("Vinter,Bestånd,Fångst (kt),Pris\n2020,A,0.7,3\n2020,B,9,4\n".encode("cp1252"))

@@ -63,6 +63,7 @@ CATCHES = {
     "unit in the title": "Landings in kt, 1990-91||year,catch|1990,0.7|1991,0.65",
     "no unit in the title": "Mt. Desert (g)|Source: G. Smith, T. Ng||year,catch|1990,700|1991,650",
     "rows counted": "Year,No.,Pots|1989,1,|1990,2,700|1991,3,650",
+    "fishing years": "Fishing year,catch|1990/91,700|1991-1992,650",
     "unit below": "year,catch|,('000 t)|1990,0.7|1991*,0.65",
     "unit stated": "year,Catch (mt)|1990,700|1991,650 :unit=t",
     "columns added": "When,A,B,catch|1990,500,200,1|1991,650,,1 :year=When,catch=A+B",
