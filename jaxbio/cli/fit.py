@@ -9,7 +9,7 @@ from jaxbio.cli import console, options
 from jaxbio.cli.scenarios import ScenarioName, load_scenario
 from jaxbio.core.errors import InputError, unknown
 
-_FILES = ("estimates", "fitted", "states", "draws", "checks", "posterior")
+_FILES = ("estimates", "fitted", "states", "draws", "checks", "posterior", "history")
 
 
 def _repeated(flag: str, metavar: str, text: str) -> Any:
@@ -26,6 +26,10 @@ def command(
         ),
     ],
     catch: options.Catch = None,
+    ages: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Age compositions: series, year, and a column an age."),
+    ] = None,
     free: Annotated[
         list[str] | None,
         _repeated("--free", "NAME", "A parameter to estimate, or a pattern: '*.respiration'."),
@@ -85,6 +89,8 @@ def command(
         effort["short_lived"] = [canonical_parameter(name) for name in short_lived]
     if effort.get("short_lived") and not check:
         raise InputError("short-lived stocks matter only to the check, which is turned off.")
+    if ages is not None:
+        choices["ages"] = (choices["ages"] or {}) | {"compositions": ages}
     Effort(**effort, seed=seed).validate()
     if samples:
         check_sampling(samples)

@@ -10,11 +10,12 @@ from jaxbio.core.limits import MAX_SEED, check_count
 from jaxbio.core.model import Model
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.requests import prepared
+from jaxbio.inference.age_posing import read_request
 from jaxbio.inference.estimate import MAX_RESTARTS, estimate
 from jaxbio.inference.options import FitOptions, Names
 from jaxbio.inference.posing import pose
 from jaxbio.inference.problem import FitProblem
-from jaxbio.inference.reading import read_covariates, read_observations
+from jaxbio.inference.reading import read_covariates
 from jaxbio.inference.result import Fit
 from jaxbio.tables.ecosim_series import as_surveys
 from jaxbio.tables.series import read_catch, read_forcing
@@ -39,6 +40,7 @@ def fit(
     covariates: Any = None,
     drivers: Mapping[str, Names] | None = None,
     forcing: Any = None,
+    ages: Any = None,
     catch_sd: float | Mapping[str, float] | None = None,
     first_shock: str = "stationary",
     integration: str = "auto",
@@ -89,6 +91,9 @@ def fit(
         integration: How shocks and errors in the catch are integrated out: `kalman`, `laplace`,
             or `auto`, which is `laplace` for a few shocks to a state of over 40 numbers.
         default_priors: Whether `"surplus-production"` has its weak priors.
+        ages: Age compositions, for a model that has ages: a table of `series, year, sample_size`
+            and a column for each age, or one called `age`. Or a mapping of `compositions`,
+            `weights`, `bins`, `full_age`, `same_gear` and `likelihood`: see docs/ages.md.
         restarts: How many more searches to make, from scattered starts. The best is kept.
         seed: Seeds the restarts.
         throw: Whether a search that does not converge raises.
@@ -140,8 +145,9 @@ def posed(model: Model | str, datasets: Iterable[Any], **chosen: Any) -> list[Fi
     covariates = read_covariates(options.covariates, model)
     problems = []
     for data in datasets:
-        series = read_observations(as_surveys(data, model, catch), model, options.likelihood)
-        problems.append(pose(model, series, options, catch, forcing, covariates))
+        asked = read_request(as_surveys(data, model, catch), model, options, forcing)
+        problem = pose(asked.model, asked.series, asked.options, catch, asked.forcing, covariates)
+        problems.append(problem)
     return problems
 
 

@@ -41,6 +41,8 @@ def method_name(integration: Integration) -> str:
 
 
 def _suited(problem: FitProblem) -> str:
+    if problem.data.compositions:  # only the filter leaves the first ages uncertain
+        return "kalman"
     size = state_size(problem)
     few_effects = np.prod(effects_shape(problem)) <= _EFFECTS_PER_STATE * size
     return "laplace" if size > _LARGEST_FILTERED and few_effects else "kalman"

@@ -26,6 +26,7 @@ class FitOptions:
     covariates: Any = None
     drivers: Any = None
     forcing: Any = None
+    ages: Any = None
     catch_sd: float | Mapping[str, float] | None = None
     first_shock: str = "stationary"
     integration: str = "auto"

@@ -32,6 +32,7 @@ class FitSettings(StrictSettings):
     likelihood: str | dict[str, str] = "lognormal"
     covariates: str | None = None
     forcing: str | None = None
+    ages: dict[str, Any] | None = None
     catch_sd: float | dict[str, float] | None = None
     first_shock: Literal["stationary", "new"] = "stationary"
     integration: str = "auto"
@@ -54,6 +55,9 @@ def read_fit_settings(path: Path | None) -> tuple[dict[str, Any], dict[str, Any]
     for key in ("covariates", "forcing"):
         if path is not None and options[key] is not None:
             options[key] = path.parent / options[key]
+    for key in ("compositions", "weights"):
+        if path is not None and isinstance((options["ages"] or {}).get(key), str):
+            options["ages"][key] = path.parent / options["ages"][key]
     options["priors"] = _priors(options["priors"])
     return options, settings.check.model_dump(exclude_none=True)
 

@@ -36,13 +36,14 @@ def pose(
     covariates: Yearly = None,
 ) -> FitProblem:
     """The problem of fitting `model` to `series`, with the tables that `options` name."""
-    first = min(int(one.years.min()) for one in series)
+    observed = [one for one in series if one.years.size]
+    first = min(int(one.years.min()) for one in observed)
     if options.first_year is not None:
         first = check_count("first_year", options.first_year, MAX_YEARS, least=-MAX_YEARS)
     catches = catch_series(model, catch, np.int64(first))
     if catches.values and options.first_year is None:
         first = int(catches.first_year)
-    data = Data.of(series, first, _last_year(series, catches, first))
+    data = Data.of(series, first, _last_year(observed, catches, first))
     years = data.years
     known = (catches, forcing_series(model, forcing, np.int64(first)))
 

@@ -20,6 +20,8 @@ class StoredSeries(_Stored):
     values: list[float]
     cv: list[float]
     timing: list[float]
+    weight_years: list[int] = []
+    weights: list[list[float]] = []
 
 
 class StoredForcing(_Stored):

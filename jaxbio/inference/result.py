@@ -15,9 +15,9 @@ from jaxbio.core.model import Model
 from jaxbio.core.progress import Progress, silent
 from jaxbio.folders.annexes import joined_if_named
 from jaxbio.folders.models import ADJUSTMENTS, read_model, why_unsavable, write_model
+from jaxbio.inference import age_history, hindcast, posterior, states
 from jaxbio.inference import files as fits
 from jaxbio.inference import frames as fit_frames
-from jaxbio.inference import hindcast, posterior, states
 from jaxbio.inference.cautions import cautions
 from jaxbio.inference.check import Check, Effort, check
 from jaxbio.inference.findings import FAIL, WARN, Finding, at_a_glance, verdict
@@ -109,7 +109,8 @@ class Fit:
                 species = data.sources[column].species
                 errors[f"{species}.survey_sd"] = np.sqrt(variance)
                 errors[f"{species}.survey_median"] = 1.0 if data.on_logs[column] else 0.0
-        return self.problem.model.set(self.settings_at(self.z) | errors)
+        model = self.problem.model.set(self.settings_at(self.z) | errors)
+        return model.set(age_history.mean_recruitment(self, model))
 
     def settings_at(self, z: Vector) -> dict[str, float]:
         """The model's parameters that `z` decides."""
@@ -249,6 +250,7 @@ class Fit:
             "estimates.csv": fit_frames.estimate_columns(self.uncertainty.intervals()),
             "fitted.csv": fit_frames.point_columns(self),
             "states.csv": fit_frames.state_columns(self, self.bands),
+            **fit_frames.age_files(self),
             fits.RECORD: fits.fit_text(self),
         }
         if not why_unsavable(self.model):

@@ -16,6 +16,7 @@ from jaxbio.core.loop import Inputs, Position, advance, begin
 from jaxbio.core.model import Model, Outputs
 from jaxbio.core.noise import calm, next_shocks
 from jaxbio.core.state import State
+from jaxbio.inference.data import Sampling
 from jaxbio.inference.observations import BySeries
 from jaxbio.inference.problem import FitProblem, FitTrial
 
@@ -83,11 +84,11 @@ def predict(
     opening: State,
     outputs: Outputs,
     closing: State,
-    timing: BySeries,
+    sampling: Sampling,
 ) -> BySeries:
     """A row's predictors. Each series sees the forced parameters of its own calendar year."""
     data = problem.data
-    year = (trial.nuisance, opening, outputs, closing, timing)
+    year = (trial.nuisance, opening, outputs, closing, sampling)
     closed = _as_forced(model, inputs.forcing)
     if closed is model or all(data.timed):
         return data.predict(closed, *year)

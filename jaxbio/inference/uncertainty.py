@@ -93,7 +93,9 @@ class Uncertainty:
     def too_few_points(self) -> bool:
         """Whether there are under two points for each unknown. A constant series is one point."""
         series = self.problem.data.series()
-        points = sum(one.values.size if np.ptp(one.values) else 1 for one in series)
+        points = sum(
+            one.values.size if np.ptp(one.values) else 1 for one in series if one.years.size
+        )
         return points < _POINTS_PER_UNKNOWN * int(np.sum(~self.problem.unknowns.has_prior))
 
     @cached_property
