@@ -1,9 +1,6 @@
-"""Ecopath's mass balance. For each living group `j`, eaten by the groups `i`:
+"""The mass balance of the tables that are being imported, with every fault named.
 
-    B_j PB_j EE_j = sum B_i QB_i DC_ji + landings_j + discards_j + BioAcc_j
-
-The blank biomasses are one linear system. Each other group's equation then gives its `EE`, or its
-`PB`. The `EE` of detritus is what is eaten of it over what it receives.
+The `EE` of detritus is what is eaten of it over what it receives.
 """
 
 from dataclasses import dataclass
@@ -14,10 +11,12 @@ from jaxtyping import Bool, Float
 
 from jaxbio.core.errors import InputError
 from jaxbio.ecopath.diets import Diets
-from jaxbio.ecopath.groups import Groups, PerGroup
+from jaxbio.ecopath.groups import EWE, Groups, PerGroup
+from jaxbio.ecosim.mass_balance import Blanks, Solved, detritus_received, solve_blanks
 from jaxbio.tables.reader import raise_problems
 
 _ROUNDING = 1e-9
+_EWE_ROUNDING = 5e-3  # its files are in single precision, and its stanzas are ours to about 0.1%
 
 
 @dataclass(frozen=True)
@@ -62,19 +61,18 @@ def balance(groups: Groups, diets: Diets) -> Balance:
     qb = np.where(np.isnan(groups.qb), pb / ratio, groups.qb)
     _check_determined(groups, pb, qb)
 
-    eating = np.where(groups.consumers, qb * (1 - groups.type), 0.0)
+    eating = np.nan_to_num(qb) * groups.eating
     intake = diets.shares * eating
-    biomass = _biomass(groups, pb, intake)
-    eaten = intake @ np.nan_to_num(biomass)
-    used = eaten + groups.catch + groups.accumulation
-    pb = np.where(np.isnan(pb), used / biomass / np.where(groups.ee > 0, groups.ee, np.nan), pb)
+    biomass, pb, used = _solved(groups, pb, intake)
     with np.errstate(divide="ignore", invalid="ignore"):
         ee = used / (biomass * pb)
         _check_living(groups, pb, ee)
-        waste = np.nan_to_num(biomass * (pb * (1 - ee) + eating * groups.unassimilated))
+        waste = np.nan_to_num(biomass * (pb * (1 - ee) + np.nan_to_num(qb) * groups.unassimilated))
         received = _received(groups, waste, used[groups.detritus])
         ee[groups.detritus] = np.where(used[groups.detritus], used[groups.detritus] / received, 0)
-    _refuse(groups, ee, groups.detritus, "Send it more, by the fate columns or by DetInput.")
+    if groups.program != EWE:  # which runs on, whatever is eaten of detritus
+        advice = "Send it more, by the fate columns or by DetInput."
+        _refuse(groups, ee, groups.detritus & np.isfinite(ee), advice)
     return Balance(groups, diets, biomass, pb, qb, ee, intake, diets.imported * eating)
 
 
@@ -95,13 +93,12 @@ def _check_determined(groups: Groups, pb: PerGroup, qb: PerGroup) -> None:
     raise_problems(problems)
 
 
-def _biomass(groups: Groups, pb: PerGroup, intake: np.ndarray) -> PerGroup:
+def _solved(groups: Groups, pb: PerGroup, intake: np.ndarray) -> Solved:
     blank = groups.living & np.isnan(groups.biomass)
-    biomass = groups.biomass.copy()
-    system = np.diag((pb * groups.ee)[blank]) - intake[np.ix_(blank, blank)]
-    demand = intake @ np.nan_to_num(biomass) + groups.catch + groups.accumulation
+    blanks = Blanks(blank, groups.living & np.isnan(pb))
+    given = np.nan_to_num([groups.biomass, pb, groups.ee])
     try:
-        biomass[blank] = np.linalg.solve(system, demand[blank])
+        biomass, pb, used = solve_blanks(blanks, *given, intake=intake, removals=groups.removals)
     except np.linalg.LinAlgError:
         raise InputError(
             f"{groups.table.source}: the blank biomasses ({', '.join(groups.named(blank))}) have "
@@ -116,17 +113,15 @@ def _biomass(groups: Groups, pb: PerGroup, intake: np.ndarray) -> PerGroup:
             for i in np.flatnonzero(blank & ~(biomass > 0))
         ]
     )
-    return biomass
+    return Solved(*np.where(groups.living, [biomass, pb], np.nan), used=used)
 
 
 def _received(groups: Groups, waste: PerGroup, used: np.ndarray) -> Float[np.ndarray, " detritus"]:
     """What each pool of detritus is sent, with what other pools pass on uneaten."""
     waste[groups.fleets] = groups.discards.sum(axis=0)
-    received = direct = groups.detritus_input[groups.detritus] + waste @ groups.fate
+    direct = groups.detritus_input[groups.detritus] + waste @ groups.fate
     onward = groups.fate[groups.detritus] * (1 - np.eye(len(used)))
-    for _ in used:  # the longest chain of pools
-        received = direct + np.maximum(received - used, 0.0) @ onward
-    return received
+    return detritus_received(direct, used, onward)
 
 
 def _check_living(groups: Groups, pb: PerGroup, ee: PerGroup) -> None:
@@ -147,11 +142,10 @@ def _refuse(groups: Groups, ee: PerGroup, among: Bool[np.ndarray, " groups"], ad
         digits = 3 if abs(ee[i] - 1) > 0.002 else 9
         if ee[i] < 0:
             return f"EE is {ee[i]:.3g}, below 0: BioAcc is a larger fall than its losses explain."
-        if np.isinf(ee[i]):
-            return f"EE is infinite: it is eaten, and receives nothing. {advice}"
         return f"EE is {ee[i]:.{digits}f}, above 1. {advice}"
 
-    wrong = np.flatnonzero(among & ((ee > 1 + _ROUNDING) | (ee < -_ROUNDING)))
+    slack = _EWE_ROUNDING if groups.program == EWE else _ROUNDING
+    wrong = np.flatnonzero(among & ((ee > 1 + slack) | (ee < -slack)))
     if wrong.size:
         worst = wrong[np.argsort(-ee[wrong], kind="stable")]
         raise InputError(*(f"{groups.where(i)}: not balanced. {fault(i)}" for i in worst))

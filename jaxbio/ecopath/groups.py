@@ -4,6 +4,7 @@ After its named columns come one of fate for each pool of detritus, then one of 
 fleet, then one of discards for each. People name those as they like, so they go by position.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from jaxbio.core.columns import NON_NEGATIVE, POSITIVE, REAL, SHARE, Domain
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_SPECIES, check_count
 from jaxbio.core.names import canonical
+from jaxbio.ecopath.naming import spelt_out
 from jaxbio.tables.reader import InputTable, Key, raise_problems, read_table
 
 PerGroup = Float[np.ndarray, " groups"]
@@ -24,7 +26,10 @@ DETRITUS = 2
 FLEET = 3
 """Values of `Type`. A consumer is 0; between that and 1 is the share that a mixotroph produces."""
 
-_NAMED = ("group", "type", "biomass", "pb", "qb", "ee", "prodcons", "bioacc", "unassim", "detinput")
+RPATH = "Rpath"
+EWE = "EwE"
+
+NAMED = ("group", "type", "biomass", "pb", "qb", "ee", "prodcons", "bioacc", "unassim", "detinput")
 _FATE_SLACK = 0.01
 
 
@@ -46,6 +51,14 @@ class Groups:
     fate: Float[np.ndarray, "groups detritus"]
     landings: Float[np.ndarray, "groups fleets"]
     discards: Float[np.ndarray, "groups fleets"]
+    detritus_biomass: PerGroup
+    detritus_pb: PerGroup
+    immigration: PerGroup
+    emigration: PerGroup
+    program: str = RPATH
+    """Where the model came from. The two differ over mixotrophs, and in what they refuse."""
+    unused: tuple[str, ...] = ()
+    """The table's columns that were not read."""
 
     @property
     def living(self) -> Bool[np.ndarray, " groups"]:
@@ -67,6 +80,16 @@ class Groups:
     def catch(self) -> PerGroup:
         return self.landings.sum(axis=1) + self.discards.sum(axis=1)
 
+    @property
+    def removals(self) -> PerGroup:
+        """All that production must cover besides predation and other mortality."""
+        return self.catch + self.accumulation + self.emigration - self.immigration
+
+    @property
+    def eating(self) -> PerGroup:
+        """The share of its QB that a group takes from its diet."""
+        return np.where(self.consumers, 1 - self.type if self.program == RPATH else 1.0, 0.0)
+
     @cached_property
     def written(self) -> list[str]:
         """The names as the table spells them."""
@@ -74,8 +97,12 @@ class Groups:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        """The rows of all but the fleets, which may share a name with what they catch."""
+        """The rows of all but the fleets."""
         return {self.names[i]: int(i) for i in np.flatnonzero(~self.fleets)}
+
+    def name_for(self, written: str) -> str:
+        """The name that another table's spelling of a group stands for."""
+        return spelt_out(written) if spelt_out(written) in self.index else canonical(written)
 
     def where(self, group: int | np.integer) -> str:
         return f"{self.table.where(int(group))} ({self.written[group]})"
@@ -84,10 +111,10 @@ class Groups:
         return [self.names[i] for i in np.flatnonzero(chosen)]
 
 
-def read_groups(source: Any) -> Groups:
-    table = read_table(source, _NAMED)
+def read_groups(source: Any, program: str = RPATH) -> Groups:
+    table = read_table(source, NAMED)
     problems = []
-    for column in _NAMED[:5]:
+    for column in NAMED[:5]:
         table.position(column)
     check_count(f"{table.source}: the number of groups", len(table), MAX_SPECIES)
     kind = _types(table)
@@ -105,10 +132,15 @@ def read_groups(source: Any) -> Groups:
     def block(columns: list[int], domain: Domain, rows: np.ndarray) -> np.ndarray:
         return np.array([read(one, domain, rows, 0.0) for one in columns]).reshape(-1, len(table)).T
 
+    def if_positive(column: str) -> PerGroup:
+        values = read(column, REAL, kind == DETRITUS)
+        return np.where(values > 0, values, np.nan)
+
     fate, landings, discards = _flow_columns(table, kind)
+    used = {*fate, *landings, *discards, *(i for i, c in enumerate(table.columns) if c in NAMED)}
     groups = Groups(
         table,
-        _names(table, kind, problems),
+        _names(table, kind, program, problems),
         kind,
         read("biomass", POSITIVE, living),
         read("pb", POSITIVE, living),
@@ -121,6 +153,12 @@ def read_groups(source: Any) -> Groups:
         block(fate, SHARE, everyone),
         block(landings, NON_NEGATIVE, kind != FLEET),
         block(discards, NON_NEGATIVE, kind != FLEET),
+        detritus_biomass=if_positive("biomass"),
+        detritus_pb=if_positive("pb"),
+        immigration=np.zeros(len(table)),
+        emigration=np.zeros(len(table)),
+        program=program,
+        unused=tuple(name for i, name in enumerate(table.headers) if name and i not in used),
     )
     problems += [
         f"{groups.where(row)}: the shares that go to detritus sum to {total:.4g}, which is over 1."
@@ -166,38 +204,65 @@ def _types(table: InputTable) -> PerGroup:
     return kind
 
 
-def _names(table: InputTable, kind: PerGroup, problems: list[str]) -> tuple[str, ...]:
+def _names(table: InputTable, kind: PerGroup, program: str, problems: list[str]) -> tuple[str, ...]:
+    """Signs are spelt out only where they alone tell two names apart."""
     written = table.text("group")
-    first = {}
-    names = tuple(map(canonical, written))
+    keys = [(canonical(name), one == FLEET) for name, one in zip(written, kind, strict=True)]
+    counts = Counter(keys)
+    names = [
+        spelt_out(name) if counts[key] > 1 else key[0]
+        for name, key in zip(written, keys, strict=True)
+    ]
+    groups = {name for name, one in zip(names, kind, strict=True) if one != FLEET}
+    first: dict[str, int] = {}
     for row, name in enumerate(names):
+        if kind[row] == FLEET and name in groups:
+            name = f"{name}_fleet"
+        if program == EWE and (name in first or not name):  # its files cannot be edited as text
+            name = f"{name or 'group'}_{row + 1}"
+        other = first.setdefault(name, row)
+        names[row] = name
         if not name:
             problems.append(f"{table.where(row)}: the group needs a name with a letter or a digit.")
-        elif (other := first.setdefault((name, kind[row] == FLEET), row)) != row:
+        elif other != row:
             problems.append(
                 f"{table.where(row)}: '{written[row]}' and '{written[other]}' in row "
                 f"{table.lines[other]} would both be called {name}. Rename one, in both tables."
             )
-    return names
+    return tuple(names)
 
 
 def _flow_columns(table: InputTable, kind: PerGroup) -> tuple[list[int], list[int], list[int]]:
     """The columns of fate, of landings and of discards."""
-    start = 1 + max(i for i, name in enumerate(table.columns) if name in _NAMED)
+    start = 1 + max(i for i, name in enumerate(table.columns) if name in NAMED)
     columns = list(range(start, len(table.columns)))
     names = np.array(table.text("group"))
     pools = names[kind == DETRITUS].tolist()
     fleets = names[kind == FLEET].tolist()
     usual = [canonical(name) for name in (*pools, *fleets, *(f"{one}.disc" for one in fleets))]
+    named = len(set(usual)) == len(usual) and all(
+        table.columns[start:].count(n) == 1 for n in usual
+    )
+    lost_fleet = any(n.endswith("_disc") and n not in usual for n in table.columns[start:])
+    if named and not lost_fleet:
+        columns = [table.columns.index(name, start) for name in usual]  # Rpath's own, in any order
+    elif len(columns) > len(usual):
+        columns = [one for one in columns if not _holds_remarks(table, one)]
     if len(columns) != len(usual):
+        strangers = [table.headers[one] for one in columns if table.columns[one] not in usual]
+        hint = f" Rpath would have no column named {', '.join(strangers[:6])}." if strangers else ""
         raise InputError(
             f"{table.source}: {len(columns)} columns follow {table.headers[start - 1]}, where "
             f"{len(usual)} are needed: the fate of each detritus group ({len(pools)}), then the "
             f"landings of each fleet ({len(fleets)}), then the discards of each. Add or remove "
-            "columns, or correct the Type of a group."
+            f"columns, or correct the Type of a group.{hint}"
         )
-    if sorted(table.columns[start:]) == sorted(set(usual)):  # Rpath's own names, in any order
-        columns = [table.columns.index(name, start) for name in usual]
     landings = len(pools)
     discards = len(pools) + len(fleets)
     return columns[:landings], columns[landings:discards], columns[discards:]
+
+
+def _holds_remarks(table: InputTable, column: int) -> bool:
+    numbers, words = table.numbers_and_problems(column)
+    named = table.columns[column].rstrip("s") in ("remark", "note", "comment", "source")
+    return named or len(words) > np.isfinite(numbers).sum()

@@ -1,6 +1,5 @@
 """The report of `import-ecopath`."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,37 +9,49 @@ from jaxbio.display.page import Bullets, Report, Section, Table
 from jaxbio.display.sections import web_section
 from jaxbio.display.words import counted, label, listing, number, percent
 from jaxbio.ecopath.balance import Balance
-from jaxbio.ecopath.caveats import DIFFERENCES, UNVALIDATED
+from jaxbio.ecopath.caveats import ECOSIM, differences, standing
 from jaxbio.ecopath.groups import DETRITUS, FLEET, PRODUCER
+from jaxbio.ecopath.importing import Imported
 
 _ROLES = {0: "consumer", PRODUCER: "producer", DETRITUS: "detritus", FLEET: "fleet"}
 _MOST_UNFOLDED = 15
 
 
-def import_report(model: TabularModel, balance: Balance, findings: Sequence[str]) -> Report:
+def import_report(imported: Imported) -> Report:
+    model, balance, findings, source, dynamics = imported
+    unit = source.unit
     groups = balance.groups
     fished = _fished(balance)
     finding = (
-        f"The Ecopath model balances. Its {counted(len(model.species), 'living group')} became "
-        f"species with {counted(len(model.links), 'feeding link')}, and the rule benchmark holds "
-        f"the fishing rates of {len(fished)} of them."
+        f"The Ecopath model balances. Under {dynamics} dynamics it has "
+        f"{counted(len(model.species), 'group')} and {counted(len(model.links), 'feeding link')}. "
+        f"The rule benchmark holds the fishing of {counted(len(model.fleets.names), 'fleet')} on "
+        f"{counted(len(fished), 'group')}."
     )
     highlights = {
-        "Living biomass": f"{number(np.nansum(balance.biomass), 4)} t/km2",
-        "Yearly catch, with discards": f"{number(groups.catch[groups.living].sum())} t/km2",
+        "Living biomass": f"{number(np.nansum(balance.biomass), 4)} {unit}",
+        "Yearly catch, with discards": f"{number(groups.catch[groups.living].sum())} {unit}",
         "Highest EE": f"{np.nanmax(balance.ee[groups.living]):.3f}",
         "Blank cells solved": str(sum(map(len, balance.solved))),
     }
-    differences = [f"{heading}. {text}" for heading, text in DIFFERENCES.items()]
+    geem = (
+        []
+        if dynamics == ECOSIM
+        else [
+            _assumptions(model),
+            Section("How the answers differ from Ecosim's", [Bullets(differences(dynamics))]),
+        ]
+    )
     sections = [
-        _assumptions(model),
-        Section("How the answers differ from Ecosim's", [Bullets(differences)]),
-        _fisheries(balance, fished),
+        *geem,
+        _fleets(model, balance),
+        _fisheries(balance, fished, unit),
+        _stanzas(imported),
         _mass_balance(model, balance),
         web_section(model, [groups.names[i] for i in fished]),
     ]
     title = f"An import of {groups.table.source.rpartition('/')[2]}"
-    return Report(title, finding, sections, [UNVALIDATED, *findings], highlights)
+    return Report(title, finding, sections, [standing(dynamics), *findings], highlights)
 
 
 def balance_columns(balance: Balance) -> dict[str, Any]:
@@ -94,20 +105,55 @@ def _assumptions(model: TabularModel) -> Section:
     return Section("What the import assumes", [text, Table(table)])
 
 
-def _fisheries(balance: Balance, fished: list[int]) -> Section:
+def _fleets(model: TabularModel, balance: Balance) -> Section:
     groups = balance.groups
+    names = model.fleets.names
+    if not names:
+        return Section("The fleets", [])
+    columns = [groups.named(groups.fleets).index(name) for name in names]
+    table = {
+        "Fleet": [groups.written[groups.names.index(name)] for name in names],
+        "Name in jaxbio": names,
+        "Groups caught": [str(len(model.fleets.taken_by(name))) for name in names],
+        "Landings": groups.landings.sum(axis=0)[columns],
+        "Discards": groups.discards.sum(axis=0)[columns],
+    }
     text = (
-        "A catch is landings plus discards. The fleets "
-        f"({listing(map(label, groups.named(groups.fleets)), most=20)}) are summed into one rate "
-        "for each species. A run without a rule or a catch closes them all."
+        f"An effort of 1 takes these catches: --rule benchmark,{names[0]}.effort=0.5 halves one "
+        "fleet and leaves the rest. A run without a rule or a catch closes them all."
     )
+    return Section("The fleets", [text, Table(table)])
+
+
+def _stanzas(imported: Imported) -> Section:
+    groups = imported.balance.groups
+    stocks = imported.source.stocks if imported.dynamics == ECOSIM else ()
+    rows = [
+        (stock, i, one)
+        for stock in stocks
+        for i, one in zip(stock.members, stock.stanzas(groups), strict=True)
+    ]
+    table = {
+        "Stock": [stock.name for stock, _, _ in rows],
+        "Stanza": [groups.written[i] for _, i, _ in rows],
+        "Months": [f"{one.first} to {one.last}" for _, _, one in rows],
+        "Biomass": [imported.balance.biomass[i] for _, i, _ in rows],
+        "QB": [imported.balance.qb[i] for _, i, _ in rows],
+    }
+    text = "Each stock grows and spawns month by month. Its last month holds all older animals."
+    return Section("Age stanzas", [text, Table(table)] if rows else [])
+
+
+def _fisheries(balance: Balance, fished: list[int], unit: str) -> Section:
+    groups = balance.groups
+    text = "A catch is landings plus discards, summed over the fleets."
 
     def table(rows: list[int], caption: str, folded: bool) -> list[Table]:
         rate = balance.fishing_rate[rows]
         catch = groups.catch[rows]
         columns = {
-            "Species": [groups.names[i] for i in rows],
-            "Catch (t/km2)": catch,
+            "Group": [groups.written[i] for i in rows],
+            f"Catch ({unit})": catch,
             "Discarded": list(map(percent, groups.discards[rows].sum(axis=1) / catch)),
             "Rate (catch over biomass)": rate,
             "Share of production": list(map(percent, rate / balance.pb[rows])),
@@ -130,5 +176,6 @@ def _mass_balance(model: TabularModel, balance: Balance) -> Section:
         f"each eater a fixed amount: {listing(map(label, model.web.pool_kind), most=20)}."
     )
     count = len(balance.groups.names)
-    caption = f"All {count} rows, in t/km2 and per year. They are also in balance.csv."
+    unit = model.about.population_unit
+    caption = f"All {count} rows, in {unit} and per year. They are also in balance.csv."
     return Section("The mass balance", [text, Table(table, caption, count > _MOST_UNFOLDED)])

@@ -7,45 +7,63 @@ absolute  1982  Cod    7.1e5  6.3e4  2.1e-6     pool code  3           3
                                                 1982       1.06        0.42
 """
 
+import csv
 import math
-from dataclasses import dataclass, replace
+import os
+import re
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxbio.core.errors import InputError
+from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_YEARS
 from jaxbio.core.model import Model
 from jaxbio.core.names import canonical
-from jaxbio.core.tabular import TabularModel
-from jaxbio.tables.names import match_name
-from jaxbio.tables.reader import InputTable, raise_problems, read_table
+from jaxbio.tables.ecosim_database import NULL, EweDatabase, is_ewe_file, series_text
+from jaxbio.tables.input_table import InputTable, raise_problems
+from jaxbio.tables.reader import read_table
 
 DENSITY = "t/km2"
+DATASET = "time_series"
+"""Among a model's labels, the data set of its EwE file that was chosen on import."""
+
 ABSOLUTE = "absolute"
 INDEX = "index"
 CATCH = "catch"
 FORCED_CATCH = "forced catch"
+FORCED_BIOMASS = "forced biomass"
+EFFORT = "fishing effort"
+FISHING_MORTALITY = "fishing mortality"
 
-_ECOSIM_TYPES = (
-    (0, "biomassrel", INDEX),
-    (1, "biomassabs", ABSOLUTE),
-    (6, "catches", CATCH),
-    (-6, "catchesforcing", FORCED_CATCH),
-    (-1, "biomassforcing", "forced biomass"),
-    (2, "timeforcing", "forcing function"),
-    (3, "fishingeffort", "fishing effort"),
-    (4, "fishingmortality", "fishing mortality"),
-    (5, "totalmortality", "total mortality"),
-    (7, "averageweight", "mean weight"),
-    (12, "landings", "landings by fleet"),
-    (13, "discards", "discards by fleet"),
-    (61, "catchesrel", "relative catch"),
-)
-_ECOSIM_KINDS = {key: kind for code, name, kind in _ECOSIM_TYPES for key in (str(code), name)}
+_ECOSIM_TYPES = {
+    INDEX: "0 biomassrel brel",
+    ABSOLUTE: "1 biomassabs babs",
+    CATCH: "6 catches catch c cabs",
+    FORCED_CATCH: "-6 catchesforcing cforced",
+    FORCED_BIOMASS: "-1 biomassforcing bforced",
+    EFFORT: "3 fishingeffort effort",
+    FISHING_MORTALITY: "4 fishingmortality f fmort",
+    "forcing function": "2 timeforcing",
+    "total mortality": "5 totalmortality z",
+    "mean weight": "7 averageweight",
+    "landings by fleet": "12 landings",
+    "discards by fleet": "13 discards",
+    "relative catch": "61 catchesrel crel",
+}
+_ECOSIM_KINDS = {key: kind for kind, keys in _ECOSIM_TYPES.items() for key in keys.split()}
+_LABELS = {
+    **dict.fromkeys(("poolcode", "poolcode1", "pool", "pool1", "group", "fleet"), "pool"),
+    **dict.fromkeys(("type", "dattype", "datatype"), "type"),
+    **dict.fromkeys(("poolcode2", "pool2"), "second pool"),
+    **dict.fromkeys(("weight", "wttype"), "weight"),
+    "cv": "cv",
+    "interval": "interval",
+}
 _RPATH_KINDS = {"absolute": ABSOLUTE, "index": INDEX, "relative": INDEX, "catch": CATCH, "": ""}
 _RPATH_COLUMNS = ("group", "year", "value", "scale")
 _HEADINGS = 8  # rows in which to look for Ecosim's pool codes and types
+_MONTH = re.compile(r"(\d{1,4})-(0?[1-9]|1[0-2])")
 
 
 class SeriesPoint(NamedTuple):
@@ -67,118 +85,166 @@ class TimeSeries:
     weight: float = 1.0
     faults: tuple[str, ...] = ()
     """Cells that are not numbers, which matter only if the series is used."""
-
-    def species(self, model: Model) -> str:
-        if isinstance(self.group, str):
-            return match_name(self.group, model.species, where=self.where)
-        codes = pool_codes(model) or dict(enumerate(model.species, start=1))
-        if self.group not in codes:
-            raise InputError(
-                f"{self.where}: none of the model's {len(model.species)} species has the pool code "
-                f"{self.group}. Is this file for another model?"
-            )
-        return codes[self.group]
+    zeros: int = 0
+    """How many zeros were gaps."""
 
 
-def species_column(model: Model, kind: str) -> dict[str, float]:
-    """A column of the model's species table, if it has one."""
-    if not isinstance(model, TabularModel) or kind not in model.inputs.columns:
-        return {}
-    owners = model.inputs.owners(kind)
-    return dict(zip(owners, np.asarray(model.inputs.gather(kind, owners)).tolist(), strict=True))
+@dataclass(frozen=True)
+class SeriesFile:
+    source: str
+    is_ecosim: bool
+    series: list[TimeSeries]
+    notes: list[str] = field(default_factory=list)
 
 
-def pool_codes(model: Model) -> dict[int, str]:
-    """The species by their numbers in Ecopath, if the model's tables give them."""
-    codes: dict[int, str] = {}
-    for name, code in species_column(model, "pool_code").items():
-        other = codes.setdefault(round(code), name)
-        if other != name:
-            raise InputError(f"{other} and {name} both have the pool_code {code:g}: change one.")
-    return codes
-
-
-def read_time_series(source: Any) -> tuple[str, list[TimeSeries]] | None:
-    """The file's name and its series; or None for any other table, or what is not one."""
+def read_time_series(source: Any, model: Model) -> SeriesFile | None:
+    """The series of either layout, or of one of EwE's own files; or None for any other table."""
     try:
-        table = read_table(source, (*_RPATH_COLUMNS, "title", "name"))
+        table = _from_ewe(source, model) if is_ewe_file(source) else None
+        table = table or read_table(source, (*_RPATH_COLUMNS, "title", "name"), quiet=True)
     except InputError:
+        if is_ewe_file(source):
+            raise
         return None
     if set(_RPATH_COLUMNS) <= set(table.columns):
-        return table.source, _rpath(table)
-    labels = [canonical(row[0]).replace("_", "") for row in table.rows[:_HEADINGS]]
-    labels = ["poolcode" if label == "poolcode1" else label for label in labels]
-    if {"poolcode", "type"} <= set(labels):
-        return table.source, _ecosim(table, labels)
-    return None
+        return _rpath(table)
+    labels = [_LABELS.get(canonical(row[0]).replace("_", ""), "") for row in table.rows[:_HEADINGS]]
+    return _ecosim(table, labels, model) if {"pool", "type"} <= set(labels) else None
 
 
-def _rpath(table: InputTable) -> list[TimeSeries]:
+def _from_ewe(file: str | os.PathLike[str], model: Model) -> InputTable:
+    with located(os.fspath(file)):
+        database = EweDatabase(file)
+        name = dict(model.about.labels).get(DATASET)
+        dataset, _ = database.chosen("EcosimTimeSeriesDataset", "Dataset", name)
+        text = series_text(database, dataset)[0] if dataset else ""
+        if not (dataset and text):
+            raise InputError("it holds no time series.")
+    headers, *rows = map(tuple, csv.reader(text.splitlines()))
+    source = f"{os.fspath(file)}, data set {dataset.text('DatasetName')}"
+    return InputTable(source, headers, tuple(rows), tuple(range(2, len(rows) + 2)), ",")
+
+
+def _rpath(table: InputTable) -> SeriesFile:
     def text(column: str) -> list[str]:
         return table.text(column) if column in table.columns else [""] * len(table)
 
-    values = table.numbers("value")
-    table = _rows(table, np.flatnonzero(~np.isnan(values)))
-    values = table.numbers("value")
-    scale = table.numbers("scale")
+    def numbers(column: str) -> np.ndarray:
+        return table.numbers(column) if column in table.columns else np.full(len(table), np.nan)
+
+    table = table.with_rows(np.flatnonzero(~np.isnan(table.numbers("value"))))
+    values = numbers("value")
+    scale = numbers("scale")
     years = _years(table, "year")
-    sd = table.numbers("stdev") if "stdev" in table.columns else np.zeros(len(table))
+    cv = np.divide(numbers("stdev"), values, out=np.nan * values, where=values > 0)
+    cv = np.where(numbers("cv") > 0, numbers("cv"), np.where(cv == 0, np.nan, cv))
+    titles = [
+        " ".join(filter(None, pair)) for pair in zip(text("series"), text("source"), strict=True)
+    ]
     series: dict[tuple[str, ...], TimeSeries] = {}
     problems = []
-    for row, key in enumerate(zip(text("series"), text("type"), text("group"), strict=True)):
-        title, kind, group = key
-        if canonical(kind) not in _RPATH_KINDS:
+    notes = {}
+    for row, key in enumerate(zip(titles, text("type"), text("group"), strict=True)):
+        title, written, group = key
+        kind = _RPATH_KINDS.get(canonical(written))
+        if kind is None:
             problems.append(
-                f"{table.where(row, 'Type')}: '{kind}' is not absolute, index or catch."
+                f"{table.where(row, 'Type')}: '{written}' is not absolute, index or catch."
             )
-        elif not scale[row] > 0:
+        elif math.isnan(scale[row]):
             problems.append(
                 f"{table.where(row, 'Scale')}: give the number that turns Value into t/km2."
             )
+        elif scale[row] <= 0 and kind != INDEX:
+            notes[f"rows of {group} whose Scale is not positive are left out."] = None
         else:
-            new = TimeSeries(title, _RPATH_KINDS[canonical(kind)], group, table.where(row), [])
-            cv = sd[row] / values[row] if sd[row] and values[row] > 0 else math.nan
-            point = SeriesPoint(years[row], values[row] * scale[row], cv, table.lines[row])
-            series.setdefault(key, new).points.append(point)
+            if scale[row] <= 0:
+                notes[f"the Scale of {group} is not positive; an index needs none."] = None
+            value = values[row] * scale[row] if scale[row] > 0 else values[row]
+            new = TimeSeries(title, kind, group, table.where(row), [])
+            series.setdefault(key, new).points.append(
+                SeriesPoint(years[row], value, cv[row], table.lines[row])
+            )
     raise_problems(problems)
-    return list(series.values())
+    return SeriesFile(table.source, False, list(series.values()), list(notes))
 
 
-def _ecosim(table: InputTable, labels: list[str]) -> list[TimeSeries]:
-    last = max(i for i, label in enumerate(labels) if label.startswith(("pool", "type", "weight")))
-    heading = {label: _rows(table, [row]) for row, label in enumerate(labels[: last + 1])}
-    body = _rows(table, range(last + 1, len(table)))
-    years = _years(body, 0)
-    series = []
+def _ecosim(table: InputTable, labels: list[str], model: Model) -> SeriesFile:
+    last = max(row for row, label in enumerate(labels) if label)
+    heading = {label: table.with_rows([row]) for row, label in enumerate(labels[: last + 1])}
+    body = table.with_rows(range(last + 1, len(table)))
+    interval = "".join(heading["interval"].rows[0][1:]).lower() if "interval" in heading else ""
+    years, monthly = _times(body, interval, model.about.first_year)
+
+    def setting(label: str, column: int) -> float:
+        value = heading[label].numbers(column)[0] if label in heading else math.nan
+        return math.nan if value == NULL else value
+
+    series: list[TimeSeries] = []
     for column in range(1, len(table.headers)):
-        cell = heading["type"].text(column)[0].lower().removesuffix(".0")
-        code = heading["poolcode"].numbers(column)[0]
-        weight = heading["weight"].numbers(column)[0] if "weight" in heading else 1.0
+        cell = heading["type"].text(column)[0].lower().replace(" ", "").removesuffix(".0")
+        kind = _ECOSIM_KINDS.get(cell, f"type {cell}")
         values, faults = body.numbers_and_problems(column)
+        zero = (values == 0) & (kind != EFFORT)
+        cv = setting("cv", column) or math.nan
         points = [
-            SeriesPoint(year, value, math.nan, line)
-            for year, value, line in zip(years, values, body.lines, strict=True)
-            if not math.isnan(value)
+            SeriesPoint(years[row], values[row], cv, body.lines[row])
+            for row in np.flatnonzero(~(np.isnan(values) | (values == NULL) | zero))
         ]
-        where = heading["poolcode"].where(0, column)
-        if not (points or faults):
+        where = heading["pool"].where(0, column)
+        if not (points or faults or zero.any()):
             continue
+        code = setting("pool", column)
         if not (cell and code.is_integer()):
             raise InputError(
                 f"{where}: a series needs a type, and a whole number as its pool code."
             )
         title = table.headers[column]
-        kind = _ECOSIM_KINDS.get(cell, f"type {cell}")
-        series.append(
-            TimeSeries(title, kind, int(code), where, points, weight, (*faults.values(),))
+        if sum(canonical(one) == canonical(title) for one in table.headers[1:]) > 1:
+            title = f"{title} (column {column + 1})"
+        one = TimeSeries(
+            title, kind, int(code), where, _yearly_means(points) if monthly else points
         )
-    return series
-
-
-def _rows(table: InputTable, rows: Any) -> InputTable:
-    return replace(
-        table, rows=tuple(table.rows[i] for i in rows), lines=tuple(table.lines[i] for i in rows)
+        weight = np.nan_to_num(setting("weight", column), nan=1.0)
+        series.append(
+            replace(one, weight=weight, faults=(*faults.values(),), zeros=int(zero.sum()))
+        )
+    notes = (
+        [f"its rows are months from {years[0]}, and each year's are averaged."] if monthly else []
     )
+    return SeriesFile(table.source, True, series, notes)
+
+
+def _times(body: InputTable, interval: str, first_year: int) -> tuple[list[int], bool]:
+    """Each row's year, and whether the rows are months."""
+    dated = [_MONTH.fullmatch(cell) for cell in body.text(0)]
+    if dated and all(dated):
+        return [int(date[1]) for date in dated if date], True
+    steps = _years(body, 0)
+    counted = steps == list(range(1, len(steps) + 1))
+    if interval.startswith("m") and steps:
+        first = first_year if steps[0] == 1 else steps[0]
+        return [first + (step - steps[0]) // 12 for step in steps], True
+    if (
+        not interval
+        and counted
+        and (len(steps) > 100 or (len(steps) > 12 and len(steps) % 12 == 0))
+    ):
+        raise InputError(
+            f"{body.source}: its rows are numbered 1 to {len(steps)}. Are they months or years? "
+            "Under the row of types, add the row `Interval,month` or `Interval,year`."
+        )
+    return steps, False
+
+
+def _yearly_means(points: list[SeriesPoint]) -> list[SeriesPoint]:
+    by_year: dict[int, list[SeriesPoint]] = {}
+    for point in points:
+        by_year.setdefault(point.year, []).append(point)
+    return [
+        own[0]._replace(value=sum(point.value for point in own) / len(own))
+        for own in by_year.values()
+    ]
 
 
 def _years(table: InputTable, column: str | int) -> list[int]:
@@ -187,7 +253,7 @@ def _years(table: InputTable, column: str | int) -> list[int]:
     raise_problems(
         [
             f"{table.where(row, column)}: '{cells[row]}' is not a year. Give one row for each "
-            "year, with a whole number such as 1990; monthly series are not read."
+            "year, with a whole number such as 1990; or for each month, as in 1990-01."
             for row, year in enumerate(years.tolist())
             if not (year.is_integer() and abs(year) <= MAX_YEARS)
         ]

@@ -1,161 +1,246 @@
-"""Ecosim and Rpath time series, as the tables that `fit` and `--catch` read.
+"""Ecosim and Rpath time series, as the observations of a fit and as a history of fishing.
 
 Such a file mixes series of many kinds. Whatever is left out or filled in is logged.
 """
 
-import logging
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import Model
+from jaxbio.core.names import Name
 from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
-from jaxbio.display.words import counted, listing
+from jaxbio.display.words import counted
 from jaxbio.tables.ecosim_layouts import (
     ABSOLUTE,
     CATCH,
-    DENSITY,
+    EFFORT,
+    FISHING_MORTALITY,
+    FORCED_BIOMASS,
     FORCED_CATCH,
     INDEX,
-    SeriesPoint,
+    SeriesFile,
     TimeSeries,
-    pool_codes,
     read_time_series,
-    species_column,
 )
+from jaxbio.tables.ecosim_subjects import say, sizes, species_column, subjects
+from jaxbio.tables.input_table import InputTable, raise_problems
 from jaxbio.tables.notation import Exact
-from jaxbio.tables.reader import InputTable, raise_problems
 
-_SURVEYS = (ABSOLUTE, INDEX)
-_CATCHES = (CATCH, FORCED_CATCH)
+History = dict[str, dict[int, float]]
+"""By year: a species' catch under its name, and any other control under the control's."""
+
+_SURVEYS = (ABSOLUTE, INDEX, "")
+_CATCHES = (CATCH, FORCED_CATCH, "")
+_DRIVERS = (EFFORT, FISHING_MORTALITY, FORCED_BIOMASS)
+_MID_YEAR = 0.5
 
 
 def as_surveys(source: Any, model: Model, catch: Yearly = None) -> Any:
-    """The biomass series of an Ecosim or Rpath file, within the years that `catch` covers.
+    """The observations in an Ecosim or Rpath file, within the years that `catch` covers.
 
+    They are its biomasses, and the catches of groups that effort or a fishing mortality drives.
     Any other `source` is returned as it is.
     """
-    found = read_time_series(source)
-    if found is None:
+    file = read_time_series(source, model)
+    if file is None:
         return source
-    file, series = found
-    first, last = _span(catch)
-    unweighted = [one.title for one in series if one.weight == 0 and one.kind in _SURVEYS]
-    series = [one for one in series if one.weight != 0]
+    _check_has(file, _SURVEYS, "biomass")
+    known = catch.known() if isinstance(catch, Series) else catch or {}
+    driven = _compared(known, model) - known.keys()
+    chosen = subjects(file, (*_SURVEYS, CATCH) if driven else _SURVEYS, model)
+    chosen = [(name, one) for name, one in chosen if one.kind != CATCH or name in driven]
+    say(file, "series of weight 0 are left out: {}.", (o.title for _, o in chosen if not o.weight))
+    chosen = [(name, one) for name, one in chosen if one.weight]
+    first, last = _span(known)
     rows = []
     zeros = Counter[str]()
     outside = set[int]()
-    for species, one in _chosen(file, series, _SURVEYS, "biomass", model):
-        size = 1.0 if one.kind == INDEX else _size(model, species)[0]
+    for species, one in chosen:
+        kind = one.kind or INDEX
+        population, biomass = sizes(model, species)
+        size = {INDEX: 1.0, ABSOLUTE: population, CATCH: biomass}[kind]
+        timing = _MID_YEAR if file.is_ecosim and kind != CATCH else math.nan
+        zeros[species] += one.zeros
         for year, value, cv, line in one.points:
-            if not first <= year <= last:
+            if not first <= year <= (last - 1 if file.is_ecosim or kind == CATCH else last):
                 outside.add(year)
             elif value == 0:
                 zeros[species] += 1
             else:
-                rows.append((line, year, species, one.title, one.kind, value * size, cv))
-    _say(file, "series of weight 0 are left out: {}.", unweighted)
-    _say(file, "surveys outside the catch history are left out: {}.", map(str, sorted(outside)))
+                rows.append((line, year, species, one.title, kind, value * size, cv, timing))
+    say(file, "surveys outside the catch history are left out: {}.", map(str, sorted(outside)))
     zero = f"{counted(zeros.total(), 'zero')} left out, as no survey: {{}}."
-    _say(file, zero, (f"{name} ({count})" for name, count in zeros.most_common()))
-    if any(one.weight != 1 for one in series if one.kind in _SURVEYS):
-        _say(file, "weights are not used: the error of each series is estimated.")
-    return _table(file, ("year", "species", "series", "kind", "value", "cv"), rows)
+    say(file, zero, (f"{name} ({count})" for name, count in (+zeros).most_common()))
+    say(
+        file,
+        "with no Type, these are taken as indices: {}.",
+        {n: 0 for n, o in chosen if not o.kind},
+    )
+    if any(one.weight != 1 for _, one in chosen):
+        say(file, "weights are not used: the error of each series is estimated.")
+    if not known:
+        _say_unused(file, _SURVEYS)
+    headers = ("year", "species", "series", "kind", "value", "cv", "timing")
+    return _table(file.source, headers, rows)
 
 
-def as_catches(source: Any, model: Model) -> Any:
-    """The catches of an Ecosim or Rpath file. Any other `source` is returned as it is."""
-    found = read_time_series(source)
-    if found is None:
-        return source
-    file, series = found
-    chosen = _chosen(file, series, _CATCHES, "catch", model)
-    forced = {species for species, one in chosen if one.kind == FORCED_CATCH}
-    spare = [one for species, one in chosen if species in forced and one.kind == CATCH]
-    chosen = [(species, one) for species, one in chosen if one not in spare]
-    _say(file, "the forced catch of the same group replaces {}.", (one.title for one in spare))
+def own_history(source: Any, model: Model) -> Any:
+    """`source`, if it is an Ecosim file with series that drive a run; or else None."""
+    file = read_time_series(source, model)
+    drives = file and any(one.kind in (*_DRIVERS, CATCH, FORCED_CATCH) for one in file.series)
+    return source if file and file.is_ecosim and drives else None
 
-    years = [point.year for _, one in chosen for point in one.points]
+
+def as_history(source: Any, model: Model) -> History | None:
+    """The series of an Ecosim or Rpath file that drive a run; or None for any other `source`."""
+    file = read_time_series(source, model)
+    if file is None:
+        return None
+    _check_has(file, (*_CATCHES, *_DRIVERS), "catch")
+    chosen = subjects(file, (*_CATCHES, *_DRIVERS), model)
+    raise_problems([fault for name, one in chosen for fault in _faults(file, name, one)])
+    _say_unused(file, (*_SURVEYS, *_CATCHES, *_DRIVERS))
+    history = _drivers(file, [(n, one) for n, one in chosen if one.kind in _DRIVERS], model)
+    catches = _catches(file, chosen, _compared(history, model))
+    # Effort drives a run from the file's first year, as in Ecosim; a catch alone, from its own.
+    spanned = file.series if history else catches.values()
+    years = [point.year for one in spanned for point in one.points]
+    if not (history or years):
+        raise InputError(f"{file.source}: none of its series can drive a run of this model.")
     span = range(min(years), max(years) + 1)
-    rows = []
-    gaps = []
-    for species, one in chosen:
-        filled = _gaps(one.points, span)
-        size = _size(model, species)[1]
-        rows += [(p.line, p.year, species, p.value * size) for p in (*one.points, *filled)]
-        gaps += [f"{species} ({len(filled)})"] if filled else []
-    _say(file, "years without a catch are filled from the nearest that have one, for {}.", gaps)
-    unlisted = set(_fished(model)) - {species for species, _ in chosen}
-    _say(file, "it has no catch of {}, which the benchmark fishes.", sorted(unlisted))
-    return _table(file, ("year", "species", "catch"), rows)
+    for species, one in catches.items():
+        history[species] = {p.year: p.value * sizes(model, species)[1] for p in one.points}
+    needed = [*catches, *(name for name in history if Name.parse(name).owner in model.fleets.names)]
+    gaps = [f"{n} ({len(span) - len(history[n])})" for n in needed if len(history[n]) < len(span)]
+    say(file, "years without a catch or an effort are filled from the nearest, for {}.", gaps)
+    say(
+        file,
+        "as in Ecosim, a catch of 0 is a gap (write 1e-9 for a closure): {}.",
+        (f"{species} ({one.zeros})" for species, one in catches.items() if one.zeros),
+    )
+    fished = {one for fleet in model.fleets.names for one in model.fleets.taken_by(fleet)}
+    fished |= {name for name, catch in species_column(model, "catch").items() if catch > 0}
+    say(
+        file,
+        "nothing in it drives the fishing of {}. A fit keeps the benchmark's, and so does a run "
+        "with --rule benchmark.",
+        sorted(fished - catches.keys() - _driven(history, model)),
+    )
+    return {
+        name: _filled(values, span) if name in needed else dict.fromkeys(span, math.nan) | values
+        for name, values in sorted(history.items())
+    }
 
 
-def _chosen(
-    file: str, series: Sequence[TimeSeries], kinds: Collection[str], what: str, model: Model
-) -> list[tuple[str, TimeSeries]]:
-    """The series of these `kinds`, each with its species."""
-    others = Counter(one.kind for one in series if one.kind and one.kind not in kinds)
-    wanted = [one for one in series if one.kind not in others]
-    if not wanted:
-        raise InputError(
-            f"{file}: it has no series of {what}, only: {', '.join(others) or 'empty ones'}. "
-            "Biomass is of type absolute or index (Ecosim's 1 or 0), and catch of type catch "
-            "(6 or -6)."
-        )
-    chosen = []
-    problems = []
-    for one in wanted:
-        problems += one.faults
-        try:
-            chosen.append((one.species(model), one))
-        except InputError as error:
-            problems += error.problems
-    raise_problems(problems)
-    unusable = (f"{kind} ({n})" for kind, n in others.items() if kind not in _SURVEYS + _CATCHES)
-    _say(file, "these kinds of series are left out: {}.", unusable)
-    if isinstance(wanted[0].group, int) and not pool_codes(model):
-        _say(file, "pool codes are taken to count the model's species in their order.")
-    if not all(_has_density(model, species) for species, _ in chosen):
-        _say(file, f"the model has no area, so {DENSITY} is read as {model.about.biomass_unit}.")
-    return chosen
+def _drivers(file: SeriesFile, chosen: list[tuple[str, TimeSeries]], model: Model) -> History:
+    """A fishing mortality is the effort of a species' own fleet."""
+    history: History = {}
+    for name, one in (pair for pair in chosen if pair[1].points):
+        control = f"{name}.effort"
+        size = 1.0
+        if one.kind == FORCED_BIOMASS:
+            held = f"{name}.forced_biomass"
+            control = held if held in model.parameters else f"{name}.population"
+            size = sizes(model, name)[0]
+        elif one.kind == FISHING_MORTALITY:
+            if not model.parameters.given(f"{name}.catchability"):
+                say(file, f"{one.title} is left out: to drive a run, it needs {name}.catchability.")
+                continue
+            size = 1 / float(model.get(f"{name}.catchability"))
+        if control in history:
+            say(file, f"{one.title} replaces an earlier series of the {one.kind} of {name}.")
+        history[control] = {point.year: point.value * size for point in one.points}
+    say(file, "these drive the run: {}.", history)
+    return history
 
 
-def _gaps(points: Sequence[SeriesPoint], span: range) -> list[SeriesPoint]:
-    """A run needs a catch in every year: draw a line between those given, level at the ends."""
-    years, values = np.array(sorted(point[:2] for point in points)).T
-    missing = sorted(set(span) - set(years))
-    filled = np.maximum(np.interp(missing, years, values), 0.0)
-    return [
-        SeriesPoint(*pair, math.nan, points[0].line) for pair in zip(missing, filled, strict=True)
+def _catches(
+    file: SeriesFile, chosen: list[tuple[str, TimeSeries]], driven: set[str]
+) -> dict[str, TimeSeries]:
+    """Each species' one series of catch, but for those that are only to be compared with."""
+    chosen = [(name, one) for name, one in chosen if one.kind in _CATCHES and one.points]
+    forced = {name for name, one in chosen if one.kind == FORCED_CATCH}
+    spare = [(n, one) for n, one in chosen if one.kind != FORCED_CATCH and n in forced | driven]
+    say(
+        file,
+        "the forced catch of the same group replaces {}.",
+        (o.title for n, o in spare if n in forced),
+    )
+    say(
+        file,
+        "effort or fishing mortality drives the run, so these catches are only fitted to: {}.",
+        {name: 0 for name, _ in spare if name not in forced},
+    )
+    catches: dict[str, TimeSeries] = {}
+    for name, one in (pair for pair in chosen if pair not in spare):
+        other = catches.setdefault(name, one)
+        if other is not one:
+            if {p.year for p in one.points} & {p.year for p in other.points}:
+                raise InputError(
+                    f"{file.source}: '{other.title}' and '{one.title}' are both the catch of "
+                    f"{name}. Keep one, or add them up."
+                )
+            other.points.extend(one.points)
+    return catches
+
+
+def _driven(history: Mapping[str, Any], model: Model) -> set[str]:
+    """The species that a history's efforts fish."""
+    fleets = [
+        name.owner for name in map(Name.parse, history) if name.kind == "effort" and name.owner
     ]
+    return {species for fleet in fleets for species in model.fleets.taken_by(fleet)}
 
 
-def _size(model: Model, species: str) -> tuple[float, float]:
-    """The population and the biomass that are 1 t/km2."""
-    tonnes = float(np.asarray(model.parameters["tonnes"])[model.index(species)])
-    if model.about.population_unit == DENSITY:
-        return 1.0, tonnes
-    area = species_column(model, "area").get(species, 1.0)
-    return area / tonnes, area
+def _compared(history: Mapping[str, Any], model: Model) -> set[str]:
+    """Where any effort drives a run, Ecosim only compares a fished group's catch with its own."""
+    driven = _driven(history, model)
+    return driven and driven.union(*map(model.fleets.taken_by, model.fleets.names))
 
 
-def _has_density(model: Model, species: str) -> bool:
-    units = (model.about.population_unit, model.about.biomass_unit)
-    return DENSITY in units or species in species_column(model, "area")
+def _faults(file: SeriesFile, name: str, series: TimeSeries) -> list[str]:
+    faults = []
+    seen = set()
+    for year, value, _, line in series.points:
+        where = f"{file.source}, row {line}"
+        if year in seen:
+            faults.append(f"{where}: the year {year} is repeated for {name}: keep one.")
+        if value < 0:
+            faults.append(f"{where}: the {series.kind or CATCH} of {name} must be zero or more.")
+        seen.add(year)
+    return faults
 
 
-def _fished(model: Model) -> list[str]:
-    return [species for species, catch in species_column(model, "catch").items() if catch > 0]
+def _check_has(file: SeriesFile, kinds: Sequence[str], what: str) -> None:
+    for note in file.notes:
+        say(file, note)
+    if not any(one.kind in kinds for one in file.series):
+        others = ", ".join(dict.fromkeys(one.kind for one in file.series)) or "empty ones"
+        raise InputError(
+            f"{file.source}: it has no series of {what}, only: {others}. Biomass is of type "
+            "absolute or index (Ecosim's 1 or 0), and catch of type catch (6 or -6)."
+        )
 
 
-def _span(catch: Yearly) -> tuple[float, float]:
-    """The years whose opening stocks a run with this catch reaches."""
-    known = catch.known() if isinstance(catch, Series) else catch or {}
+def _say_unused(file: SeriesFile, used: Sequence[str]) -> None:
+    others = Counter(one.kind for one in file.series if one.kind not in used)
+    say(file, "these kinds of series are left out: {}.", (f"{k} ({n})" for k, n in others.items()))
+
+
+def _filled(values: dict[int, float], span: range) -> dict[int, float]:
+    """A run needs a value in every year: draw a line between those given, level at the ends."""
+    years, known = np.array(sorted(values.items())).T
+    return dict(zip(span, np.interp(span, years, known).tolist(), strict=True))
+
+
+def _span(known: Mapping[str, Any]) -> tuple[float, float]:
+    """The years whose opening stocks a run with this history reaches."""
     if not known or not all(isinstance(one, Mapping) and one for one in known.values()):
         return -math.inf, math.inf
     return min(map(min, known.values())), min(map(max, known.values())) + 1
@@ -171,11 +256,10 @@ def _table(file: str, headers: tuple[str, ...], rows: Sequence[tuple[Any, ...]])
     return InputTable(file, headers, cells, tuple(row[0] for row in rows))
 
 
-def _say(file: str, text: str, items: Iterable[str] | None = None) -> None:
-    """Log `text`; if it is about `items`, only where there are some."""
-    if items is not None:
-        items = list(items)
-        if not items:
-            return
-        text = text.format(listing(items, most=8))
-    logging.getLogger("jaxbio").warning("%s: %s", file, text)
+def as_catches(source: Any, model: Model) -> Any:
+    """The catches of `as_history` as a table. Any other `source` is returned as it is."""
+    history = as_history(source, model)
+    if history is None:
+        return source
+    rows = [(0, y, n, v) for n, one in history.items() if "." not in n for y, v in one.items()]
+    return _table(str(source), ("year", "species", "catch"), rows)

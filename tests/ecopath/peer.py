@@ -10,6 +10,11 @@ from scipy.integrate import solve_ivp
 from jaxbio.ecopath.balance import balance
 from jaxbio.ecopath.diets import read_diets
 from jaxbio.ecopath.groups import read_groups
+from jaxbio.ecopath.importing import converted, read_tables
+
+
+def imported(base, diet, stanzas=None, stanza_groups=None, **options):
+    return converted(read_tables(base, diet, stanzas, stanza_groups), **options)
 
 
 def balanced(base, diet):

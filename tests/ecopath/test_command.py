@@ -75,7 +75,12 @@ def test_the_distance_from_collapse_is_shown_with_what_it_rests_on(bay):
     }
     outcomes = {"bay": {"bold": Outcome(scores(**found), {}, {}, margins_if=margins_if)}}
     evaluation = SimpleNamespace(
-        models={"bay": bay}, outcomes=outcomes, years=50, replicates=1, has_margins=True
+        models={"bay": bay},
+        rules={"bold": bay.rules["benchmark"]},
+        outcomes=outcomes,
+        years=50,
+        replicates=1,
+        has_margins=True,
     )
     _, words, table = collapse_section(evaluation).blocks
     assert words == "Under bold, the margin of cod is 1.10. It is 0.90 if price_share is 0.3."

@@ -6,8 +6,7 @@ from pytest import approx
 
 import jaxbio as jb
 from benchmarks.webs import random_web
-from jaxbio.ecopath.importing import imported
-from tests.ecopath.peer import balanced
+from tests.ecopath.peer import balanced, imported
 
 YEARS = 60
 
@@ -70,12 +69,14 @@ def test_an_impossible_assumption_names_the_group(bay):
 
 def test_an_area_gives_tonnes_and_accumulation_a_trend(edited):
     files = edited(base=[("Cod,0,2,0.6,3,,,0,", "Cod,0,2,0.6,3,,,-0.1,")])
-    model, _, findings = imported(*files, area=1234.5, accumulation=True)
+    model, _, findings, *_ = imported(*files, area=1234.5, accumulation=True)
     result = run(model)
     assert model.about.biomass_unit == "t"
     assert result.outputs["catch"][0, 1] == approx(0.45 * 1234.5)
     assert_allclose(result.population[1] / result.population[0], [1, 0.95, 1, 1, 1, 1])
-    assert findings == ["BioAcc is kept, so the benchmark is not at rest for cod (-5.0% a year)."]
+    kept, others = findings
+    assert kept == "BioAcc is kept, so the benchmark is not at rest for cod (-5.0% a year)."
+    assert "`elastic`" in others and "`ecosim`" in others
     assert "cod" in run(model, 50.0).collapses()
 
 

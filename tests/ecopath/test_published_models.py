@@ -11,12 +11,11 @@ from pytest import approx
 
 import jaxbio as jb
 from jaxbio.ecopath.groups import read_groups
-from jaxbio.ecopath.importing import imported
 from jaxbio.ecopath.stanzas import fill_stanzas
 from jaxbio.inference.reading import read_observations
 from jaxbio.tables.ecosim_series import as_surveys
 from jaxbio.tables.series import read_catch
-from tests.ecopath.peer import assert_agrees_with_pypath, balanced, foraging_arena
+from tests.ecopath.peer import assert_agrees_with_pypath, balanced, foraging_arena, imported
 
 BERING_72 = "eastern_bering_sea_aclim/EBS_ACLIM_72_{}.csv"
 FILES = {
@@ -63,7 +62,7 @@ class Web:
 
     def __init__(self, files, expected):
         self.files, self.expected = files, expected
-        self.model, self.balance, self.findings = imported(*files)
+        self.model, self.balance, self.findings, *_ = imported(*files)
         model, self.stock = self.model, self.model.index(expected.stock)
         self.benchmark, rule = np.asarray(model.benchmark), model.rules["benchmark"]
         self.rates = np.zeros(len(model.species))
@@ -229,7 +228,8 @@ def test_a_large_ecosim_file_is_read(webs, data, tmp_path):
     """Its own model is not public, so its pool codes stand here for other groups."""
     model, file = webs["gulf-124"].model, data / "ecopath/ewe_time_series/TS_updated_IB13.csv"
     catch = read_catch(file, model)
-    assert catch[model.species[5]][1981] == 0.000794463
+    assert catch[f"{model.species[5]}.effort"][1981] == 0.008
+    assert model.species[5] not in catch  # its fishing mortality drives it
     assert {len(years) for years in catch.values()} == {37}
     with pytest.raises(jb.InputError, match=r"row 13, column DCIF_SMP_TRWL_Br: '0\.00010\.0226"):
         as_surveys(file, model)

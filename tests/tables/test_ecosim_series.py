@@ -1,19 +1,20 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import jaxbio as jb
 from jaxbio.core.web import Web
 from jaxbio.inference.reading import read_observations
-from jaxbio.tables.ecosim_series import as_catches, as_surveys
+from jaxbio.tables.ecosim_series import as_history, as_surveys
 from jaxbio.tables.series import read_catch
 
 ECOSIM = """\
-Name,cod survey,herring sonar,cod landed,herring landed,herring forced,trawl effort,old survey
+Name,cod survey,herring sonar,cod landed,herring landed,herring forced,deaths,old survey
 Weight,1,2,1,1,1,1,0
 Pool code,2,3,2,3,3,1,2
-Type,0,BiomassAbs,6,6,-6,3,0
+Type,0,BiomassAbs,6,6,-6,5,0
 1990,1.0,4.1,0.4,9,0.6,1,5
 1991,1.1,,,9,0.7,1.1,5
 1992,0,3.9,0.6,9,0.8,1.2,5
@@ -52,10 +53,10 @@ def test_ecosim_catches(bay, file, caplog):
         "herring": {1990: 0.6, 1991: 0.7, 1992: 0.8, 1993: 0.9},
     }
     for text in (
-        "fishing effort (1)",
+        "total mortality (1)",
         "replaces herring landed",
         "cod (2)",
-        "no catch of shore_crab",
+        "drives the fishing of shore_crab",
     ):
         assert text in caplog.text
 
@@ -85,7 +86,7 @@ def test_a_model_in_tonnes_takes_catches_in_tonnes_and_surveys_in_its_density(ba
 
 
 def test_pool_codes_survive_reordering_the_species(bay, file):
-    web = Web(bay.species[::-1], bay.links, bay.web.pools)
+    web = Web(bay.species[::-1], bay.links, bay.web.pools, bay.web.tables)
     inputs, parameters = bay.declare_inputs(web), bay.declare(web)
     model = replace(
         bay,
@@ -99,7 +100,7 @@ def test_pool_codes_survive_reordering_the_species(bay, file):
 
 def test_other_tables_pass_through(bay, file):
     path = file("year,species,catch\n1990,cod,1\n")
-    assert as_catches(path, bay) is path
+    assert as_history(path, bay) is None
     assert as_surveys(values := {"cod": {1990: 1.0}}, bay) is values
 
 
@@ -111,8 +112,8 @@ def test_other_tables_pass_through(bay, file):
         (ECOSIM, "1991,", "1990.5,", r"row 6, column Name: '1990\.5' is not a year"),
         (ECOSIM, "1991,", "1990,", "the year 1990 is repeated for herring"),
         (ECOSIM, "4.1,0.4", "4.1,-0.4", "row 5.*the catch of cod must be zero or more"),
-        (ECOSIM, "6,6,-6", "4,4,61", "no series of catch, only: .*fishing mortality"),
-        (RPATH, '"Cod",450', '"Kod",450', "row 6: unknown species 'Kod'; did you mean cod"),
+        (ECOSIM, "6,6,-6", "7,7,61", "no series of catch, only: .*mean weight"),
+        (RPATH, '"Cod"', '"Kod"', "row 6: unknown species 'Kod'; did you mean cod"),
         (RPATH, "45,0.001", "45,NA", "row 6, column Scale"),
         (RPATH, '"catch"', '"landed"', "'landed' is not absolute, index or catch"),
     ],
@@ -123,8 +124,11 @@ def test_a_faulty_series_is_refused_where_the_fault_is(bay, file, text, old, new
 
 
 def test_fit_recovers_price_share_from_an_ecosim_file(bay, file):
-    catch = [0.9] * 4 + [0.0] * 6
-    cod = jb.simulate(bay.set({"price_share": 0.3}), catch={"cod": catch}).population[:-1, 1]
+    catch = [0.9] * 4 + [1e-9] * 6
+    cod = jb.simulate(
+        bay.set({"price_share": 0.3}), catch={"cod": catch}, rule=bay.rules["benchmark"]
+    ).population[:, 1]
+    cod = np.sqrt(cod[:-1] * cod[1:])  # Ecosim compares a survey with the middle of its year
     rows = (f"{1990 + year},{cod[year]:.12f},{catch[year]}\n" for year in range(10))
     path = file("Name,survey,catch\nPool code,2,2\nType,1,-6\n" + "".join(rows))
     fit = jb.fit(bay, path, catch=path, free="price_share", fixed={"*.observation_sd": 0.01})
