@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxbio.core.names import canonical
-from jaxbio.tables.layout import Layout
+from jaxbio.tables.layout import YearlyLayout
 from jaxbio.tables.vocabulary import CATCH, SURVEYS, Purpose
 
 
@@ -31,7 +31,7 @@ class Entry:
     sd: float = math.nan
 
 
-def repeats(layout: Layout, entries: list[Entry], purpose: Purpose) -> Iterator[str]:
+def repeats(layout: YearlyLayout, entries: list[Entry], purpose: Purpose) -> Iterator[str]:
     """What is wrong with each entry that nothing tells apart from an earlier one."""
     table = layout.table
     first: dict[tuple[Any, ...], Entry] = {}
@@ -47,7 +47,7 @@ def repeats(layout: Layout, entries: list[Entry], purpose: Purpose) -> Iterator[
             )
 
 
-def _way_out(layout: Layout, earlier: Entry, entry: Entry, purpose: Purpose) -> str:
+def _way_out(layout: YearlyLayout, earlier: Entry, entry: Entry, purpose: Purpose) -> str:
     table = layout.table
     pairs = enumerate(zip(table.rows[earlier.row], table.rows[entry.row], strict=True))
     values = [column.position for column in layout.columns]

@@ -18,7 +18,7 @@ _SURVEY_LABELS = ("unit", "series", "kind", "likelihood", "timing")
 
 
 @dataclass(frozen=True)
-class Layout:
+class YearlyLayout:
     table: InputTable  # with the facts of its reading
     year: int | None  # None where years run across
     owners: int | None  # None where each column of values has its owner
@@ -29,7 +29,7 @@ class Layout:
 
 def find_layout(
     table: InputTable, purpose: Purpose, species: Sequence[str], resolve: Callable[[str], str]
-) -> Layout:
+) -> YearlyLayout:
     """Give each column its role, or raise a question that the user can answer."""
     for name in table.stated.keys() - {"unit"} if purpose is not SURVEYS else ():
         raise InputError(f"{table.source}: {name} is only for the observations of a fit.")
@@ -63,7 +63,7 @@ def find_layout(
         roles.take(column, "what the catch is split by")
     _account_for_the_rest(roles, purpose)
     table = roles.table.with_facts(*roles.facts)
-    return Layout(table, year, owners, columns, sectors, roles.notes)
+    return YearlyLayout(table, year, owners, columns, sectors, roles.notes)
 
 
 def _own_rows(table: InputTable, purpose: Purpose) -> InputTable:

@@ -64,7 +64,11 @@ class Roles:
         return columns[0]
 
     def quoted(self, columns: Iterable[int]) -> str:
-        return listing((f"'{self.table.written(column)}'" for column in columns), most=12)
+        table = self.table
+        names = (
+            f"'{table.written(c)}'" if table.headers[c] else f"column {c + 1}" for c in columns
+        )
+        return listing(names, most=12)
 
     def numeric(self) -> list[int]:
         """The free columns that hold numbers."""

@@ -11,12 +11,12 @@ import numpy as np
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.model import Model
 from jaxbio.core.names import canonical
-from jaxbio.display.words import listing
+from jaxbio.display.words import counted, listing
 from jaxbio.tables import spict, vocabulary
 from jaxbio.tables.companions import cv_and_sd
 from jaxbio.tables.entries import Entry, repeats
 from jaxbio.tables.input_table import InputTable, raise_problems, warn
-from jaxbio.tables.layout import Layout, find_layout
+from jaxbio.tables.layout import YearlyLayout, find_layout
 from jaxbio.tables.names import match_name
 from jaxbio.tables.notation import fishing_year_in, tonnes_in, year_in
 from jaxbio.tables.reader import read_table
@@ -50,7 +50,7 @@ def read_yearly(
     for note in layout.notes:
         warn(table, note)
     entries.sort(key=lambda entry: (entry.year, entry.species))
-    facts = [f"{len(entries):,} values from {entries[0].year} to {entries[-1].year}"]
+    facts = [f"{counted(len(entries), 'value')} from {entries[0].year} to {entries[-1].year}"]
     if purpose is SURVEYS and "timing" not in layout.table.columns and any(reader.fractions):
         facts.append("a year's fraction is the timing")
     return replace(layout.table, stated={}).with_facts(*facts), entries
@@ -75,7 +75,7 @@ class _Reader:
     """Reads the entries that it can, and keeps a list of what stopped the others."""
 
     def __init__(
-        self, layout: Layout, purpose: Purpose, model: Model, resolve: Callable[[str], str]
+        self, layout: YearlyLayout, purpose: Purpose, model: Model, resolve: Callable[[str], str]
     ) -> None:
         self.layout = layout
         self.table = layout.table
