@@ -90,6 +90,10 @@ class CatchAges(SurveyAges):
         numbers, mortality = _numbers_and_mortality(year, source.species)
         return numbers * mean_share_alive(mortality) * stock.selectivity(_gear(source).fleet)
 
+    def columns(self) -> tuple[Column, ...]:
+        """None: a fishery's selectivity is the model's."""
+        return ()
+
 
 class WeighedSpawners(Observation):
     """Female spawning biomass, at each year's own weights."""

@@ -57,7 +57,7 @@ def composition_columns(bins: Sequence[Source]) -> tuple[Column, ...]:
     columns = (
         Column("age_sd", names, POSITIVE, 0.4, "log scale",
                "error in each share that no sample size removes"),
-        Column("youngest_sd", names, POSITIVE, 0.6, "log scale", "the same, in the youngest bin"),
+        Column("youngest_sd", names, POSITIVE, 1.0, "log scale", "the same, in the youngest bin"),
         Column("sampling_variance", names, POSITIVE, 0.1, "",
                "variance from sampling, over that of a random sample of the stated size"),
         Column("age_correlation", names, CORRELATION, 0.5, "",
