@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxbio.ages import columns, outputs
-from jaxbio.ages.stock import Stock, Surroundings
+from jaxbio.ages.stock import AgedStock, Surroundings
 from jaxbio.core.cohorts import ByAge, Scalar
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import COLLAPSE, Output, Outputs
@@ -52,9 +52,9 @@ class Aged(TabularModel):
         )
 
     @property
-    def stocks(self) -> list[Stock]:
+    def stocks(self) -> list[AgedStock]:
         """The species that have ages."""
-        return [Stock(self, name) for name in columns.ages_in(self.web)]
+        return [AgedStock(self, name) for name in columns.ages_in(self.web)]
 
     def set(self, changes: Mapping[str, Any]) -> Self:
         model = super().set(changes)
@@ -65,7 +65,7 @@ class Aged(TabularModel):
                 raise InputError(f"{name} cannot be set alone: first set {whole}, at every age.")
         return model
 
-    def unfished_recruits(self, stock: Stock, biomass_per_recruit: Scalar) -> Scalar:
+    def unfished_recruits(self, stock: AgedStock, biomass_per_recruit: Scalar) -> Scalar:
         """`R0`: by default, as many as keep up the benchmark."""
         return self.benchmark[stock.index] * stock.get("tonnes") / biomass_per_recruit
 
@@ -162,11 +162,11 @@ class Aged(TabularModel):
     def describe_outputs(self) -> dict[str, Output]:
         return super().describe_outputs() | outputs.described(self.about, self.stocks)
 
-    def _first_population(self, stock: Stock) -> Scalar:
+    def _first_population(self, stock: AgedStock) -> Scalar:
         given = self.parameters.given(f"{stock.species}.start")
         return stock.get("start") if given else self.benchmark[stock.index]
 
-    def _by_stock(self, values: Float[Array, " memory"]) -> list[tuple[Stock, ByAge]]:
+    def _by_stock(self, values: Float[Array, " memory"]) -> list[tuple[AgedStock, ByAge]]:
         stocks = self.stocks
         ends = np.cumsum([len(stock.owners) for stock in stocks], dtype=int)
         return list(zip(stocks, jnp.split(values, ends)[:-1], strict=True))

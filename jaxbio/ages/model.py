@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxbio.ages import columns
 from jaxbio.ages.aged import Aged
-from jaxbio.ages.stock import Stock, Surroundings
+from jaxbio.ages.stock import AgedStock, Surroundings
 from jaxbio.core.cohorts import Scalar
 from jaxbio.core.columns import POSITIVE, Column, Domain, Switch, common_columns
 from jaxbio.core.declaring import fisheries_in
@@ -23,15 +23,15 @@ from jaxbio.core.tracing import is_concrete
 from jaxbio.core.web import Web
 
 
-def mean(stock: Stock, spawners: Scalar) -> Scalar:
+def mean(stock: AgedStock, spawners: Scalar) -> Scalar:
     return jnp.ones_like(spawners)
 
 
-def ricker(stock: Stock, spawners: Scalar) -> Scalar:
+def ricker(stock: AgedStock, spawners: Scalar) -> Scalar:
     return spawners * (5 * stock.get("steepness")) ** (1.25 * (1 - spawners))
 
 
-def beverton_holt(stock: Stock, spawners: Scalar) -> Scalar:
+def beverton_holt(stock: AgedStock, spawners: Scalar) -> Scalar:
     steepness = jnp.minimum(stock.get("steepness"), 1.0)  # a fit may try more
     return 4 * steepness * spawners / (1 - steepness + (5 * steepness - 1) * spawners)
 
@@ -117,7 +117,7 @@ class CatchAtAge(Aged):
         biomass = jnp.stack([stock.per_recruit.biomass for stock in self.stocks])
         return self.parameters["unfished_recruits"] * biomass / self.parameters["tonnes"]
 
-    def unfished_recruits(self, stock: Stock, biomass_per_recruit: Scalar) -> Scalar:
+    def unfished_recruits(self, stock: AgedStock, biomass_per_recruit: Scalar) -> Scalar:
         return stock.get("unfished_recruits")
 
     def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxbio.ages.stock import Stock, StockYear
+from jaxbio.ages.stock import AgedStock, StockYear
 from jaxbio.core.cohorts import ByAge
 from jaxbio.core.model import About, Model, Output, Outputs
 from jaxbio.core.rule import Controls
@@ -14,7 +14,7 @@ from jaxbio.core.rule import Controls
 _NUMBERS = {"t": "thousands", "kt": "millions", "kg": "animals"}
 
 
-def described(about: About, stocks: Sequence[Stock]) -> dict[str, Output]:
+def described(about: About, stocks: Sequence[AgedStock]) -> dict[str, Output]:
     if not stocks:
         return {}
     species = tuple(stock.species for stock in stocks)
@@ -34,7 +34,7 @@ def with_ages(
     model: Model,
     controls: Controls,
     lumped: Outputs,
-    years: Sequence[tuple[Stock, ByAge, StockYear]],
+    years: Sequence[tuple[AgedStock, ByAge, StockYear]],
 ) -> Outputs:
     """The `lumped` outputs, corrected and extended by each stock's opening numbers and year."""
     outputs = dict(lumped)
@@ -67,7 +67,7 @@ def put(values: Float[Array, " n"], index: int, value: ArrayLike) -> Float[Array
     return jnp.where(np.arange(len(values)) == index, value, values)
 
 
-def _effort_and_profit(stock: Stock, year: StockYear) -> dict[str, Array]:
+def _effort_and_profit(stock: AgedStock, year: StockYear) -> dict[str, Array]:
     """As if the species' own fleet took the whole catch: `Fleets` gives it its share of them."""
     effort = year.own_mortality / stock.get("catchability")
     if year.fleet_catch:

@@ -57,7 +57,7 @@ class StockYear(NamedTuple):
     """By `fleet:species`."""
 
 
-class Stock:
+class AgedStock:
     """A species that has ages, with a model's present parameters."""
 
     def __init__(self, model: Model, species: str) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxbio.ages.stock import Stock
+from jaxbio.ages.stock import AgedStock
 from jaxbio.core.model import Model
 from jaxbio.inference.data import Data
 from jaxbio.inference.states import fitted_values
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from jaxbio.inference.result import Fit
 
 
-class History(NamedTuple):
+class OutputHistory(NamedTuple):
     """Given all the data, with 95% limits."""
 
     years: Int[np.ndarray, " years"]
@@ -34,11 +34,11 @@ def reported(data: Data) -> dict[str, int]:
     }
 
 
-def history(fit: Fit) -> dict[str, History]:
+def history(fit: Fit) -> dict[str, OutputHistory]:
     """By `<species>.<output>`, as in `cod.recruits`. It is empty for a fit without compositions."""
     data = fit.problem.data
     return {
-        name: History(data.year[1:, column], *(part[1:, column] for part in fit.bands.series))
+        name: OutputHistory(data.year[1:, column], *(part[1:, column] for part in fit.bands.series))
         for name, column in reported(data).items()
     }
 
@@ -51,7 +51,7 @@ def mean_recruitment(fit: Fit, model: Model) -> dict[str, float]:
         species = data.sources[column].species
         if name == f"{species}.recruits":
             spawners = model.unfished_measures()[f"{species}.spawning_biomass"]
-            at_rest = spawners / Stock(model, species).per_recruit.spawning_biomass
+            at_rest = spawners / AgedStock(model, species).per_recruit.spawning_biomass
             mean = float(fitted_values(fit)[1:, column].mean() / at_rest)
             means |= {f"{species}.mean_recruitment": mean} if mean > 0 else {}
     return means

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 import numpy as np
 
-from jaxbio.ages.stock import Stock
+from jaxbio.ages.stock import AgedStock
 from jaxbio.core.cohorts import ByAge, mean_share_alive
 from jaxbio.core.columns import POSITIVE, Column
 from jaxbio.core.errors import InputError
@@ -86,7 +86,7 @@ class CatchAges(SurveyAges):
 
     def numbers(self, year: ModelYear, parameters: Parameters, column: int) -> ByAge:
         source = self.sources[column]
-        stock = Stock(year.model, source.species)
+        stock = AgedStock(year.model, source.species)
         numbers, mortality = _numbers_and_mortality(year, source.species)
         return numbers * mean_share_alive(mortality) * stock.selectivity(_gear(source).fleet)
 
@@ -103,7 +103,7 @@ class WeighedSpawners(Observation):
     def expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
         spawners = []
         for source in self.sources:
-            get = Stock(year.model, source.species).get
+            get = AgedStock(year.model, source.species).get
             numbers, mortality = _numbers_and_mortality(year, source.species)
             females = get("female_share") * numbers * jnp.exp(-get("spawning_time") * mortality)
             spawners.append(females @ (get("maturity") * year.weights[source.name]))

@@ -14,7 +14,7 @@ from jaxbio.core.names import Name, at_age, split_age
 from jaxbio.display.figures import Drawing
 from jaxbio.display.theme import BLUE, GREY, INK, ORANGE, by_year
 from jaxbio.display.words import label
-from jaxbio.inference.age_history import History, history
+from jaxbio.inference.age_history import OutputHistory, history
 from jaxbio.inference.age_observations import SurveyAges
 from jaxbio.inference.states import fitted_values
 
@@ -97,7 +97,7 @@ def history_panels(fit: Fit) -> list[Drawing]:
     """Spawning biomass, recruits and fishing mortality, with 95% bands."""
     described = fit.model.describe_outputs()
 
-    def draw(name: Name, found: History, axes: Axes) -> None:
+    def draw(name: Name, found: OutputHistory, axes: Axes) -> None:
         axes.fill_between(found.years, found.lower, found.upper, color=BLUE, alpha=0.2, linewidth=0)
         axes.plot(found.years, found.estimate, color=BLUE, label="this fit")
         axes.set(title=label(" ".join(name)), ylabel=described[name.kind].unit, ylim=(0, None))

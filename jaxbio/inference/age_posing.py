@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxbio.ages.columns import selectivity_of
-from jaxbio.ages.stock import Stock
+from jaxbio.ages.stock import AgedStock
 from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import Model
 from jaxbio.core.names import at_age, canonical
@@ -29,10 +29,11 @@ from jaxbio.inference.age_reading import (
     is_fishery,
     weights_at_age,
 )
-from jaxbio.inference.data import RECENT_YEARS, Observed
+from jaxbio.inference.data import Observed
 from jaxbio.inference.observations import Gear, Source
 from jaxbio.inference.options import FitOptions
 from jaxbio.inference.reading import read_observations
+from jaxbio.inference.sampling import RECENT_YEARS
 from jaxbio.tables.by_age import AgeSeries, read_by_age, split_by_age
 from jaxbio.tables.reader import InputTable, read_table
 
@@ -126,7 +127,7 @@ def _fishery_selectivity(model: Model, source: Source) -> tuple[Model, list[str]
     assert source.gear is not None and source.kind == CatchAges.name
     fleet = source.gear.fleet
     kind = selectivity_of(fleet) if fleet else "selectivity"
-    values = np.array(Stock(model, source.species).selectivity(fleet))
+    values = np.array(AgedStock(model, source.species).selectivity(fleet))
     free = np.array(source.gear.free_ages, int)
     values[free - 1] = np.maximum(values[free - 1], _LEAST_SELECTIVITY)
     names = [f"{at_age(source.species, age)}.{kind}" for age in source.gear.free_ages]

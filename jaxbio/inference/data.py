@@ -5,7 +5,7 @@ A series' *predictor* is what is expected of it: as a log if `Data.logged`, and 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -20,9 +20,7 @@ from jaxbio.inference import age_observations as age_observations  # which regis
 from jaxbio.inference.compositions import composition_columns
 from jaxbio.inference.likelihoods import LIKELIHOODS, Likelihood
 from jaxbio.inference.observations import BySeries, ModelYear, Observation, Source, find_kind, take
-
-RECENT_YEARS = 3
-"""Weights that are not yet known are the mean of the last so many."""
+from jaxbio.inference.sampling import Sampling, as_known_in, filled, on_grid
 
 
 @dataclass(frozen=True)
@@ -45,13 +43,6 @@ class Observed:
     def timed(self) -> bool:
         """Whether its points need their year to have been run."""
         return find_kind(self.source.kind).needs_step or bool(self.timing.any())
-
-
-class Sampling(NamedTuple):
-    """When each series is taken, and the weights at age of those that have their own."""
-
-    timing: Float[np.ndarray, "*rows series"]
-    weights: dict[str, Float[np.ndarray, "*rows ages"]]
 
 
 class Data(eqx.Module):
@@ -85,7 +76,7 @@ class Data(eqx.Module):
         weights = {}
         for column, one in enumerate(series):
             if one.weight_years.size:
-                weights[one.source.name] = _on_grid(one, year[:, column])
+                weights[one.source.name] = on_grid(one.weight_years, one.weights, year[:, column])
             if not one.years.size:
                 timing[:, column] = 0.0
                 continue
@@ -109,7 +100,7 @@ class Data(eqx.Module):
             used=~np.isnan(value),
             singles=sum(1 for one in series if one.years.size and not one.source.ages),
             given_weights=weights,
-            weights={name: _filled(given) for name, given in weights.items()},
+            weights={name: filled(given) for name, given in weights.items()},
         )
 
     @property
@@ -266,27 +257,3 @@ class Data(eqx.Module):
             sources = tuple(self.sources[column] for column in columns)
             groups.append((self.kinds[columns[0]](sources), columns))
         return groups
-
-
-def as_known_in(
-    year: float, years: Int[np.ndarray, " rows"], given: np.ndarray, otherwise: np.ndarray
-) -> np.ndarray:
-    """Yearly weights, with those after `year` replaced by the mean of the last few given."""
-    seen = given[(years <= year) & ~np.isnan(given.reshape(len(years), -1)[:, 0])]
-    weights = np.array(otherwise)
-    if len(seen):
-        weights[years > year] = seen[-RECENT_YEARS:].mean(axis=0)
-    return weights
-
-
-def _on_grid(series: Observed, years: Int[np.ndarray, " rows"]) -> Float[np.ndarray, "rows ages"]:
-    by_year = dict(zip(series.weight_years.tolist(), series.weights, strict=True))
-    none = np.full(series.weights.shape[1], np.nan)
-    return np.array([by_year.get(year, none) for year in years.tolist()])
-
-
-def _filled(given: Float[np.ndarray, "rows ages"]) -> Float[np.ndarray, "rows ages"]:
-    """Interpolated, so that a line can be drawn through the years without a survey."""
-    rows = np.arange(len(given))
-    known = ~np.isnan(given[:, 0])
-    return np.column_stack([np.interp(rows, rows[known], age[known]) for age in given.T])

@@ -16,9 +16,9 @@ from jaxbio.core.names import Name
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.series import Series
 from jaxbio.inference.compositions import ages_of
-from jaxbio.inference.data import as_known_in
 from jaxbio.inference.objective import drive, evaluate
 from jaxbio.inference.problem import FitProblem
+from jaxbio.inference.sampling import as_known_in
 from jaxbio.inference.states import smooth
 from jaxbio.search.lbfgs import minimise
 

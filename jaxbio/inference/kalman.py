@@ -26,10 +26,10 @@ from jaxbio.core.loop import Inputs, Position, scan_years, yearly_inputs
 from jaxbio.core.model import Model
 from jaxbio.inference import stepping
 from jaxbio.inference.compositions import Weighed
-from jaxbio.inference.data import Sampling
 from jaxbio.inference.integration import Integration, Smoothed, Track, capped
 from jaxbio.inference.points import Points, Singles
 from jaxbio.inference.problem import FitProblem, FitTrial
+from jaxbio.inference.sampling import Sampling
 
 Belief = tuple[Float[Array, " state"], Float[Array, "state state"]]
 

@@ -19,10 +19,10 @@ from jaxtyping import Array, Float
 from jaxbio.core.loop import Inputs, Position, yearly_inputs
 from jaxbio.core.tracing import compiled_lightly
 from jaxbio.inference import stepping
-from jaxbio.inference.data import Sampling
 from jaxbio.inference.kalman import next_rows, start_draws, uncertain_start
 from jaxbio.inference.points import Points
 from jaxbio.inference.problem import FitProblem
+from jaxbio.inference.sampling import Sampling
 
 if TYPE_CHECKING:
     from jaxbio.inference.result import Fit
