@@ -32,26 +32,24 @@ def anchored(problem: FitProblem, z: Vector, effects: Float[np.ndarray, "rows n"
 
 
 def likeliest_effects(problem: FitProblem, z: Vector) -> Float[np.ndarray, "rows n"]:
-    """Gauss-Newton steps from the anchor's effects, towards those that the data favour at `z`."""
+    """Gauss-Newton steps from the anchor's effects, towards those that the data favour at `z`.
 
-    def look(effects: np.ndarray) -> tuple[float, np.ndarray]:
-        """The negative log density of the data and the effects together, and the next step."""
-        moved = replace(problem, anchor=replace(problem.anchor, effects=effects))
-        point, track = evaluate(moved, z)
-        if np.isinf(point.value):
-            return np.inf, np.zeros_like(effects)
-        kept = track.kept
-        weighted = np.linalg.lstsq(kept.prior_covariance, effects.ravel())[0]
-        return weighted @ effects.ravel() / 2 - kept.log_density, kept.mean.reshape(effects.shape)
+    A step is taken only if it leaves a shorter one to take.
+    """
+
+    def step_from(effects: np.ndarray) -> np.ndarray:
+        point, track = evaluate(
+            replace(problem, anchor=replace(problem.anchor, effects=effects)), z
+        )
+        return np.where(np.isfinite(point.value), track.kept.mean.reshape(effects.shape), np.nan)
 
     effects = problem.anchor.effects
-    value, step = look(effects)
+    step = step_from(effects)
     for _ in range(_MODE_STEPS):
         for length in (1.0, 0.5, 0.2, 0.05):
-            lower, onward = look(effects + length * step)
-            if lower < value:
+            onward = step_from(effects + length * step)
+            if np.linalg.norm(onward) < np.linalg.norm(step):
                 effects = effects + length * step
-                value = lower
                 step = onward
                 break
         else:

@@ -12,7 +12,7 @@ from jaxbio.core.loop import Inputs, Position, scan_years, yearly_inputs
 from jaxbio.core.model import Model
 from jaxbio.core.status import Status
 from jaxbio.inference import stepping
-from jaxbio.inference.integration import Integration, Smoothed, Track, capped
+from jaxbio.inference.integration import Integration, Smoothed, Track, Weights, capped
 from jaxbio.inference.problem import FitProblem, FitTrial
 
 
@@ -42,7 +42,7 @@ class ExactRun(Integration):
             status=status,
         )
 
-    def smooth(self, problem: FitProblem, track: Track) -> Smoothed:
+    def smooth(self, problem: FitProblem, track: Track, weights: Weights = None) -> Smoothed:
         mean = np.array(track.state)
         size = mean.shape[1]
         return Smoothed(mean, np.zeros_like(mean), np.zeros((size, size)))

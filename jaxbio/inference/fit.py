@@ -6,8 +6,9 @@ from dataclasses import fields
 from typing import Any
 
 from jaxbio.core.errors import InputError, NumericalError
-from jaxbio.core.limits import MAX_SEED, check_count
+from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model
+from jaxbio.core.noise import checked_seed
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.requests import prepared
 from jaxbio.inference.age_posing import read_request
@@ -156,7 +157,7 @@ def fit_posed(
 ) -> list[Fit]:
     """The second half."""
     restarts = check_count("restarts", restarts, MAX_RESTARTS, least=0)
-    seed = check_count("seed", seed, MAX_SEED, least=0)
+    seed = checked_seed(seed)
     optima = estimate(problems, restarts, seed, progress)
     fits = [Fit(*optimum) for optimum in optima]
     for one in fits:

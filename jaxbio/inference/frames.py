@@ -146,6 +146,7 @@ def posterior_columns(posterior: "Posterior") -> Columns:
         "upper": upper,
         "r_hat": posterior.r_hat,
         "effective_size": posterior.effective_size,
+        "tail_size": posterior.tail_size,
     }
 
 

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from jaxbio.inference.problem import FitProblem, FitTrial
 
 
+Weights = Float[np.ndarray, "rows state"] | None
+
+
 class Track(NamedTuple):
     """A pass through the data. Each figure is a forecast, from the points that came before it."""
 
@@ -37,6 +40,8 @@ class Smoothed(NamedTuple):
     mean: Float[np.ndarray, "rows state"]
     variance: Float[np.ndarray, "rows state"]
     last_covariance: Float[np.ndarray, "state state"]
+    variance_of_sum: float = 0.0
+    """Of all the states times the `weights` that `smooth` was given, if any."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ class Integration(abc.ABC):
         """One pass through the data. It is traced and differentiated."""
 
     @abc.abstractmethod
-    def smooth(self, problem: "FitProblem", track: Track) -> Smoothed:
+    def smooth(self, problem: "FitProblem", track: Track, weights: Weights = None) -> Smoothed:
         """The states given all the data, from a pass that has been computed."""
 
 

@@ -26,7 +26,7 @@ from jaxbio.core.loop import Inputs, Position, scan_years, yearly_inputs
 from jaxbio.core.model import Model
 from jaxbio.inference import stepping
 from jaxbio.inference.compositions import Weighed
-from jaxbio.inference.integration import Integration, Smoothed, Track, capped
+from jaxbio.inference.integration import Integration, Smoothed, Track, Weights, capped
 from jaxbio.inference.points import Points, Singles
 from jaxbio.inference.problem import FitProblem, FitTrial
 from jaxbio.inference.sampling import Sampling
@@ -118,10 +118,11 @@ class Kalman(Integration):
             kept=Linearised(covariance, transition, gain, term.slope, term.curvature, ages.factor),
         )
 
-    def smooth(self, problem: FitProblem, track: Track) -> Smoothed:
+    def smooth(self, problem: FitProblem, track: Track, weights: Weights = None) -> Smoothed:
         """Durbin and Koopman's backward recursion.
 
         It inverts nothing, which matters because a few shocks leave the covariance singular.
+        `P @ q` is the covariance of a row's state with the weighted sum of the later ones.
         """
         kept = jax.tree.map(np.asarray, track.kept)
         mean = np.array(track.state)
@@ -133,16 +134,20 @@ class Kalman(Integration):
         covariances = np.zeros_like(kept.covariance)
         r = np.zeros(len(identity))
         N = np.zeros_like(identity)
+        q = np.zeros_like(r)
+        variance_of_sum = 0.0
         for row in reversed(range(len(mean))):
-            if N.any():
+            if N.any() or q.any():
                 F = np.pad(kept.transition[row], ((0, 0), (0, series)))
                 r = r @ F
+                q = q @ F
                 N = F.T @ N @ F
             for column in np.flatnonzero(data.used[row, : data.singles])[::-1]:
                 h = identity[column - series]
                 curvature = kept.curvature[row, column]
                 L = identity + curvature * np.outer(gains[row, column], h)
                 r = kept.slope[row, column] * h + r @ L
+                q = q @ L
                 N = L.T @ N @ L - curvature * np.outer(h, h)
             P = kept.covariance[row]
             if data.used[row, data.bins].any():
@@ -150,11 +155,15 @@ class Kalman(Integration):
                 H = np.linalg.solve(kept.factor[row], picked)  # whose errors are standard normals
                 L = identity - P @ H.T @ H
                 r = np.asarray(track.residual)[row, data.bins] @ H + r @ L
+                q = q @ L
                 N = L.T @ N @ L + H.T @ H
             mean[row] += P @ r
             covariances[row] = P - P @ N @ P
+            if weights is not None:
+                variance_of_sum += weights[row] @ (covariances[row] @ weights[row] + 2 * P @ q)
+                q = q + weights[row] - N @ P @ weights[row]
         variance = np.maximum(np.diagonal(covariances, axis1=1, axis2=2), 0.0)
-        return Smoothed(mean, variance, covariances[-1])
+        return Smoothed(mean, variance, covariances[-1], float(variance_of_sum))
 
 
 def start_draws(problem: FitProblem, trial: FitTrial) -> int:

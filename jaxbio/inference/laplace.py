@@ -4,11 +4,13 @@ With `w` every year's random effects, `C` their covariance and `p(z, w)` the pre
 
     -log L(z) = min over w of [ -log density(p) + w' C^-1 w / 2 ] + log det(I + C J' W J) / 2
 
-where `J = dp/dw`, and `W` is the curvature of the data's log density in `p`. Only `J` is costly, so
-it is measured at an `Anchor` and held. An evaluation is then one plain run, with the anchor's
-effects, and a linear filter on the departure from them. The slope that comes through `J` is
-measured there too, so at the anchor both the value and the gradient are Laplace's own.
-`anchoring.py` moves the anchor after the search until the two meet.
+where `J = dp/dw`, and `W` is the precision of the data. That is the likelihood of the run made
+linear in `w` about the likeliest effects, so a linear filter on `w` gives it, and takes errors that
+are not normal as the Kalman filter does.
+
+Only `J` is costly, so it is measured at an `Anchor` and held, and an evaluation is one plain run
+with the anchor's effects. The slope that comes through `J` is measured there too, so at the anchor
+both the value and the gradient are right. `anchoring.py` moves the anchor after the search.
 """
 
 from typing import Any, NamedTuple
@@ -18,14 +20,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
 from jaxbio.core.tracing import compiled_lightly
 from jaxbio.inference.effects import effects_covariance, effects_shape, normals_of
 from jaxbio.inference.exact import FittedRun, run
-from jaxbio.inference.integration import Integration, Smoothed, Track
+from jaxbio.inference.integration import Integration, Smoothed, Track, Weights
 from jaxbio.inference.kalman import ROUNDING
-from jaxbio.inference.points import Points
+from jaxbio.inference.points import Points, Scored, Singles
 from jaxbio.inference.problem import FitProblem, FitTrial
 from jaxbio.search.tasks import Matrix, Vector
 
@@ -37,7 +40,6 @@ class Anchor(eqx.Module):
 
     z: Vector
     effects: Float[np.ndarray, "rows effects"]
-    predictor: Float[np.ndarray, "rows series"]
     response: Float[np.ndarray, "rows state all"]
     """The derivative of `Track.state` in every year's effects. Its last columns are `J`."""
     slope: Vector
@@ -53,9 +55,6 @@ class Departure(NamedTuple):
     covariance: Float[Array, "all all"]
     state: Float[Array, "rows state"]
     """Of the run with the anchor's effects."""
-    log_density: Float[Array, ""]
-    """Of the data, given that run."""
-    prior_covariance: Float[Array, "all all"]
 
 
 class Laplace(Integration):
@@ -70,7 +69,6 @@ class Laplace(Integration):
         start = problem.unknowns.start
         shapes = {
             "effects": (rows, count),
-            "predictor": (rows, series),
             "response": (rows, size, rows * count),
             "slope": (start.size,),
             "effects_slope": (rows * count,),
@@ -79,44 +77,39 @@ class Laplace(Integration):
         return Anchor(start, **{name: np.zeros(shape) for name, shape in shapes.items()})
 
     def follow(self, problem: FitProblem, trial: FitTrial) -> Track:
-        """The points of a year are forecast together, so they share its log density equally."""
         anchor: Anchor = problem.anchor
-        points = trial.points
         used = problem.data.used
         path = _run(problem, trial, anchor.effects)
-        density = points.log_density(path.predictor).sum(axis=1)
-        score = _score(points, path.predictor)
-        J = anchor.response[:, -used.shape[1] :]
-        W = _curvature(points, anchor.predictor)
-        C = effects_covariance(problem, trial)
-        prior = (-anchor.effects.ravel(), C)
-        (mean, covariance), (means, spread, gained) = lax.scan(_observe, prior, (J, W, score))
-
+        (mean, covariance), (means, scored) = _filter(
+            problem, trial, anchor.effects, path.predictor, anchor.response
+        )
         # Far from the anchor the slopes mean nothing, and must not draw a search on for ever.
         away = jnp.tanh(trial.z - anchor.z)
         drift = away @ (anchor.slope + anchor.bend @ away / 2) + mean @ anchor.effects_slope
-        shared = used * ((density + gained) / jnp.maximum(used.sum(axis=1), 1))[:, None]
         state = path.state + jnp.einsum("rsa,ra->rs", anchor.response, means)
-        predictor = state[:, -used.shape[1] :]
         return Track(
             state=state,
-            predictor=predictor,
-            variance=points.variance,
-            log_density=shared - used * drift / jnp.maximum(used.sum(), 1),
-            residual=points.against_forecast(predictor, spread).residual,
+            predictor=state[:, -used.shape[1] :],
+            variance=trial.points.variance,
+            log_density=scored.log_density - used * drift / jnp.maximum(used.sum(), 1),
+            residual=scored.residual,
             capped=path.capped,
             status=path.status,
-            kept=Departure(mean, covariance, path.state, density.sum(), C),
+            kept=Departure(mean, covariance, path.state),
         )
 
-    def smooth(self, problem: FitProblem, track: Track) -> Smoothed:
+    def smooth(self, problem: FitProblem, track: Track, weights: Weights = None) -> Smoothed:
         response = np.asarray(problem.anchor.response)
         departure: Departure = jax.tree.map(np.asarray, track.kept)
         spread = response @ departure.covariance
+        summed = (
+            np.zeros(departure.mean.size) if weights is None else np.tensordot(weights, response)
+        )
         return Smoothed(
             mean=np.array(departure.state + response @ departure.mean),
             variance=np.maximum((spread * response).sum(axis=-1), 0.0),
             last_covariance=spread[-1] @ response[-1].T,
+            variance_of_sum=float(summed @ departure.covariance @ summed),
         )
 
 
@@ -130,11 +123,9 @@ def state_size(problem: FitProblem) -> int:
 def measure(problem: FitProblem, z: Any, effects: Any) -> Anchor:
     """The anchor at these unknowns and effects, without its `bend`."""
     held = problem.trial(z)
-    prior = (-effects.ravel(), effects_covariance(problem, held))
-    series = len(problem.data.names)
 
-    def cost(z: Array, flat: Array) -> tuple[Array, tuple[Array, Array]]:
-        """The part of the objective that changes with `J` and `W`."""
+    def cost(z: Array, flat: Array) -> tuple[Array, Array]:
+        """The negative log likelihood, as far as it changes with `J`."""
         trial = problem.trial(z)
 
         def states(flat: Array) -> tuple[Array, Array]:
@@ -142,14 +133,12 @@ def measure(problem: FitProblem, z: Any, effects: Any) -> Anchor:
             return path.state, path.predictor
 
         response, predictor = jax.jacfwd(states, has_aux=True)(flat)
-        score = _score(held.points, lax.stop_gradient(predictor))
-        rows = (response[:, -series:], _curvature(held.points, predictor), score)
-        _, (_, _, gained) = lax.scan(_observe, prior, rows)
-        return -gained.sum(), (predictor, response)
+        _, (_, scored) = _filter(problem, held, effects, lax.stop_gradient(predictor), response)
+        return -scored.log_density.sum(), response
 
     differentiate = jax.grad(cost, argnums=(0, 1), has_aux=True)
-    (slope, effects_slope), (predictor, response) = differentiate(z, effects.ravel())
-    return Anchor(z, effects, predictor, response, slope, effects_slope, np.zeros((z.size, z.size)))
+    (slope, effects_slope), response = differentiate(z, effects.ravel())
+    return Anchor(z, effects, response, slope, effects_slope, np.zeros((z.size, z.size)))
 
 
 def _run(problem: FitProblem, trial: FitTrial, effects: Any) -> FittedRun:
@@ -157,28 +146,51 @@ def _run(problem: FitProblem, trial: FitTrial, effects: Any) -> FittedRun:
     return run(problem, model, trial, normals_of(problem, trial, effects))
 
 
-def _score(points: Points, predictor: Array) -> Float[Array, "rows series"]:
-    return jax.grad(lambda p: points.log_density(p).sum())(predictor)
+def _filter(
+    problem: FitProblem, trial: FitTrial, effects: Any, predictor: Array, response: Any
+) -> tuple[Belief, tuple[Float[Array, "rows all"], Scored]]:
+    """The departure from `effects` given all the data; and by row, its forecast and the scores."""
+    observed = slice(problem.data.bins.stop)
+    J = response[:, -predictor.shape[1] :][:, observed]
+
+    def year(belief: Belief, row: tuple[Points, Array, Array]) -> tuple[Belief, tuple]:
+        mean, covariance = belief
+        points, predictor, J = row
+        gain = J @ covariance
+        (r, N), scored = _weigh(points, predictor + J @ mean, gain @ J.T)
+        return (mean + r @ gain, covariance - gain.T @ (N @ gain)), (mean, scored)
+
+    prior = (-effects.ravel(), effects_covariance(problem, trial))
+    return lax.scan(year, prior, (trial.points, predictor[:, observed], J))
 
 
-def _curvature(points: Points, predictor: Array) -> Float[Array, "rows series series"]:
-    """`W`. An outlier, where a heavy-tailed density curves the wrong way, counts for nothing."""
-    W = -jax.jacfwd(lambda shift: _score(points, predictor + shift))(jnp.zeros(predictor.shape[1]))
-    return W - jnp.eye(predictor.shape[1]) * jnp.minimum(W, 0.0)
+def _weigh(points: Points, forecast: Array, Q: Array) -> tuple[tuple[Array, Array], Scored]:
+    """A row's points, in turn, against a forecast of their predictors whose covariance is `Q`.
 
+    They move it by `Q r`, and narrow it by `Q N Q`. So `Q` is never inverted.
+    """
+    singles = slice(points.bins[0])
+    bins = slice(*points.bins)
+    picks = np.eye(forecast.size)
+    if points.compositions is None:
+        ages = Scored(jnp.zeros(0), jnp.zeros(0))
+        H = jnp.zeros((0, forecast.size))
+    else:
+        ages = points.compositions.weighed(forecast[bins], Q[bins, bins])
+        H = solve_triangular(
+            ages.factor, points.compositions.used[:, None] * picks[bins], lower=True
+        )
 
-def _observe(belief: Belief, row: tuple[Array, Array, Array]) -> tuple[Belief, tuple]:
-    """Weigh a year's log density, as a quadratic in the predictors. Nothing need be invertible."""
-    mean, covariance = belief
-    J, W, score = row
-    shift = J @ mean
-    gain = J @ covariance
-    spread = gain @ J.T
-    slope = score - W @ shift
-    widening = jnp.eye(len(W)) + W @ spread
-    solved = jnp.linalg.solve(widening, jnp.column_stack([slope, W]))
-    pull = solved[:, 0]
-    sign, log_determinant = jnp.linalg.slogdet(widening)
-    gained = (shift @ (score + slope) + slope @ spread @ pull - log_determinant) / 2
-    updated = (mean + pull @ gain, covariance - gain.T @ (solved[:, 1:] @ gain))
-    return updated, (mean, jnp.diag(spread), jnp.where(sign > 0, gained, jnp.nan))
+    def one(carry: tuple[Array, Array], seen: tuple[Singles, Array, Array, Array]) -> tuple:
+        r, N = carry
+        point, mean, covariances, pick = seen
+        news = pick - (N * covariances).sum(axis=1)
+        term = point.against_forecast(mean + (covariances * r).sum(), (covariances * news).sum())
+        return (r + term.slope * news, N - term.curvature * jnp.outer(news, news)), term
+
+    each = (points.singles, forecast[singles], Q[singles], picks[singles])
+    update, terms = lax.scan(one, (ages.residual @ H, H.T @ H), each)
+    return update, Scored(
+        points.joined(terms.log_density, ages.log_density),
+        points.joined(terms.residual, ages.residual),
+    )

@@ -1,5 +1,6 @@
 """95% limits by profile likelihood, found in few steps, to set beside those of the Hessian."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ Z95 = 1.959963984540054
 AGREEMENT = 0.15
 """Two limits agree if their distances from the estimate differ by less than this share."""
 
+_MOST_PASSES = 3
 _MOST_STEPS = 25
 _RESOLUTION = 0.01  # of a refit, in log likelihood
 
@@ -32,25 +34,36 @@ class Peak(NamedTuple):
 def profile_limits(peak: Peak, indices: list[int]) -> list[tuple[float, float]]:
     """For each of these unknowns. Where the data set no limit, it is the end of its range."""
     best, _ = evaluate(peak.problem, peak.z)
-    tasks = [_limit(peak, best, index, way) for index in indices for way in (-1, 1)]
-    found = drive([peak.problem] * len(tasks), tasks)
-    return list(zip(found[::2], found[1::2], strict=True))
+    plausible = [best]
+    limits = {(index, way): -way * np.inf for index in indices for way in (-1, 1)}
+    for _ in range(_MOST_PASSES):
+        # A walk can stop in a hollow, beyond which another unknown's walk has been.
+        starts = {side: max(plausible, key=partial(_reach, *side)) for side in limits}
+        passed = [(i, way) for i, way in limits if way * (starts[i, way].z[i] - limits[i, way]) > 0]
+        tasks = [_limit(peak, plausible, starts[side], *side) for side in passed]
+        limits |= zip(passed, drive([peak.problem] * len(tasks), tasks), strict=True)
+    return [(limits[index, -1], limits[index, 1]) for index in indices]
 
 
-def _limit(peak: Peak, best: Point, index: int, way: int) -> Task[float]:
+def _reach(index: int, way: int, point: Point) -> float:
+    return way * point.z[index]
+
+
+def _limit(peak: Peak, plausible: list[Point], inside: Point, index: int, way: int) -> Task[float]:
     """Step out one `way`, refitting the rest, until the root of twice the rise is `Z95`.
 
     That root is nearly straight, so the first step goes to the Hessian's limit and is often the
     last. A step that lands far beyond may only have lost the valley, and is taken again, shorter.
+    `plausible` starts with the optimum, and gains every point that is found within the limits.
     """
+    best = plausible[0]
     centre = best.z[index]
     end = peak.upper[index] if way > 0 else peak.lower[index]
     unit = peak.problem.unknowns.unit(best.z)[index]
     variance = peak.covariance[index, index]
     step = min(Z95 * np.sqrt(variance), unit)
     follow = peak.covariance[index] / variance
-    inside = best
-    height = 0.0
+    height = np.sqrt(2 * max(inside.value - best.value, 0.0))
     for _ in range(_MOST_STEPS):
         here = inside.z[index]
         if here == end:
@@ -59,6 +72,8 @@ def _limit(peak: Peak, best: Point, index: int, way: int) -> Task[float]:
         value = end if step == abs(end - here) else here + way * step
         point = yield from _refit(peak, inside, index, value, follow)
         reached = np.sqrt(2 * max(point.value - best.value, 0.0))
+        if reached < Z95:
+            plausible.append(point)
         needed = (Z95 - height) / (reached - height) if reached > height else np.inf
         close = abs(needed - 1) * step < AGREEMENT * abs(value - centre)
         if close or (needed < 1 and step < AGREEMENT * abs(here - centre)):

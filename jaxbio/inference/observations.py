@@ -225,6 +225,34 @@ class DietShare(ModelOutput):
         return "share of the diet"
 
 
+class KillRate(ModelOutput):
+    """The intake over the prey's `weight`, in population units. Its subject is `eater:prey`."""
+
+    name = "kill_rate"
+
+    @property
+    def output(self) -> str:
+        return "intake"
+
+    def expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
+        prey = tuple(Link.parse(source.species).food for source in self.sources)
+        return super().expected(year, parameters) / year.model.parameters.gather("weight", prey)
+
+    def subjects(self, model: Model) -> tuple[str, ...]:
+        links = super().subjects(model)
+        for source in self.sources:
+            prey = Link.parse(source.species).food
+            if source.species in links and not model.parameters.given(f"{prey}.weight"):
+                raise InputError(
+                    f"{source.name} counts kills of {prey}, which has no weight in this model. "
+                    "Give the mass eaten instead, as the kind intake."
+                )
+        return links
+
+    def unit(self, model: Model, source: Source) -> str:
+        return "units of prey per unit of predator"
+
+
 def take(values: Array, positions: Int[np.ndarray, " series"]) -> BySeries:
     """`values[positions]`. A few are sliced, since a gather slows the yearly loop."""
     if positions.size > _MOST_SLICED:

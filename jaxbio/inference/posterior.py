@@ -16,7 +16,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxbio.core.errors import InputError
-from jaxbio.core.limits import MAX_REPLICATES, MAX_SEED, check_count
+from jaxbio.core.limits import MAX_REPLICATES, check_count
+from jaxbio.core.noise import checked_seed
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.tracing import compiled_in_haste, compiled_lightly
 from jaxbio.inference.objective import evaluate, objective
@@ -81,7 +82,7 @@ class Posterior:
         """Samples of the model's free parameters, for `evaluate` and `optimize`."""
         pooled = self.z.reshape(-1, self.z.shape[-1])
         n = check_count("the number of draws", n, MAX_REPLICATES)
-        random = np.random.default_rng(check_count("seed", seed, MAX_SEED, least=0))
+        random = np.random.default_rng(checked_seed(seed))
         return self.fit.settings_of(random.choice(pooled, n, replace=n > len(pooled)))
 
     def to_frame(self) -> "DataFrame":
@@ -117,7 +118,7 @@ def sample(
 ) -> Posterior:
     """Each chain adapts its own step and covariance, starting from the Hessian's."""
     check_sampling(samples, warmup, chains)
-    random = np.random.default_rng(check_count("seed", seed, MAX_SEED, least=0))
+    random = np.random.default_rng(checked_seed(seed))
     problem = fit.problem
     centre, covariance = _laplace(fit)
     paths = []

@@ -66,7 +66,7 @@ def fit_finding(fit: Fit, check: "Check | None" = None) -> str:
     """The verdict, and then what was fitted to what."""
     data = fit.problem.data
     years = data.year[data.used]
-    verdict = check.verdict if check else "This fit has not been checked."
+    verdict = check.verdict if check else fit.verdict
     shocks = f", with yearly shocks to {listing(map(label, fit.problem.noise))}"
     subjects = dict.fromkeys(
         one.name if one.species == WHOLE_MODEL else one.species for one in data.sources
@@ -203,6 +203,14 @@ def _profile_section(profiles: Sequence["Profile"]) -> Section:
 
 def _posterior_section(posterior: "Posterior") -> Section:
     chains, samples, _ = posterior.z.shape
-    headings = ("Parameter", "Median", "Lower", "Upper", "R-hat", "Effective samples")
+    headings = (
+        "Parameter",
+        "Median",
+        "Lower",
+        "Upper",
+        "R-hat",
+        "Effective samples",
+        "In the tails",
+    )
     table = dict(zip(headings, fit_frames.posterior_columns(posterior).values(), strict=True))
     return Section("The posterior", [Table(table, f"{chains} NUTS chains of {samples} samples.")])

@@ -12,6 +12,7 @@ from jaxtyping import Float
 
 from jaxbio.core.errors import NumericalError, located
 from jaxbio.core.model import Model
+from jaxbio.core.noise import checked_seed
 from jaxbio.core.progress import Progress, silent
 from jaxbio.folders.annexes import joined_if_named
 from jaxbio.folders.models import ADJUSTMENTS, read_model, why_unsavable, write_model
@@ -20,6 +21,7 @@ from jaxbio.inference import files as fits
 from jaxbio.inference import frames as fit_frames
 from jaxbio.inference.cautions import cautions
 from jaxbio.inference.check import Check, Effort, check
+from jaxbio.inference.derived import derive
 from jaxbio.inference.findings import FAIL, WARN, Finding, at_a_glance, verdict
 from jaxbio.inference.integration import Track
 from jaxbio.inference.objective import evaluate
@@ -172,9 +174,14 @@ class Fit:
 
         return plot_fit(self, self.bands)
 
-    def derive(self, quantity: Callable[[Model], Any]) -> "DataFrame":
-        """Estimates and 95% limits of what `quantity(model)` gives: a number, or named numbers."""
-        columns = fit_frames.estimate_columns(states.derive(self, quantity))
+    def derive(self, quantity: Callable[..., Any]) -> "DataFrame":
+        """Estimates and 95% limits of what a function gives: a number, or named numbers.
+
+        Args:
+            quantity: A function of the model; or of the model and the fitted opening populations,
+                which are a data frame with a row for each year and a column for each species.
+        """
+        columns = fit_frames.estimate_columns(derive(self, quantity))
         return fit_frames.frame(columns).set_index("name")
 
     def profile(self, name: str, *, progress: Progress = silent) -> Profile:
@@ -219,7 +226,7 @@ class Fit:
             seed: Seeds the restarts and the particles.
             progress: Called as the work goes on.
         """
-        effort = Effort(restarts, peels, hindcasts, particles, seed, short_lived)
+        effort = Effort(restarts, peels, hindcasts, particles, checked_seed(seed), short_lived)
         return check(self, effort, progress)
 
     def sample(

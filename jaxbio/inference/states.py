@@ -1,4 +1,4 @@
-"""The populations given all the data, and intervals for anything that a fit decides.
+"""The populations given all the data, with their bands.
 
 A band has two parts, as in TMB: the smoother's variance at the estimates, and the parameters'
 errors carried through by the delta method.
@@ -6,19 +6,18 @@ errors carried through by the delta method.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxbio.core.model import Model
 from jaxbio.core.state import State
 from jaxbio.inference.integration import Smoothed, Track
 from jaxbio.inference.objective import evaluate
 from jaxbio.inference.problem import FitProblem
-from jaxbio.inference.uncertainty import ESTIMATED, UNIDENTIFIED, Z95, Estimate
+from jaxbio.inference.uncertainty import Z95
 from jaxbio.search.tasks import Matrix, Vector
 
 if TYPE_CHECKING:
@@ -69,7 +68,7 @@ def states(fit: Fit) -> States:
     smoothed = _smoothed(problem, fit.track)
     mean = smoothed.mean[:, shown]
     mean[0, count:][np.array(data.timed)] = np.nan
-    variance = smoothed.variance[:, shown] + _spread(fit, means)
+    variance = smoothed.variance[:, shown] + (slopes(fit, means) ** 2).sum(axis=0)
     too_wide = (variance >= _WIDEST**2) & np.append(np.ones(count, bool), data.logged)
     known = fit.converged & (not fit.uncertainty.too_few_points) & ~too_wide
     reach = np.where(known, Z95 * np.sqrt(variance), np.nan)
@@ -115,34 +114,11 @@ def _smoothed(problem: FitProblem, track: Track) -> Smoothed:
     return smoothed
 
 
-def derive(fit: Fit, quantity: Callable[[Model], Any]) -> dict[str, Estimate]:
-    """Intervals for a number, or named numbers, computed from the model. Positive ones stay so."""
-
-    def named(z: Vector) -> Mapping[str, Any]:
-        result = quantity(fit.model.set(fit.settings_at(z)))
-        return result if isinstance(result, Mapping) else {"value": result}
-
-    best = {name: float(value) for name, value in named(fit.z).items()}
-    variances = _spread(fit, lambda z: np.array([float(v) for v in named(z).values()]))
-    estimates = {}
-    for (name, value), sd in zip(best.items(), np.sqrt(variances).tolist(), strict=True):
-        vague = fit.uncertainty.too_few_points or not fit.converged or not np.isfinite(sd)
-        if vague or (sd > abs(value) and fit.named(UNIDENTIFIED)):
-            estimates[name] = Estimate(value, np.nan, np.nan, UNIDENTIFIED)
-        elif sd < value:
-            factor = float(np.exp(Z95 * sd / value))
-            estimates[name] = Estimate(value, value / factor, value * factor, ESTIMATED)
-        else:
-            estimates[name] = Estimate(value, value - Z95 * sd, value + Z95 * sd, ESTIMATED)
-    return estimates
-
-
-def _spread(fit: Fit, function: Callable[[Vector], np.ndarray]) -> np.ndarray:
-    """The variance that the unknowns' errors give to `function`."""
-    variance = np.zeros_like(function(fit.z))
-    for axis in fit.uncertainty.axes.T:
+def slopes(fit: Fit, function: Callable[[Vector], np.ndarray]) -> Float[np.ndarray, "axes ..."]:
+    """How far each independent error of the unknowns moves `function`, to first order."""
+    axes = fit.uncertainty.axes.T
+    moved = np.zeros((len(axes), *np.shape(function(fit.z))))
+    for index, axis in enumerate(axes):
         step = 1e-3 / max(1.0, np.abs(axis).max())
-        variance += (
-            (function(fit.z + step * axis) - function(fit.z - step * axis)) / 2 / step
-        ) ** 2
-    return variance
+        moved[index] = (function(fit.z + step * axis) - function(fit.z - step * axis)) / 2 / step
+    return moved

@@ -29,7 +29,7 @@ def test_where_it_misleads_the_limits_are_the_profiles(noisy):
 
     def rise(growth):
         def nll(capacity):
-            with np.errstate(invalid="ignore"):
+            with np.errstate(all="ignore"):
                 misses = np.log(data.value.to_numpy() / ricker_path(growth, capacity))
             return np.nan_to_num(31 * (np.log(2 * np.pi * np.mean(misses**2)) + 1) / 2, nan=1e3)
 
@@ -48,6 +48,17 @@ def test_a_positive_quantity_has_a_positive_interval_and_positive_draws(noisy):
     unprofiled = jb.Fit(fit.problem, fit.z, 0.0, np.diag(sd**-2), True, known_profiles={})
     assert (unprofiled.estimates.lower > 0).all()
     assert min(values.min() for values in unprofiled.draws().values()) > 0
+
+
+def test_a_derived_interval_crosses_zero_only_if_the_quantity_can(fit):
+    best = fit.model.get("cod.growth")
+
+    def quantities(model):
+        gap = model.get("cod.growth") - best
+        return {"positive": np.exp(100 * gap), "any sign": gap + 0.001}
+
+    lower = fit.derive(quantities).lower
+    assert lower["any sign"] < 0 < lower["positive"] < np.exp(-2)
 
 
 def test_a_saved_fit_keeps_its_verdict_and_its_limits(noisy, tmp_path):

@@ -40,6 +40,25 @@ def test_the_states_residuals_and_last_covariance_are_the_filters(fits):
     assert_allclose(last.covariance, wanted.covariance, rtol=1e-7)
 
 
+@pytest.mark.parametrize("method", [0, 1], ids=["laplace", "kalman"])
+def test_a_ratio_of_fitted_stocks_has_their_joint_error(fits, method):
+    fit = fits[method]
+    value = fit.estimates.estimate
+    lags = np.abs(np.subtract.outer(np.arange(31), np.arange(31)))
+    rho = value["cod.noise_autocorrelation"]
+    root = value["cod.noise_sd"] * np.tril((1 - value["cod.speed"]) ** lags) @ np.tril(rho**lags)
+    root[:, 0] /= np.sqrt(1 - rho**2)
+    precision = np.linalg.inv(root @ root.T) + np.diag(fit.problem.data.used[:, 0] / np.log1p(0.01))
+    contrast = np.eye(31)[4] - np.eye(31)[3]  # two years without a survey
+    sd = np.sqrt(contrast @ np.linalg.solve(precision, contrast))
+
+    known = jb.Fit(fit.problem, fit.z, 0.0, 1e12 * np.eye(4), True)
+    ratio = known.derive(lambda model, stocks: stocks.cod[1994] / stocks.cod[1993]).loc["value"]
+    stocks = fit.states().population
+    assert_allclose(ratio.estimate, stocks[4] / stocks[3])
+    assert_allclose(np.log(ratio.upper / ratio.estimate), 1.96 * sd, rtol=0.01)
+
+
 def test_a_stored_fit_keeps_its_method_and_its_numbers(fits, tmp_path):
     fit = fits[0]
     fit.save(tmp_path / "fit")
