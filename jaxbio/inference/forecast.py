@@ -21,6 +21,7 @@ from jaxbio.core.origin import MOST_DRAWS, Endings, History, Origin, Values
 from jaxbio.core.rule import NoFishing
 from jaxbio.core.series import Series
 from jaxbio.core.trajectory import trajectory
+from jaxbio.inference.findings import FAIL
 from jaxbio.inference.forecast_replays import Replay, Replayer
 
 if TYPE_CHECKING:
@@ -178,8 +179,12 @@ class FitHistory(History):
         cautions = []
         if not self.fit.converged:
             cautions.append("The fit did not converge, so where it ends is not to be relied on.")
+        elif any(finding.outcome == FAIL for finding in self.fit.findings):
+            cautions.append(self.fit.verdict)
         if self.fit.problem.covariates:
-            cautions.append(f"From {self.year} on, the fit's covariates stay at their means.")
+            cautions.append(
+                f"From {self.year} on, covariates stay at their means, and anomalies at zero."
+            )
         return tuple(cautions)
 
 

@@ -45,10 +45,11 @@ DEFAULT_PRIORS = {
     "capacity": DefaultPrior(median=8.0, log_sd=2.0, of_catch=True),
     "shape": DefaultPrior(median=2.0, log_sd=2.0),
     "depletion": DefaultPrior(median=0.8, log_sd=1.0),
-    "noise_sd": DefaultPrior(median=0.1, log_sd=1.4),
-    "observation_sd": DefaultPrior(median=0.1, log_sd=1.4),
+    "noise_sd": DefaultPrior(median=0.1, log_sd=0.7),
+    "observation_sd": DefaultPrior(median=0.15, log_sd=1.0),
 }
-"""By kind of parameter. The last two give the ratio of the errors a log sd of 2 about 1."""
+"""By kind of parameter. A short series cannot tell process error from none, so a wider prior on it
+lets the estimate sink to about 0.01, and the intervals then miss too often."""
 
 
 def pose_stock(name: str, data: Any, options: FitOptions) -> FitProblem:

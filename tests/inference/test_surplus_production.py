@@ -1,5 +1,6 @@
 """One stock in two commands."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.integrate import solve_ivp
 import jaxbio as jb
 from jaxbio.biomass.surplus_production import SurplusProduction
 from jaxbio.inference.fit import posed
+from jaxbio.policy.advice.verdict import Verdict
 from tests.shell import jaxbio
 
 TESTS = Path(__file__).parents[1]
@@ -99,8 +101,11 @@ def test_two_commands_give_the_advice_with_the_fits_verdict(tmp_path):
     assert list(options.option) == ["none", "same_catch", "same_f", "fmsy", "ices"]
     assert set(options.year) == {2025}
 
+    # A fit of the first format has its findings in checks.csv alone.
+    older = replace(jb.Fit.load(fit), findings=())
+    assert Verdict.of(older, fit) == Verdict.of(jb.Fit.load(fit), None)
     (fit / "fit.json").write_text((fit / "fit.json").read_text() + "\n")
-    assert "not been checked" in jb.advise(fit, years=2, replicates=63).verdict
+    assert not Verdict.of(older, fit).checked
 
 
 def test_a_stored_one_stock_fit_opens():

@@ -54,8 +54,8 @@ def advise(
     that is fished keeps its recent fishing mortality.
 
     Args:
-        fit: A `Fit`; the result of its `check`, for the whole verdict; or its folder, which holds
-            the checks of `jaxbio fit`.
+        fit: A `Fit` or its folder. For the whole verdict, give the result of its `check`, or a
+            folder that `jaxbio fit` wrote.
         species: The stock to advise on. By default, the one with the largest catches.
         rules: More options, as for `evaluate`.
         years: How many years to forecast, from the advice year.
@@ -73,8 +73,7 @@ def advise(
         InputError: For bad input, before the forecasts are compiled.
         NumericalError: If the fitted history, or the interim year, cannot be computed.
     """
-    check = fit if isinstance(fit, Check) else None
-    origin = origin_of(check.fit if check else fit)
+    origin = origin_of(fit.fit if isinstance(fit, Check) else fit)
     if origin is None or not isinstance(origin.history, FitHistory):
         given = f"'{fit}'" if isinstance(fit, str | os.PathLike) else f"a {type(fit).__name__}"
         raise InputError(f"advice needs a fit, or the folder that one was saved to, not {given}.")
@@ -113,7 +112,7 @@ def advise(
         points,
         forecasts,
         limits(origin.model, stock, points.values, model_set.keep),
-        Verdict.of(history.fit, check, Path(fit) if isinstance(fit, str | os.PathLike) else None),
+        Verdict.of(history.fit, Path(fit) if isinstance(fit, str | os.PathLike) else None),
         year=history.year if interim is None else history.year + 1,
         setting=(*_setting(origin, assessment, interim), *staged.describe()),
         notes=(

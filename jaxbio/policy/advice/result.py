@@ -12,6 +12,7 @@ from jaxbio.core.errors import unknown
 from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.core.origin import Values
+from jaxbio.inference.age_history import history
 from jaxbio.policy.advice.assessment import Assessment
 from jaxbio.policy.advice.limits import Limit
 from jaxbio.policy.advice.options import Forecast
@@ -102,6 +103,10 @@ class Advice:
         """The four files by name, each as columns."""
         points = [(*Name.parse(name), *band(v).tolist()) for name, v in self.points.values.items()]
         status = self._rows(self.assessment.years, self.past)
+        for name, path in history(self.assessment.history.fit).items():
+            rows = zip(*(part.tolist() for part in path), strict=True)
+            status += [(year, *Name.parse(name), *limits) for year, *limits in rows]
+        status.sort(key=lambda row: row[0])
         forecast = [
             (option, *row)
             for option in self.forecasts

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxbio.core.errors import InputError
-from jaxbio.inference.check import Check
 from jaxbio.inference.files import RECORD
 from jaxbio.inference.findings import FAIL, WARN, Finding, at_a_glance
 from jaxbio.inference.result import Fit
@@ -20,8 +19,8 @@ class Verdict(NamedTuple):
     """Whether the fit had its whole check, and not only the tests that need no refit."""
 
     @classmethod
-    def of(cls, fit: Fit, check: Check | None, folder: Path | None) -> "Verdict":
-        findings = check.findings if check else _stored(folder) if folder else ()
+    def of(cls, fit: Fit, folder: Path | None) -> "Verdict":
+        findings = fit.findings or (_stored(folder) if folder else ())
         return cls(findings or tuple(at_a_glance(fit)), checked=bool(findings))
 
     @property
@@ -47,7 +46,7 @@ class Verdict(NamedTuple):
 
 
 def _stored(folder: Path) -> tuple[Finding, ...]:
-    """The findings that `jaxbio fit` wrote, if they are of the fit that is there now."""
+    """Those beside a fit whose format holds none, if they are of the fit that is there now."""
     try:
         results = read_results(folder)
         written = results.summary["files"]
