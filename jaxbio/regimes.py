@@ -1,5 +1,6 @@
 """Steady states under the regimes of fisheries economics, and plans of constant effort."""
 
+from jaxbio.economy.regimes.approach import most_rapid_approach
 from jaxbio.economy.regimes.catalogue import (
     free_trade,
     max_rent,
@@ -21,6 +22,7 @@ __all__ = [
     "best_effort",
     "free_trade",
     "max_rent",
+    "most_rapid_approach",
     "msy",
     "open_access",
     "optimal",
