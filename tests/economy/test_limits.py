@@ -33,7 +33,7 @@ def test_a_catch_at_a_bound_has_a_derivative():
         return jb.regimes.msy(ricker(**PRICED).set({"max_take": most})).catch[0]
 
     slope = jax.jvp(catch, (0.1,), (1.0,))[1]
-    assert slope == pytest.approx((catch(0.1001) - catch(0.0999)) / 2e-4, rel=1e-4)
+    assert slope == pytest.approx(float(catch(0.1001) - catch(0.0999)) / 2e-4, rel=1e-4)
 
 
 def test_a_catch_that_rises_to_a_collapse_is_at_a_cliff(caplog):

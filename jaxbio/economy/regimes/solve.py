@@ -20,7 +20,7 @@ from jaxbio.economy.regimes.conditions import (
     RegimeProblem,
     Unknowns,
 )
-from jaxbio.economy.regimes.dynamics import MemoryScale, change_jacobian, memory_scale
+from jaxbio.economy.regimes.dynamics import MemoryScale, change_jacobian, memory_scale, year_at
 from jaxbio.economy.regimes.fishery import LEAST_STOCK, bare, effort_per_catch, prices
 from jaxbio.economy.regimes.result import Regime
 
@@ -132,10 +132,19 @@ def _solve(model: Model, problem: RegimeProblem) -> dict[str, Array]:
     slack = as_float(10.0**-_LAST_DEPTH)
     root = implicit_root(lambda z: _residual(model, problem, scale, z, slack), root, dense_solver)
     system = problem.equations(model, scale)
-    values = regime_fields(system, system.unpack(root))
+    point = system.unpack(root)
+    converged &= _is_caught(model, scale, point)
+    values = regime_fields(system, point)
     return jax.tree.map(lambda x: jnp.where(converged, x, jnp.nan), values) | {
         "converged": converged
     }
+
+
+def _is_caught(model: Model, scale: MemoryScale | None, point: RegimePoint) -> Bool[Array, ""]:
+    """The conditions have false roots at catches that `max_take` would cut short."""
+    wanted = point.rate * point.stock
+    caught = year_at(model, scale, point.stock, point.memory, wanted).catch
+    return ((caught >= wanted - 1e-6 * jnp.abs(wanted)) | (point.stock < LEAST_STOCK)).all()
 
 
 def regime_fields(system: RegimeEquations, point: RegimePoint) -> dict[str, Array]:
