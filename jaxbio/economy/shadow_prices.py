@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -11,9 +11,10 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxbio.core.errors import InputError, NumericalError
-from jaxbio.core.limits import MAX_SEED, MAX_YEARS, check_count
+from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.loop import Position
 from jaxbio.core.model import Model, Outputs
+from jaxbio.core.noise import checked_seed
 from jaxbio.core.origin import Origin
 from jaxbio.core.requests import (
     Start,
@@ -30,6 +31,7 @@ from jaxbio.core.state import Population
 from jaxbio.core.status import Status
 from jaxbio.core.tracing import compiled_in_haste, is_concrete
 from jaxbio.core.trajectory import trajectory
+from jaxbio.display.notebook import Tabulated
 from jaxbio.economy.general.attribution import EXISTENCE, OTHER_SECTORS
 from jaxbio.economy.general.model import Economy
 from jaxbio.simulation.simulate import read_start, simulate
@@ -46,8 +48,10 @@ _SHORTEST_HALF = 25  # years: over fewer, an effect may grow only because it is 
 _UNSETTLED = 0.05  # of a price: the most that the last fifth of its years may move it
 
 
-class ShadowPrices(eqx.Module):
+class ShadowPrices(eqx.Module, Tabulated):
     """The present value of one more population unit of each species, in the model's money."""
+
+    DIMENSIONS: ClassVar = ("species",)
 
     model: Model
     population: Population
@@ -108,7 +112,7 @@ def shadow_prices(
     start: Start = None,
     catch: Any = None,
     forcing: Any = None,
-    seed: int | None = None,
+    seed: Any = None,
 ) -> ShadowPrices:
     """What one more unit of each opening stock adds to the present value of welfare.
 
@@ -123,7 +127,8 @@ def shadow_prices(
         start: As for `simulate`. These are the stocks that are valued.
         catch: As for `simulate`.
         forcing: As for `simulate`.
-        seed: Values the stocks along one random history, and not the one without noise.
+        seed: Values the stocks along one random history, and not the one without noise. It is
+            a whole number or a JAX key.
 
     Raises:
         InputError: For bad input, before anything is compiled.
@@ -142,7 +147,7 @@ def shadow_prices(
     years = check_count("years", years, MAX_YEARS)
     check_covered(catches, first_year, years)
     series = tuple(one for one in (catches, forced) if one.values)
-    seed = None if seed is None else check_count("seed", seed, MAX_SEED, least=0)
+    seed = None if seed is None else checked_seed(seed)
     if isinstance(start, Origin):
         series = (*start.history.forcing, *series)
         begun = simulate(model, 0, rule=rule, start=start, seed=seed)
@@ -155,7 +160,7 @@ def shadow_prices(
         first_year,
         years,
         series,
-        None if seed is None else np.int64(seed),
+        None if seed is None else jnp.asarray(seed, jnp.int64),
     )
     prices = ShadowPrices(model, population, yearly)
     if is_concrete(yearly):

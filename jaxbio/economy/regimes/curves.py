@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import numpy as np
@@ -13,6 +13,7 @@ from jaxtyping import Float
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import COLLAPSE, Model
+from jaxbio.display.notebook import Tabulated
 from jaxbio.economy.regimes.classical import at_rates, fisheries, msy
 
 if TYPE_CHECKING:
@@ -24,8 +25,10 @@ _SAME = 1e-5
 LEAST_ANGLE = 1e-6  # a species of no worth at all would have no best catch
 
 
-class Curve(eqx.Module):
+class Curve(eqx.Module, Tabulated):
     """Steady states in order. One that could not be found is NaN."""
+
+    DIMENSIONS: ClassVar = ("point", "species")
 
     fisheries: tuple[str, ...] = eqx.field(static=True)
     held: tuple[str, ...] = eqx.field(static=True)

@@ -1,6 +1,6 @@
 """A steady state under an economic regime."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import equinox as eqx
 import numpy as np
@@ -8,6 +8,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxbio.core.model import Model, Outputs
 from jaxbio.core.state import Population
+from jaxbio.display.notebook import Tabulated
 from jaxbio.economy.regimes.fishery import collapsed
 
 if TYPE_CHECKING:
@@ -15,8 +16,10 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class Regime(eqx.Module):
+class Regime(eqx.Module, Tabulated):
     """Stocks, catches and money, by species. A value that does not apply is NaN."""
+
+    DIMENSIONS: ClassVar = ("species",)
 
     name: str = eqx.field(static=True)
     fisheries: tuple[str, ...] = eqx.field(static=True)

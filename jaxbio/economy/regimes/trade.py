@@ -7,7 +7,7 @@ whales that a fish supports and `d = r / K + t predation`.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -22,6 +22,7 @@ from jaxbio.core.roots import fixed_point
 from jaxbio.core.rule import Controls, Rule, Survey
 from jaxbio.core.state import Population
 from jaxbio.core.tracing import compiled_in_haste, is_concrete
+from jaxbio.display.notebook import Tabulated
 from jaxbio.economy.regimes.countries import ByCountry, Countries
 from jaxbio.economy.regimes.fishery import collapsed
 
@@ -30,8 +31,10 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class TwoSectorState(eqx.Module):
+class TwoSectorState(eqx.Module, Tabulated):
     """A steady state of the two-sector economies. Each country is named by its fish."""
+
+    DIMENSIONS: ClassVar = ("species",)
 
     name: str = eqx.field(static=True)
     countries: tuple[str, ...] = eqx.field(static=True)
