@@ -18,7 +18,7 @@ def command(
     """Recompute the published tables and figures, and compare. Exits 1 if any differs."""
     from jaxbio.papers.outcomes import run_parts
     from jaxbio.papers.parts import parts_for
-    from jaxbio.papers.report import comparison_table, reproduce_report, tally
+    from jaxbio.papers.report import comparison_table, evidence, reproduce_report, tally
 
     parts = parts_for(model)
     destination = options.destination(context, ["comparison.csv"])
@@ -28,6 +28,7 @@ def command(
     report = reproduce_report(outcomes)
     counts = tally(outcomes)
     destination.write(report, {"comparison.csv": comparison_table(outcomes)}, counts)
+    console.show(evidence(outcomes))
     console.show(counts)
     console.announce(report, destination)
     if any(counts["differs"]):

@@ -9,9 +9,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from jaxbio.papers.computed import Slip
-from jaxbio.papers.published import Cell, Erratum, Published
+from jaxbio.papers.published import Cell, Erratum, Published, last_digit
 
-Verdict = Literal["agrees", "erratum", "not reproducible", "differs"]
+Verdict = Literal["agrees", "erratum", "not reproducible", "differs", "contradicted"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 
 
@@ -35,6 +35,15 @@ class Row:
     @property
     def tolerance(self) -> float:
         return self.cell.tolerance(self.cell.published)
+
+    @property
+    def match(self) -> str:
+        """How a row agrees: to the `last digit`, only within its `tolerance`, or as a `claim`."""
+        if self.verdict != "agrees":
+            return ""
+        if self.cell.says:
+            return "claim"
+        return "last digit" if _rounds_to(self.computed, self.cell.published) else "tolerance"
 
 
 def compare(
@@ -71,20 +80,37 @@ def _judge(
         raise ValueError(f"'{cell.item}' has an erratum, but no corrected value and no Slip.")
     if near(correct, cell.published):
         return "agrees", ""
-    if remarks.not_reproducible:
-        return "not reproducible", remarks.not_reproducible
     if not math.isfinite(correct):
+        if remarks.not_reproducible and (cell.says or cell.ours is None):
+            return "not reproducible", remarks.not_reproducible
         return "differs", "It could not be computed."
+    if remarks.contradicted or remarks.not_reproducible:
+        return _pinned(cell, correct)
     if erratum is None:
         return "differs", "The claim does not hold." if cell.says else "It is out of tolerance."
     if slipped is not None and not near(slipped, cell.published):
         return (
             "differs",
-            f"Repeating the paper's slip gives {slipped:.8g}, not the published value.",
+            f"Repeating the paper's error gives {slipped:.8g}, not the published value.",
         )
     if corrected is not None and not near(correct, corrected):
         return "differs", f"It matches neither the published value nor the corrected {corrected}."
     return "erratum", erratum.fault
+
+
+def _pinned(cell: Cell, computed: float) -> tuple[Verdict, str]:
+    """A number that nothing published bounds must still be the one that its reason is about."""
+    if cell.ours is None:
+        raise ValueError(f"'{cell.item}' is computed as {computed:.6g}: give that as `ours`.")
+    if not _rounds_to(computed, cell.ours):
+        return "differs", f"It matches neither the published value nor our own {cell.ours}."
+    if cell.remarks.contradicted:
+        return "contradicted", cell.remarks.contradicted
+    return "not reproducible", cell.remarks.not_reproducible
+
+
+def _rounds_to(value: float, printed: Decimal) -> bool:
+    return abs(value - float(printed)) <= last_digit(printed) / 2 + 1e-12 * abs(float(printed))
 
 
 def _pick(cell: Cell, value: Any) -> float:

@@ -15,9 +15,9 @@ Drawing = Sequence[Panel] | Callable[[], "Figure"]
 
 @dataclass(frozen=True)
 class Slip:
-    """A result computed twice: correctly, and with the paper's slip of method repeated.
+    """A result computed twice: correctly, and with the paper's error of method repeated.
 
-    The second must match the paper, which shows that the slip explains the difference.
+    The second must match the paper, which shows that the error explains the difference.
     """
 
     correct: Any

@@ -7,13 +7,12 @@ from jaxbio.papers.parts import all_parts
 _INTRODUCTION = """\
 # Errata of the papers
 
-These are the faults and gaps that we found in recomputing the five papers behind the bundled
-models, and what each changes. They are our findings: the authors have not confirmed them. We worked
-from machine-read copies, so a misprint of a single character may be the copy's and not the paper's.
+We found these faults and gaps in recomputing the five papers behind the bundled models. The authors
+have not confirmed them. We worked from machine-read copies, so a misprint may be the copy's.
 
-The bundled models use the corrected values and equations. Where a slip is one of method, a setting
+The bundled models use the corrected values and equations. Where an error is one of method, a setting
 repeats it: `as_published` in the biomass models, and `fishery.slips` in the Aleutian economy.
-[`jaxbio reproduce`](reproducing.md) checks each number or claim that it marks as an erratum.
+[`jaxbio reproduce`](reproducing.md) checks each number that it marks as an erratum.
 
 <!-- Written by `python -m jaxbio.papers.errata`, from the TOML files in jaxbio/papers. -->
 """

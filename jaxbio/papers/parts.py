@@ -1,6 +1,7 @@
 """Find the parts of the papers, and run one."""
 
 import importlib
+import logging
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -23,7 +24,14 @@ class Part:
     """Those of the whole paper."""
 
     def compute(self) -> Computed:
-        return importlib.import_module(f"jaxbio.papers.{self.name}").reproduce()
+        """Its many runs repeat a paper, so the notes that they would give a user are left out."""
+        logger = logging.getLogger("jaxbio")
+        level = logger.level
+        logger.setLevel(logging.ERROR)
+        try:
+            return importlib.import_module(f"jaxbio.papers.{self.name}").reproduce()
+        finally:
+            logger.setLevel(level)
 
     def compare(self, computed: Computed) -> list[Row]:
         return compare(self.published, computed.values, self.errata)

@@ -9,6 +9,9 @@ from jaxbio.simulation.run import Run
 
 Paths = dict[str, np.ndarray]
 
+RETURNED = 0.01
+"""How near rest a value must stay, wherever a paper says that it has returned by some year."""
+
 
 def paths(run: Run, output: str = "population") -> Paths:
     """The populations, or an output such as `price`, through time for each species or link."""

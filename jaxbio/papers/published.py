@@ -56,7 +56,13 @@ class Remarks(_Strict):
     """The key of an erratum in any part of the paper. It needs `corrected`, or a `Slip`."""
     corrected: Grid[Decimal] | None = None
     not_reproducible: str = ""
-    """Why not. The experiment may then give no value."""
+    """What the paper leaves out. The experiment may then give no value."""
+    contradicted: str = ""
+    """What our model of the paper finds in its place, where no error in the paper explains that."""
+    ours: Grid[Decimal] | None = None
+    """Our value, if the number is contradicted or not reproducible. The row differs if it moves."""
+    basis: Literal["model", "arithmetic", "input"] = "model"
+    """Whether ours is from a model, from sums on printed figures, or is only an input read back."""
     fitted: str = ""
     """The inferred or chosen inputs that were fitted to this figure."""
     note: str = ""
@@ -72,7 +78,7 @@ class Numbers(Remarks):
 
 
 class Claim(Remarks):
-    """A theorem or a qualitative result. One with an erratum must come out false."""
+    """A theorem or a qualitative result. One with an erratum, or contradicted, comes out false."""
 
     says: str
 
@@ -98,7 +104,8 @@ class Published(_Strict):
             yield from _cells(entry, numbers)
         for entry, claim in self.claims.items():
             claim = Claim(says=claim) if isinstance(claim, str) else claim
-            remarks = claim.model_copy(update={"tolerance": 0.0, "corrected": Decimal(0)})
+            false = Decimal(0)
+            remarks = claim.model_copy(update={"tolerance": 0.0, "corrected": false, "ours": false})
             yield Cell(entry, Place(), Decimal(1), remarks, claim.says)
 
 
@@ -146,15 +153,23 @@ class Cell:
     def corrected(self) -> Decimal | None:
         return self.place.pick(self.remarks.corrected) if self.remarks.erratum else None
 
+    @property
+    def ours(self) -> Decimal | None:
+        return self.place.pick(self.remarks.ours)
+
     def tolerance(self, around: Decimal) -> float:
         remarks = self.remarks
         given = [self.place.pick(x) for x in (remarks.tolerance, remarks.relative, remarks.digits)]
         absolute, relative, digits = (0.0, 0.0, 0.5) if given == [None] * 3 else given
-        last_digit = 10.0 ** int(around.as_tuple().exponent)
         widest = max(
-            absolute or 0, (relative or 0) * abs(float(around)), (digits or 0) * last_digit
+            absolute or 0, (relative or 0) * abs(float(around)), (digits or 0) * last_digit(around)
         )
         return float(f"{widest:.12g}")
+
+
+def last_digit(number: Decimal) -> float:
+    """The unit of the last digit that is printed."""
+    return 10.0 ** int(number.as_tuple().exponent)
 
 
 Schema = TypeVar("Schema", bound=BaseModel)

@@ -13,15 +13,25 @@ from jaxbio.papers.outcomes import PartOutcome
 K = TypeVar("K")
 T = TypeVar("T")
 
+_MATCHES = {
+    "last digit": "to the last printed digit",
+    "tolerance": "within a wider tolerance",
+    "claim": "a claim that holds",
+}
 _MEANINGS = (
     "Agrees: ours is within the tolerance, which comes from the printed digits or from an "
     "independent computation, and never from our own result. A claim agrees if it holds.",
     "Erratum: the paper is wrong here. Ours matches the corrected value, or repeating the paper's "
-    "slip gives the published one.",
-    "Not reproducible: the paper leaves out something that the result needs.",
+    "error gives the published one.",
+    "Contradicted: our model of the paper, which matches it elsewhere, finds otherwise, and no "
+    "error that we can point to explains it.",
+    "Not reproducible: the paper leaves out something that the result needs. Where we compute a "
+    "value all the same, the row differs if that value moves.",
     "Differs: a disagreement that nothing explains.",
     "Fitted: an input that the paper leaves out was inferred from this very figure. Agreement then "
     "shows that the model is consistent with the paper, and does not confirm it.",
+    "No model: ours is arithmetic on printed figures, or an input read back. It checks our "
+    "reading of the paper, and not jaxbio.",
 )
 
 
@@ -37,6 +47,8 @@ def comparison_table(outcomes: Sequence[PartOutcome]) -> dict[str, list[Any]]:
         "verdict": [row.verdict for row in rows],
         "reason": [row.reason for row in rows],
         "fitted": [row.cell.remarks.fitted for row in rows],
+        "match": [row.match for row in rows],
+        "basis": [row.cell.remarks.basis if math.isfinite(row.computed) else "" for row in rows],
     }
 
 
@@ -52,15 +64,32 @@ def tally(outcomes: Sequence[PartOutcome]) -> dict[str, list[Any]]:
     }
 
 
+def evidence(outcomes: Sequence[PartOutcome]) -> dict[str, list[Any]]:
+    """The rows that agree, by how closely and by what they rest on."""
+    agreeing = _grouped(_rows(outcomes), lambda row: row.match)
+    groups = [agreeing.get(match, []) for match in _MATCHES]
+    return {
+        "agreement": list(_MATCHES.values()),
+        "rows": list(map(len, groups)),
+        "with no fitted input": [len(rows) - _fitted(rows) for rows in groups],
+        "and from a model": [sum(map(_is_independent, rows)) for rows in groups],
+    }
+
+
 def reproduce_report(outcomes: Sequence[PartOutcome]) -> Report:
     rows = _rows(outcomes)
     models = _by_model(outcomes)
     count = Counter(row.verdict for row in rows)
     subject = next(iter(models)) if len(models) == 1 else counted(len(models), "model")
+    strength = evidence(outcomes)
+    exact, loose, claims = strength["rows"]
     finding = (
-        f"Of {len(rows):,} published numbers and claims for {subject}, {count['agrees']:,} agree "
-        f"with ours. Errata explain {count['erratum']:,}; {count['not reproducible']:,} cannot be "
-        f"reproduced from what was printed; and {count['differs'] or 'none'} "
+        f"Of {len(rows):,} published numbers and claims for {subject}, {exact:,} match ours to the "
+        f"last printed digit, and {strength['with no fitted input'][0]:,} of those use no fitted "
+        f"input. Another {loose:,} agree within a wider tolerance, and {claims:,} are claims that "
+        f"hold. Errata explain {count['erratum']:,}; our models contradict "
+        f"{count['contradicted']:,}; {count['not reproducible']:,} cannot be reproduced from what "
+        f"was printed; and {count['differs'] or 'none'} "
         f"{'differs' if count['differs'] < 2 else 'differ'} unexplained."
     )
     warnings = []
@@ -74,12 +103,21 @@ def reproduce_report(outcomes: Sequence[PartOutcome]) -> Report:
             f"{fitted:,} of the rows that agree had an unpublished input fitted to them, "
             "and so are weaker evidence. They are marked."
         )
+    modelless = sum(row.verdict == "agrees" and row.cell.remarks.basis != "model" for row in rows)
+    if modelless:
+        warnings.append(f"{modelless:,} of the rows that agree run no model. They are marked too.")
+    verdicts = [
+        Table(strength, "The rows that agree, from the strongest evidence to the weakest."),
+        Table(tally(outcomes)),
+        Bullets(_MEANINGS),
+    ]
     sections = [
-        Section("Verdicts", [Table(tally(outcomes)), Bullets(_MEANINGS)]),
+        Section("Verdicts", verdicts),
         *(Section(model, _model_blocks(some)) for model, some in models.items()),
         Section("Errata", _errata(outcomes)),
     ]
-    highlights = {verdict.capitalize(): f"{count[verdict]:,}" for verdict in VERDICTS}
+    highlights = {"To the last digit": f"{exact:,}", "Agree less closely": f"{loose + claims:,}"}
+    highlights |= {verdict.capitalize(): f"{count[verdict]:,}" for verdict in VERDICTS[1:]}
     return Report("The published results, recomputed", finding, sections, warnings, highlights)
 
 
@@ -127,13 +165,23 @@ def _entry(name: str, rows: list[Row]) -> Table:
             "Computed": [_computed(row) for row in rows],
             "Tolerance": [f"{row.tolerance:,.3g}" for row in rows],
         }
-    columns["Verdict"] = [row.verdict + " (fitted)" * bool(row.cell.remarks.fitted) for row in rows]
+    columns["Verdict"] = list(map(_marked, rows))
     remarks = [_remark(row) for row in rows]
     agree = sum(row.verdict == "agrees" for row in rows)
     caption = f"{name}: {agree} of {len(rows)} agree."
     if len(set(remarks)) == 1:
         return Table(columns, f"{caption} {remarks[0]}", folded=True)
     return Table(columns | {"Remark": remarks}, caption, folded=True)
+
+
+def _marked(row: Row) -> str:
+    remarks = row.cell.remarks
+    marks = {
+        "fitted": remarks.fitted,
+        "no model": remarks.basis == "arithmetic",
+        "no model: an input": remarks.basis == "input",
+    }
+    return " ".join([row.verdict, *(f"({mark})" for mark, holds in marks.items() if holds)])
 
 
 def _computed(row: Row) -> str:
@@ -165,6 +213,10 @@ def _errata(outcomes: Sequence[PartOutcome]) -> list[Block]:
 
 def _fitted(rows: list[Row]) -> int:
     return sum(row.verdict == "agrees" and bool(row.cell.remarks.fitted) for row in rows)
+
+
+def _is_independent(row: Row) -> bool:
+    return not row.cell.remarks.fitted and row.cell.remarks.basis == "model"
 
 
 def _rows(outcomes: Sequence[PartOutcome]) -> list[Row]:

@@ -26,7 +26,9 @@ def at_rate(model, rate, start=None):
 
 
 def test_the_paper_is_reproduced():
-    assert_reproduces("finnoff_2001.alaska", agrees=127, erratum=7, not_reproducible=9)
+    assert_reproduces(
+        "finnoff_2001.alaska", agrees=126, erratum=8, contradicted=5, not_reproducible=7
+    )
 
 
 def test_calibration(model):

@@ -52,7 +52,9 @@ UTILITIES = ("utility.rich", "utility.poor")
 
 
 def test_the_published_figures():
-    assert_reproduces("finnoff_merging.economy", agrees=89, erratum=2, not_reproducible=3)
+    assert_reproduces(
+        "finnoff_merging.economy", agrees=92, erratum=4, contradicted=1, not_reproducible=4
+    )
 
 
 @pytest.mark.parametrize("rule", STATIC)

@@ -62,7 +62,12 @@ def test_tolerances_come_from_the_published_side(rows, fields, tolerance):
         (', erratum = "slip"', Slip(2.0, 1.5), "differs"),
         (', erratum = "slip"', Slip(1.0, 1.0), "agrees"),
         (', erratum = "slip", corrected = 3.0', Slip(2.0, 1.0), "differs"),
-        (', not_reproducible = "No data."', 7.0, "not reproducible"),
+        (', not_reproducible = "No data.", ours = 7.0', 7.04, "not reproducible"),
+        (', not_reproducible = "No data.", ours = 7.0', 7.06, "differs"),
+        (', not_reproducible = "No data.", ours = 7.0', None, "differs"),
+        (', contradicted = "Not so.", ours = 7.0', 7.04, "contradicted"),
+        (', contradicted = "Not so.", ours = 7.0', 7.06, "differs"),
+        (', contradicted = "Not so.", ours = 7.0', math.nan, "differs"),
         (', not_reproducible = "No data."', None, "not reproducible"),
     ],
 )
@@ -78,6 +83,7 @@ def test_verdicts(rows, fields, computed, verdict):
         ('"So."', True, "agrees"),
         ('"So."', False, "differs"),
         ('{ says = "So.", erratum = "slip" }', False, "erratum"),
+        ('{ says = "So.", contradicted = "Not so." }', False, "contradicted"),
     ],
 )
 def test_a_claim_is_a_published_one(rows, claim, holds, verdict):
@@ -89,6 +95,11 @@ def test_a_claim_is_a_published_one(rows, claim, holds, verdict):
 def test_a_table_has_a_row_for_each_printed_cell(rows, value):
     found = {row.item: row.verdict for row in rows(TABLE, {"T": value})}
     assert found == {"T: x, a": "agrees", "T: y, a": "agrees", "T: y, b": "differs"}
+
+
+def test_a_row_says_how_closely_it_agrees(rows):
+    found = rows(TABLE + "tolerance = 0.5", {"T": [[1.04, 0], [3.06, 5]]})
+    assert [row.match for row in found] == ["last digit", "tolerance", ""]
 
 
 def test_a_cell_overrides_its_row_and_its_row_its_column(rows):
@@ -104,6 +115,7 @@ def test_a_cell_overrides_its_row_and_its_row_its_column(rows):
         (TABLE, {"T": [[1, 2, 3], [3, 4, 5]]}, "needs 2 values"),
         (TABLE + "cells.z.tolerance = 1", {"T": [[1, 2], [3, 4]]}, "no cells called"),
         (TABLE + 'erratum = "slip"', {"T": [[1, 2], [3, 4]]}, "no corrected value"),
+        (TABLE + 'not_reproducible = "No data."', {"T": [[1, 2], [3, 5]]}, "give that as `ours`"),
         (TABLE + "tolerence = 1", {}, "tolerence"),
     ],
 )

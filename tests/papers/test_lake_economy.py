@@ -53,7 +53,9 @@ TABLE_4_8 = {
 
 
 def test_the_published_figures():
-    assert_reproduces("go_2018.lake_economy", agrees=25, erratum=2, not_reproducible=11)
+    assert_reproduces(
+        "go_2018.lake_economy", agrees=25, erratum=2, contradicted=1, not_reproducible=10
+    )
 
 
 def test_the_first_period():

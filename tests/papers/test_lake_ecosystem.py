@@ -33,7 +33,7 @@ def runs(model):
 
 
 def test_the_thesis_is_reproduced():
-    assert_reproduces("go_2018.lake_ecosystem", agrees=103, erratum=3, not_reproducible=1)
+    assert_reproduces("go_2018.lake_ecosystem", agrees=103, erratum=2, contradicted=2)
 
 
 @pytest.mark.parametrize(

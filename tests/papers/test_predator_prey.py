@@ -37,7 +37,9 @@ def satiated(model, pollock):
 
 
 def test_the_paper_is_reproduced():
-    assert_reproduces("tschirhart_2004.one_prey", agrees=15, erratum=4, not_reproducible=2)
+    assert_reproduces(
+        "tschirhart_2004.one_prey", agrees=13, erratum=4, contradicted=4, not_reproducible=2
+    )
     assert_reproduces("tschirhart_2004.two_prey", agrees=3, erratum=4, not_reproducible=5)
 
 

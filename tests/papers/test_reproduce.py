@@ -8,10 +8,11 @@ import jaxbio as jb
 from jaxbio.cli.runtime import keep_compiled_code
 from jaxbio.folders.models import bundled
 from jaxbio.papers import Computed
+from jaxbio.papers.comparison import Row
 from jaxbio.papers.errata import errata_page
 from jaxbio.papers.outcomes import run_part, run_parts
 from jaxbio.papers.parts import Part, all_parts, find_part
-from tests.papers.verdicts import computed
+from tests.papers.verdicts import computed, has_moved, pinned
 from tests.shell import jaxbio
 
 PART = "tschirhart_2004.two_prey"
@@ -28,6 +29,16 @@ def test_every_bundled_model_has_rows_with_unique_items():
     )
     assert {model for model, _ in items} == set(bundled())
     assert [item for item, count in items.items() if count > 1] == []
+
+
+def test_every_computed_value_is_pinned_so_that_a_small_move_is_seen():
+    for part in all_parts():
+        before = pinned(part.name)
+        for cell in part.published.cells():
+            assert cell.item in before or cell.remarks.not_reproducible
+            value = before.get(cell.item, 0.0)
+            nudge = 1e-4 * (max(abs(value), cell.tolerance(cell.published)) or 1)
+            assert has_moved(Row(cell, value + nudge, "agrees"), before)
 
 
 def test_no_two_errata_of_a_paper_share_a_key():
@@ -49,6 +60,8 @@ def test_the_command_writes_the_comparison_and_every_figure(tmp_path):
         gap = abs(float(row["computed"] or "nan") - float(row["published"]))
         assert (gap <= float(row["tolerance"])) == (row["verdict"] == "agrees")
         assert bool(row["reason"]) == (row["verdict"] != "agrees")
+    exact = sum(row["match"] == "last digit" for row in rows)
+    assert f"{exact} match ours to the last printed digit" in page
     assert page.count("data:image/svg+xml") == len(computed(PART).figures)
     assert "The pollock series is not printed." in page
     assert find_part(PART).errata["stale-rows"].effect[:30] in page

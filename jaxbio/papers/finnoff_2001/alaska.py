@@ -9,8 +9,8 @@ import numpy as np
 
 import jaxbio as jb
 from jaxbio.core.names import Link
-from jaxbio.papers import Computed, Panel
-from jaxbio.papers.paths import lines, paths, relative, settling_time, sign_changes
+from jaxbio.papers import Computed, Panel, Slip
+from jaxbio.papers.paths import RETURNED, lines, paths, relative, settling_time, sign_changes
 from jaxbio.simulation.open_access import fleet
 from jaxbio.simulation.run import Run
 
@@ -50,9 +50,11 @@ def reproduce() -> Computed:
 def _table_1(model: Any) -> Computed:
     eaten = {Link.parse(link).food: link for link in model.links}
     area = {plant: model.inputs.get(f"{plant}.area") for plant in ("phytoplankton", "kelp")}
+    respiration = {name: model.get(f"{name}.respiration") for name in model.species}
+    as_printed = {"zooplankton": _zooplankton_respiration(), "pollock": np.nan}
     return Computed(
         {
-            "Table 1, respiration r": {s: model.get(f"{s}.respiration") for s in model.species},
+            "Table 1, respiration r": Slip(respiration, respiration | as_printed),
             "Table 1, predation d": {
                 prey: model.get(f"{eaten[prey]}.predation")
                 for prey in model.species
@@ -64,6 +66,24 @@ def _table_1(model: Any) -> Computed:
             },
         }
     )
+
+
+def _zooplankton_respiration() -> float:
+    """Section III.3's calibration, from Table 1's own r and d for what is above the zooplankton."""
+    lion_loss = 2 * (0.234413 * 1332**2 - 391134)
+    lion_pays = (1108 - 2 * 0.234413 * 1332 - lion_loss / (2 * 1332)) / (1 + 1108 * 0.0005)
+    pollock_loss = 1108 * (1 - 0.0005 * lion_pays) * 0.274052 * 9300**0.5
+    pollock_pays = (559 - 2 * 0.019220 * 9300 - pollock_loss / (2 * 9300)) / (1 + 559 * 0.005)
+    loss = 559 * (1 - 0.005 * pollock_pays) * 6.57659 * 1782.7**0.5
+    return (213924 + loss / 2) / 1782.7**2
+
+
+def _gaps_after_disturbances(model: jb.Model) -> np.ndarray:
+    """By year, how far the worst species is from rest, for each way of moving all by 50%."""
+    natural = np.asarray(model.benchmark)
+    corners = itertools.product((0.5, 1.5), repeat=len(natural))
+    runs = np.array([run(model, natural * corner).population for corner in corners])
+    return np.abs(runs / natural - 1).max(axis=2)
 
 
 def _disturbance(model: jb.Model) -> Computed:
@@ -80,17 +100,21 @@ def _disturbance(model: jb.Model) -> Computed:
     def change(path: np.ndarray) -> np.ndarray:
         return np.sign(np.diff(path[:4]))
 
-    natural = np.asarray(model.benchmark)
-    corners = itertools.product((0.5, 1.5), repeat=len(natural))
-    runs = np.array([run(model, natural * corner).population for corner in corners])
-    gaps = np.abs(runs / natural - 1).max(axis=2)
+    gaps = _gaps_after_disturbances(model)
+    floored = _gaps_after_disturbances(model.set({"price_floor": True}))
+    in_year_15 = {
+        "Figure 2": max(abs(path[15 - 2] - 1) for path in relative(back).values()),
+        "50% disturbances": np.median(gaps[:, 15]),
+        "50% disturbances, with the price floor": np.median(floored[:, 15]),
+    }
     values = {
         "Table 2, population": first_four(population),
         "Table 2, demand": first_four(intake),
         "Table 2, price": first_four(price),
         "Table 2, net energy": first_four(net_energy),
         "Every 50% disturbance returns": (gaps[:, -1] < 1e-6).all(),
-        "The return takes about 15 years": np.median(gaps[:, 15]) < 0.05,
+        "The return takes about 15 years": in_year_15["Figure 2"] < RETURNED,
+        "Per cent from rest in year 15": {name: 100 * gap for name, gap in in_year_15.items()},
         "Populations move against net energy": all(
             (change(population[name]) == -np.sign(net_energy[name][:3])).all() for name in ANIMALS
         ),

@@ -17,7 +17,7 @@ CAPACITY = 502179.0
 STARTS = {"intermediate": 50, "peak": 51, "trough": 52}
 """The period of the unharvested run in which harvesting starts."""
 RULES = {"open access": (0, 0), "exact": (1, 0), "appendix": (1, 1), "Table 3": (1, 2)}
-"""The fishery's ownership, and its slips."""
+"""The fishery's ownership, and how many of the paper's errors it repeats."""
 TABLE_3 = {
     "price of the composite": "market_price.composite",
     "price of fish": "market_price.fishery",
@@ -82,6 +82,12 @@ def harvested(start: str, learning: int, rule: str, member: int = 0) -> Paths:
 def pooled(series: str, *case: Any) -> np.ndarray:
     """One series, with a row for each member of the ensemble."""
     return np.array([harvested(*case, member)[series] for member in range(ENSEMBLE)])
+
+
+def information_gains(start: str) -> np.ndarray:
+    """For the rich and the poor, by member: the gap in mean utility between Table 6's rows."""
+    seeing, blind = (case for case in TABLE_6.values() if case[0] == start)
+    return np.array([(pooled(n, *seeing) - pooled(n, *blind)).mean(axis=1) for n in _UTILITIES])
 
 
 def harvests_before_collapse(run: Paths) -> int | None:
@@ -197,11 +203,7 @@ def _table_6() -> Computed:
 
     rich = {"intermediate, incomplete": 128622, "peak, incomplete": 128675}
     rich |= {"trough, open access": 128758}
-    gain = {
-        start: mean("utility.poor", start, 1, "appendix")
-        - mean("utility.poor", start, 0, "appendix")
-        for start in ("intermediate", "peak")
-    }
+    gain = {start: information_gains(start).mean(axis=1) for start in STARTS}
     values = {
         "Table 6, mean utility": {row: summary(case, np.mean) for row, case in TABLE_6.items()},
         "Table 6, deviation": {row: summary(case, np.std) for row, case in TABLE_6.items()},
@@ -212,9 +214,11 @@ def _table_6() -> Computed:
             mean(name, "trough", 0, "open access") > mean(name, "trough", 0, "appendix")
             for name in _UTILITIES
         ),
-        "Information helps the poor, but not from the peak": gain["intermediate"]
+        "Information helps the poor, but not from the peak": gain["intermediate"][1]
         > 0
-        > gain["peak"],
+        > gain["peak"][1],
+        "Table 6, gain from full information": gain,
+        "The rich always gain from full information": all(one[0] > 0 for one in gain.values()),
     }
     return Computed(values)
 

@@ -175,8 +175,6 @@ def history(basic: jb.Model) -> Computed:
     years = np.asarray(run.years)
     population = np.asarray(run.population)
     observed = table("stocks").set_index("year")
-    simulated = population[np.isin(years, observed.index), :2] / MILLION
-    misfit = ((simulated / observed.to_numpy() - 1)[1:] ** 2).sum()
     dots = [{"observed": (observed.index, observed[f"{name}_Mt"])} for name in PAIR] + [{}]
     panels = [
         Panel(title, {"simulated": path / MILLION}, years, y_label="million t", dots=seen)
@@ -187,7 +185,6 @@ def history(basic: jb.Model) -> Computed:
     return Computed(
         {
             "Appendix 7": dict(zip(map(str, years), population / 1e3, strict=True)),
-            "Table 6.11, the basic case": misfit,
         },
         {"Appendix 7. The stocks under the recorded catches.": panels},
     )

@@ -1,5 +1,7 @@
 """The two-species model of chapters 2 and 4, and the paper on predator-prey harvesting."""
 
+import itertools
+
 import numpy as np
 
 import jaxbio as jb
@@ -11,11 +13,19 @@ NU = 2.0
 BREAK_EVEN = np.array([0.2, 0.1])
 CHEAP_PREDATOR = {"predator.price": 0.5, "prey.effort_cost": 0.2, "predator.effort_cost": 0.1}
 """Prices at which the predator is best fished at a loss."""
+TABLE_7_1 = {
+    "r": ("cod.growth_rate", [1, 1]),
+    "K": ("cod.capacity", [1, 1]),
+    "p": ("cod.price", [-1, 1]),
+    "c": ("cod.effort_cost", [1, -1]),
+    "delta": ("discount_rate", [-1, -1]),
+}
+"""Each parameter, and the signs of its effects on the optimal stock and on the present value."""
 
 
 def reproduce() -> Computed:
     model = jb.load("predator-prey")
-    return Computed.joined([efforts(model), frontier(model), economics(model)])
+    return Computed.joined([efforts(model), frontier(model), economics(model), one_species()])
 
 
 def efforts(model: jb.Model) -> Computed:
@@ -90,4 +100,33 @@ def economics(model: jb.Model) -> Computed:
             "Equation (45)": (np.diag(own_price) < 0).all(),
         },
         {"The optimal stocks against the discount rate, at prices that we chose.": panels},
+    )
+
+
+def one_species() -> Computed:
+    """Table 7.1, in Schaefer's model at eight sets of parameters, fished down from a stock of 1."""
+    fixed = {"cod.capacity": 1.0, "cod.price": 1.0, "cod.catchability": 1.0}
+    models = [
+        jb.Biomass.create(
+            fixed | {"cod.growth_rate": r, "cod.effort_cost": cost, "discount_rate": delta}
+        )
+        for r, cost, delta in itertools.product((0.1, 1.2), (0.1, 0.6), (0.02, 0.15))
+    ]
+
+    def outcomes(model: jb.Model) -> np.ndarray:
+        state = jb.regimes.optimal(model)
+        stock = float(state.population[0])
+        price = float(model.get("cod.price"))
+        on_the_way = price * (1 - stock) + float(model.get("cod.effort_cost")) * np.log(stock)
+        return np.array([stock, on_the_way + float(state.present_value)])
+
+    def signs(model: jb.Model, name: str) -> list[float]:
+        raised = model.set({name: 1.001 * float(model.get(name))})
+        return np.sign(outcomes(raised) - outcomes(model)).tolist()
+
+    return Computed(
+        {
+            f"Table 7.1, {symbol}": all(signs(model, name) == printed for model in models)
+            for symbol, (name, printed) in TABLE_7_1.items()
+        }
     )

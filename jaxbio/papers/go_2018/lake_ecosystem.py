@@ -10,7 +10,7 @@ import jaxbio as jb
 from jaxbio.core.names import Link
 from jaxbio.core.rule import Controls, Survey
 from jaxbio.papers import Computed, Panel
-from jaxbio.papers.paths import Paths, lines, paths, relative
+from jaxbio.papers.paths import RETURNED, Paths, lines, paths, relative
 from jaxbio.simulation.run import Run
 
 YEARS = 200
@@ -97,7 +97,7 @@ def _populations(runs: dict[str, Run]) -> Computed:
             abs(drought[n][-1] - harvest[n][-1]) < 1e-6 for n in drought
         ),
         "Recovery takes about 15 periods": all(
-            abs(drought[n][14] - harvest[n][-1]) < 0.02 for n in drought
+            abs(drought[n][14] - harvest[n][-1]) < RETURNED for n in drought
         ),
         "The moratorium helps shrimp most": all(
             gain["shrimp"] > 5 * gain[n] for n in gain if n != "shrimp"

@@ -47,6 +47,7 @@ def reproduce() -> Computed:
     marginal = -np.diff(values, axis=0)
     beyond = [jb.regimes.recovery(published, WHALES, n, DEADLINE) for n in (84, 85, 95)]
     path = np.asarray(jb.regimes.best_effort(published).population)
+    held = {n: jb.regimes.most_rapid_approach(correct, WHALES, n, DEADLINE) for n in (78, 79, 84)}
     results = {
         "Table 3.2, derived values": [given["chinook.capacity"], *support],
         "Ratios of growth rates": rates[0] / rates[1:],
@@ -58,6 +59,7 @@ def reproduce() -> Computed:
         "Table 3.5": values,
         "Table 3.6": marginal,
         "84 whales at most": bool(beyond[0].feasible) and not beyond[1].feasible,
+        "The plans solve the most rapid approach": all(one.feasible for one in held.values()),
         "The official goal": not beyond[2].feasible,
         "Recovery costs profit": (marginal > 0).all(),
         "Each whale costs more": (np.diff(marginal, axis=0) > 0).all(),
@@ -65,11 +67,12 @@ def reproduce() -> Computed:
     }
     years = 1979 + np.arange(len(path))
     paths = {"best constant effort": path, "84 whales in 2020": np.asarray(beyond[0].population)}
+    paths["most rapid approach, 78 whales for good"] = np.asarray(held[78].population)
     titles = ("Chinook (thousands)", "Southern Residents", "Northern Residents")
     return Computed(
         results,
         {
-            "Essay 2. The stocks from 1979 under two constant efforts.": [
+            "Essay 2. The stocks from 1979 under two constant efforts, and under (3.21).": [
                 Panel(title, {name: one[:, i] for name, one in paths.items()}, years)
                 for i, title in enumerate(titles)
             ],

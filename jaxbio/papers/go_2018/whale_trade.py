@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 import jaxbio as jb
 from jaxbio.economy.regimes.trade import TwoSectorState
@@ -28,6 +29,19 @@ SIGNS = {
     "home_whales.watching": "00+0 ",
 }
 """The signs that Table 2.1 gives without a condition, in the order of `outcomes`."""
+LAGGED_IMPORTS = {
+    "coefficient": [6.741, 8.866, 0.00101, 0.000794, 7.435, 9.242, 0.00101, 0.00104],
+    "error": [3.954, 9.929, 0.000444, 0.000906, 4.212, 11.25, 0.000494, 0.00115],
+    "stars": [0, 0, 2, 0, 1, 0, 1, 0],
+}
+"""Table 2.5's row for last year's change in imports, or in their ratio to landings."""
+
+
+def stars() -> list[int]:
+    """What t tests on 22 observations give, with five terms in four columns and then seven."""
+    t = np.divide(LAGGED_IMPORTS["coefficient"], LAGGED_IMPORTS["error"])
+    chance = 2 * stats.t.sf(t, df=22 - np.repeat([5, 7], 4))
+    return np.count_nonzero(chance[:, None] < [0.1, 0.05, 0.01], axis=1).tolist()
 
 
 def outcomes(state: TwoSectorState) -> np.ndarray:
@@ -76,6 +90,7 @@ def reproduce() -> Computed:
             for said, found in zip(row, table[name], strict=True)
         ),
         "Table 2.1, watching and labour": table["home_fish.labour"][4] == "-",
+        "Table 2.5, the stars": stars() == LAGGED_IMPORTS["stars"],
         "Proposition 1": (np.sign(closed[:, 0] - closed[:, 1]) == [-1, 1, 1, -1, 1]).all(),
         "A quota conserves fish": home < min(quota, fish(correct)[2][0]),
         "Equation (2.24)": np.isclose(quota, fish(correct)[2][0]),

@@ -7,7 +7,7 @@ import numpy as np
 import jaxbio as jb
 from jaxbio.geem.response_plots import response_panels
 from jaxbio.papers import Computed, Panel
-from jaxbio.papers.paths import lines, paths, relative, settling_time, sign_changes
+from jaxbio.papers.paths import RETURNED, lines, paths, relative, settling_time, sign_changes
 from jaxbio.papers.tschirhart_2004.runs import SHOWN, STAND_IN, YEARS, run
 from jaxbio.simulation.run import Run
 
@@ -81,10 +81,15 @@ def _competition(model: jb.Model) -> Computed:
     eaten = intake["sea_lion:pollock"]
     paid = price["sea_lion:pollock"]
     satiated = 1 + np.flatnonzero(paid == 0)
+    returns = {
+        name: 1 + settling_time(path / path[0] - 1, RETURNED) - satiated.max(initial=0)
+        for name, path in (("intake", eaten), ("price", paid))
+    }
     values = {
         "Figure 3, satiation": {"years": len(satiated), "last year": satiated.max(initial=0)},
-        "Figure 3, intake returns": settling_time(eaten / eaten[0] - 1, 0.01) < satiated.max() + 6,
-        "Figure 3, the price returns": settling_time(paid / paid[0] - 1, 0.01) < SHOWN,
+        "Figure 3, years to return": returns,
+        "Figure 3, intake returns": abs(returns["intake"] - 6) <= 2,
+        "Figure 3, the price returns": abs(returns["price"] - 6) <= 2,
         "Figure 3, density stays higher": np.allclose([p[-1] for p in share.values()], STEP[-1]),
         "Equation (28)": all(
             np.isclose(
