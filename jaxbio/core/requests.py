@@ -41,11 +41,18 @@ def prepared(model: Model, rule: Rule | None) -> Rule:
 
 
 def catch_series(model: Model, catch: Yearly, first_year: Any = 0) -> Series:
-    """Catches by species, as the series of `<species>.catch` that the loop takes."""
+    """Catches by species, as the series of `<species>.catch` that the loop takes.
+
+    A history may also hold what else drove it, under its full name, such as `trawl.effort`.
+    """
     series = _series(catch, first_year)
-    values = {f"{name.removesuffix('.catch')}.catch": v for name, v in series.values.items()}
+    values = {name if "." in name else f"{name}.catch": v for name, v in series.values.items()}
+    if not values:
+        return series
     with located("catch"):
-        return _checked(model, Series(series.first_year, values)) if values else series
+        checked = _checked(model, Series(series.first_year, values))
+        check_forced(model, values)
+        return checked
 
 
 def forcing_series(model: Model, forcing: Yearly, first_year: Any = 0) -> Series:
@@ -70,7 +77,7 @@ def check_covered(catch: Series, first_year: Any, years: int) -> None:
     for name, known in catch.known().items():
         span = range(int(first_year), int(first_year) + years)
         missing = [year for year in span if year not in known]
-        if missing:
+        if missing and Name.parse(name).kind == "catch":
             raise InputError(
                 f"catch: {name.removesuffix('.catch')} has no catch for {missing[0]}"
                 f"{f' and {len(missing) - 1} more years' if len(missing) > 1 else ''}. "

@@ -18,7 +18,7 @@ from jaxbio.inference.posing import pose
 from jaxbio.inference.problem import FitProblem
 from jaxbio.inference.reading import read_covariates
 from jaxbio.inference.result import Fit
-from jaxbio.tables.ecosim_series import as_surveys
+from jaxbio.tables.ecosim_series import as_surveys, own_history
 from jaxbio.tables.series import read_catch, read_forcing
 
 SURPLUS_PRODUCTION = "surplus-production"
@@ -65,8 +65,10 @@ def fit(
             `Observation` of your own), `cv` or `sd`, `timing` (a share of the year) and
             `likelihood`. One column per species, or `{species: {year: value}}`, will do too.
             Values are populations, or biomass if their column names a unit, as `value_kt` does.
-        catch: The catch history, in any form that `simulate` takes.
-        free: The parameters to estimate. `<species>.start` is a starting population.
+        catch: The catch history, in any form that `simulate` takes. If `data` is an Ecosim file,
+            or one of EwE's own, its catches and efforts are the default.
+        free: The parameters to estimate. `<species>.start` is a starting population, and
+            `light.anomaly` a food web's production in each year, whose log has a prior sd of 0.1.
         noise: The species or pools that get yearly shocks, whose sd and autocorrelation are
             estimated. The likelihood is then approximate, on the model with rounded kinks.
         fixed: Parameters to hold although `free`, `noise` or the data would have them estimated:
@@ -141,11 +143,12 @@ def posed(model: Model | str, datasets: Iterable[Any], **chosen: Any) -> list[Fi
     options = FitOptions(**chosen)
     if not options.default_priors:
         raise InputError(f"only {SURPLUS_PRODUCTION} has default priors to turn off.")
-    catch = read_catch(options.catch, model)
+    given = read_catch(options.catch, model)
     forcing = read_forcing(options.forcing, model)
     covariates = read_covariates(options.covariates, model)
     problems = []
     for data in datasets:
+        catch = read_catch(own_history(data, model), model) if given is None else given
         asked = read_request(as_surveys(data, model, catch), model, options, forcing)
         problem = pose(asked.model, asked.series, asked.options, catch, asked.forcing, covariates)
         problems.append(problem)

@@ -100,7 +100,9 @@ def pose(
 def _last_year(series: Sequence[Observed], catches: Series, first: int) -> int:
     """The year of the run's last opening stock: as far as the catch goes, or else the data."""
     needed = max(int(one.years.max()) + int(one.timed) for one in series)
-    last = min((max(one, default=first) + 1 for one in catches.known().values()), default=needed)
+    known = [one for name, one in catches.known().items() if Name.parse(name).kind == "catch"]
+    driven = int(catches.first_year) + len(catches) if catches.values else needed
+    last = min((max(one, default=first) + 1 for one in known), default=driven)
     problems = Problems()
     for one in series:
         name = one.source.name

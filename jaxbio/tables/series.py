@@ -14,7 +14,7 @@ from jaxbio.core.names import FISHING, Name
 from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
 from jaxbio.display.words import listing
-from jaxbio.tables.ecosim_series import as_catches
+from jaxbio.tables.ecosim_series import as_history
 from jaxbio.tables.entries import Entry
 from jaxbio.tables.input_table import raise_problems, tell, warn
 from jaxbio.tables.names import canonical_parameter, match_name
@@ -26,10 +26,16 @@ _FORCED = (*FISHING, "population")
 
 
 def read_catch(source: Any, model: Model) -> Yearly:
-    """Catches by species, as biomass. Mappings and series are passed on as they are."""
+    """Catches by species, as biomass; and any efforts that an Ecosim file has beside them.
+
+    Mappings and series are passed on as they are.
+    """
     if isinstance(source, Series | Mapping | None):
         return source
-    table, entries = read_yearly(as_catches(source, model), model, CATCH)
+    history = as_history(source, model)
+    if history is not None:
+        return history
+    table, entries = read_yearly(source, model, CATCH)
     counted = _counted(entries)
     catch = _by_name(
         (entry, as_biomass(entry, model), f"the catch of {entry.species}", NON_NEGATIVE)
