@@ -15,6 +15,8 @@ from .economy.regimes.steady import steady as steady
 from .economy.shadow_prices import shadow_prices as shadow_prices
 from .ecopath.importing import import_ecopath as import_ecopath
 from .ecopath.importing import import_ewe as import_ewe
+from .ecopath.pedigree import pedigree_draws as pedigree_draws
+from .ecosim.model import Ecosim as Ecosim
 from .folders.load import calibrate as calibrate
 from .folders.load import load as load
 from .folders.load import save as save

@@ -151,7 +151,7 @@ def search(model: Model, rule: Rule) -> Equilibrium:
     guesses = jnp.stack([packed[-1], packed[0].at[:count].set(typical), packed[:50].mean(axis=0)])
     idle = yearly.idle(guesses)
     roots, solved = lax.map(lambda x: newton(lambda x: yearly.residual(x, idle), x), guesses)
-    alive = (roots[:, :count] > typical + np.log(COLLAPSED)).all(axis=1)
+    alive = (roots[:, :count] > typical[None] + np.log(COLLAPSED)).all(axis=1)
     best = jnp.argmax(jnp.where(solved, jnp.where(alive, 2, 1), 0))
     root = roots[best]
     jacobian, outputs = jax.jacfwd(yearly, has_aux=True)(root)

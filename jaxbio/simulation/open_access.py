@@ -45,14 +45,14 @@ def fleet(
     """Vessels and season length at zero rent, from opening stocks and realised catches."""
     species = with_fleet(model)
     index = jnp.array([model.index(name) for name in species], int)
-    price, catchability, effort_cost, vessel_cost = (
-        model.parameters.gather(kind, species)
-        for kind in ("price", "catchability", "effort_cost", "vessel_cost")
-    )
     stock = biomass[..., index]
     catch = catch[..., index]
+    price, catchability, effort_cost, vessel_cost, discard_share = (
+        jnp.broadcast_to(model.parameters.gather(kind, species), catch.shape)
+        for kind in ("price", "catchability", "effort_cost", "vessel_cost", "discard_share")
+    )
     days = -jnp.log1p(-jnp.minimum(catch / stock, 1 - COLLAPSE)) / catchability
-    landings = catch * (1 - model.parameters.gather("discard_share", species))
+    landings = catch * (1 - discard_share)
     vessels = (price * landings - effort_cost * days) / vessel_cost
     idle = vessels <= 0
     unprofitable = idle & (catch > 0)
