@@ -56,11 +56,6 @@ def fished_harder(model: jb.Model) -> Work:
     return lambda: run(model, harder)
 
 
-def made_elastic(model: Any) -> jb.Model:
-    model = jb.calibrate(model, {"price_share": 0.5, "evasion": 0.0})
-    return model.set({f"{link}.hunting_exponent": 0.5 for link in model.web.prey_links})
-
-
 def pairs() -> Iterator[tuple[str, Work, Work]]:
     """What is timed: a name, and the work in the fixed and in the elastic form."""
     fixed = jb.load("alaska")
@@ -73,8 +68,10 @@ def pairs() -> Iterator[tuple[str, Work, Work]]:
     for name, pattern in PUBLISHED.items() if data else ():
         tables[name] = [Path(data or "", "ecopath", pattern.format(n)) for n in ("base", "diet")]
     for name, (base, diet) in tables.items():
-        fixed = jb.import_ecopath(base, diet)
-        yield name, fished_harder(fixed), fished_harder(made_elastic(fixed))
+        fixed, elastic = (
+            jb.import_ecopath(base, diet, dynamics=form) for form in ("fixed", "elastic")
+        )
+        yield name, fished_harder(fixed), fished_harder(elastic)
 
 
 def processor_seconds(work: Work) -> float:

@@ -26,7 +26,7 @@ BELOW_ONE = Domain("from 0 to below 1", lower=0.0, upper=math.nextafter(1, 0), c
 # fmt: off
 SWITCHES = (
     Switch("price_floor", True, meaning="prices stop at zero, where the eater is satiated"),
-    Switch("as_published", False, meaning="repeat a paper's slips of method; no GEEM has any"),
+    Switch("as_published", False, meaning="repeat a paper's errors of method; no GEEM has any"),
     Switch("update", "lifespan", ("lifespan", "fixed-births", "logistic", "production"),
            "how net energy becomes population growth"),
     Switch("catch_timing", "before", ("before", "after"),

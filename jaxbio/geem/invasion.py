@@ -1,8 +1,9 @@
 """`jaxbio.invade` and `jaxbio.remove`: what a web does when a species comes or goes."""
 
+import html
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from jaxbio.core.model import Model
 from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Rule
 from jaxbio.core.tracing import is_concrete
+from jaxbio.display.notebook import Tabulated
 from jaxbio.geem.membership import RARE, fishing_on, with_species, without_species
 from jaxbio.geem.model import Geem
 from jaxbio.simulation.run import Run
@@ -24,13 +26,15 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class WebChange:
+class WebChange(Tabulated):
     """A web before and after a species came or went. Printing it gives the finding."""
+
+    DIMENSIONS: ClassVar = ("species",)
 
     species: str
     """The invader, or the species that was removed."""
     model: Geem
-    """The changed web, to use like any other model."""
+    """The changed web, to use like any other model. Saved, its tables hold every parameter."""
     before: Steady
     """The steady state of the web as it was."""
     run: Run
@@ -42,6 +46,7 @@ class WebChange:
 
     @property
     def can_invade(self) -> bool:
+        """Whether `growth` is positive."""
         return self.growth is not None and self.growth > 0
 
     def explain(self) -> str:
@@ -64,6 +69,9 @@ class WebChange:
 
     def __repr__(self) -> str:
         return self.explain()
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self.explain())}</p>{super()._repr_html_()}"
 
 
 def invade(

@@ -18,12 +18,14 @@ def comparison(change: "WebChange") -> dict[str, Any]:
     species = list(dict.fromkeys(change.before.species + change.after.species))
     before, after = (_populations(state, species) for state in (change.before, change.after))
     present = np.isin(species, change.before.species) & ~np.isin(species, change.before.collapsed)
+    unit = change.model.about.population_unit
     return {
         "species": species,
         "before": before,
         "after": after,
         "change": after / np.where(present, before, np.nan) - 1,
-        "unit": change.model.about.population_unit,
+        "before_unit": unit,
+        "after_unit": unit,
     }
 
 

@@ -26,7 +26,10 @@ def response(
         adjusting   as in `sharing`, after the predators have responded for `years`
         settled     as in `sharing`, with the predators at rest
 
-    The intakes of the predator's other foods show how it switches between them.
+    They are cases i to iv of Tschirhart (2004). At a density of `n` in `one-prey`, intake is `n`
+    times the benchmark's when `fed` (type I) and `sqrt(n)` times when `sharing` (type II), up to
+    satiation at `n` = 3.73 and 13.9. When `settled` it is the benchmark's, with `sqrt(n)` times the
+    whales. The intakes of the predator's other foods show how it switches between them.
 
     Args:
         model: A GEEM.

@@ -5,7 +5,7 @@ predator's own enemies keep their benchmark prices, so each of its links is a fi
 offer of the chosen prey moves, with that prey's density.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -17,6 +17,7 @@ from jaxtyping import Array, Float
 from jaxbio.core.roots import newton
 from jaxbio.core.state import Population
 from jaxbio.core.tracing import compiled_in_haste
+from jaxbio.display.notebook import Tabulated
 from jaxbio.geem.energy import Energetics
 from jaxbio.geem.growth import Budget, logistic_imbalance
 from jaxbio.geem.layout import Grouped, layout_for
@@ -35,8 +36,10 @@ CASES: tuple[str, ...] = ("fed", "sharing", "adjusting", "settled")
 they had; and then the predators have some years to respond; or come to rest."""
 
 
-class Response(eqx.Module):
+class Response(eqx.Module, Tabulated):
     """Curves against the density of one prey, for each of the four cases. NaN if none was found."""
+
+    DIMENSIONS: ClassVar = ("case", "density", "food")
 
     density: Float[Array, " densities"]
     """Of the prey, over its benchmark."""

@@ -6,7 +6,7 @@ moves with the log populations. By the implicit function theorem, `dz/dm = -(1 -
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -18,11 +18,13 @@ from jaxbio.core.model import Model
 from jaxbio.core.rule import Rule
 from jaxbio.core.state import State
 from jaxbio.core.tracing import compiled_in_haste, is_concrete
+from jaxbio.display.notebook import Tabulated
 from jaxbio.simulation.steady import Steady, steady
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+    from xarray import Dataset
 
 Matrix = Float[np.ndarray, "pressed responding"]
 
@@ -30,12 +32,15 @@ _WORST_CONDITION = 1e12
 
 
 @dataclass(frozen=True)
-class Impacts:
+class Impacts(Tabulated):
     """Each species' long-run response to pressure on each. Rows are pressed, and columns respond.
 
     Ecopath's users know it as mixed trophic impacts. Those are of more of a group, and so have the
-    opposite sign. A species that has collapsed has NaN in its row and its column.
+    opposite sign; and they come from the diets alone, where these come from the dynamics. A species
+    that has collapsed has NaN in its row and its column.
     """
+
+    DIMENSIONS: ClassVar = ("pressed", "responding")
 
     species: tuple[str, ...]
     matrix: Matrix
@@ -53,9 +58,18 @@ class Impacts:
         """`matrix`, or `relative`, with the species' names."""
         import pandas as pd
 
-        rows = pd.Index(self.species, name="pressed")
-        columns = pd.Index(self.species, name="responding")
+        rows, columns = (pd.Index(self.species, name=name) for name in self.DIMENSIONS)
         return pd.DataFrame(self.relative if relative else self.matrix, rows, columns)
+
+    def to_xarray(self) -> "Dataset":
+        """`matrix` as `response`, and `relative`, as in the `impacts.csv` of `jaxbio steady`."""
+        import xarray
+
+        both = {"response": self.to_frame(), "relative": self.to_frame(relative=True)}
+        return xarray.Dataset(both)
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(float_format="{:.3g}".format, border=0)
 
     def plot(self) -> "Figure":
         """`relative`, as a heat map."""
