@@ -30,7 +30,7 @@ def command(
     changes: options.Set = None,
     out: options.Out = None,
 ) -> None:
-    """Compare harvest rules by Monte Carlo. Each --rule is scored apart, on the same shocks."""
+    """Management strategy evaluation: score each --rule on the same random replicates."""
     from jaxbio.policy.evaluation.evaluate import evaluate
     from jaxbio.policy.evaluation.report import evaluation_report
     from jaxbio.policy.evaluation.score_tables import score_table, side_by_side

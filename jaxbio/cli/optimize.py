@@ -9,8 +9,8 @@ from jaxbio.cli.scenarios import ScenarioName
 from jaxbio.core.errors import InputError, NumericalError, located
 
 _OBJECTIVES = (
-    "catch, SPECIES.catch, discounted_catch, profit, log_utility, tail_mean, or an output of the "
-    "model, such as welfare."
+    "catch, SPECIES.catch, FLEET.landings, discounted_catch, profit, FLEET.profit, log_utility, "
+    "tail_mean, or an output of the model, such as welfare."
 )
 
 
@@ -60,7 +60,7 @@ def command(
     changes: options.Set = None,
     out: options.Out = None,
 ) -> None:
-    """Tune a harvest rule by gradients through the whole loop. Several --rule act together."""
+    """Tune a harvest control rule's numbers by gradients. Several --rule act together."""
     from jaxbio.policy.evaluation.score_tables import score_table, side_by_side
     from jaxbio.policy.optimization import optimize as api
     from jaxbio.policy.optimization.report import optimum_report
@@ -102,5 +102,5 @@ def command(
     console.show(side_by_side(score_table(best.scores)))
     if not best.feasible:
         raise NumericalError(f"{report.finding} The nearest rule is in {destination.folder}.")
-    console.entry("The rule:", best.rule.describe(), indent=10)
+    console.entry("The rule:", report.typed(best.rule.describe()), indent=10)
     console.announce(report, destination)

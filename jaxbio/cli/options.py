@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 TABLE_CHOICES = (
     "Any table's name may end in choices of sheet, columns and rows: "
-    "FILE:sheet=Catches,year=Season,Stock==cod."
+    "FILE:sheet=Catches,year=Season,Stock==cod. JABBA's table of errors is FILE:errors=se.csv."
 )
 
 ModelName = Annotated[

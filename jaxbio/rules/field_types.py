@@ -9,6 +9,7 @@ _NUMBERS = float | list[float] | list[list[float]]
 _WORDING: dict[Any, tuple[Any, str]] = {
     float: (_NUMBERS, "a number"),
     str: (str, "a name in quotes"),
+    str | None: (str, "a name in quotes"),
     int: (int, "a whole number"),
     bool: (bool, "true or false"),
     int | tuple[int, ...]: (int | list[int], "a whole number, or a list of years"),

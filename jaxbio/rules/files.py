@@ -35,6 +35,7 @@ _SHORTHANDS: dict[str, Callable[..., Rule]] = {
 _FAMILIES: dict[str, Callable[[str], Rule]] = {
     **{name: kind for name, kind in KINDS.items() if issubclass(kind, OneStock)},
     "blended-hockey-stick": lambda species: rules.Blended(rules.HockeyStick(species)),
+    "spawning-hockey-stick": lambda species: rules.HockeyStick(species, trigger="spawning_biomass"),
     "path": lambda species: rules.Path(f"{species}.catch"),
     **_SHORTHANDS,
 }

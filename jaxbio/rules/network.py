@@ -22,8 +22,8 @@ _MAX_WIDTH = 1024
 class Network(OneStock):
     """Catch the share `sigmoid(v . tanh(W x + b) + c)` of the surveyed stock.
 
-    The inputs `x` are the logs of the surveys over their `typical` sizes. Left open, the network
-    takes close to a tenth of the stock whatever it sees.
+    The inputs `x` are the logs of the surveys divided by their `typical` sizes. Left open, the
+    network takes close to a tenth of the stock whatever it sees.
 
     Attributes:
         watches: Other species whose surveys it sees.

@@ -1,6 +1,6 @@
 """The North Pacific Fishery Management Council's Tier 3 rule.
 
-With `b` the female spawning biomass over B40%, fishing mortality is
+With `b` the female spawning biomass divided by B40%, fishing mortality is
 
     F = F40%                        b >= 1
     F = F40% (b - 0.05) / 0.95      0.05 < b < 1

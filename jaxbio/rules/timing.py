@@ -17,6 +17,7 @@ from jaxbio.core.errors import InputError
 from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.rule import Controls, Survey
 from jaxbio.core.tracing import select
+from jaxbio.display.words import counted
 from jaxbio.rules.wrappers import Wrapper
 
 _LONGEST = 1000
@@ -46,7 +47,7 @@ class Lagged(Wrapper):
         check_count("years", self.years, _LONGEST, least=0)
 
     def describe(self) -> str:
-        return f"{self.rule.describe()} Surveys arrive {self.years} year(s) late."
+        return f"{self.rule.describe()} Surveys arrive {counted(self.years, 'year')} late."
 
 
 def _interval_or_list(years: Any) -> Any:

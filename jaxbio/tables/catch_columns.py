@@ -7,25 +7,16 @@ import numpy as np
 from jaxbio.core.errors import InputError
 from jaxbio.tables import vocabulary
 from jaxbio.tables.roles import Roles, ValueColumn
-from jaxbio.tables.vocabulary import TOTAL, mentions
+from jaxbio.tables.vocabulary import BESIDE_LANDINGS, DISCARDS, GEARS, TOTAL, mentions
 
 
 def whole_catch(roles: Roles, columns: list[ValueColumn]) -> list[ValueColumn]:
     """Of one species' columns, those that give its whole catch without counting any twice."""
     totals = [column for column in columns if column.part == TOTAL]
-
-    def named(words: tuple[str, ...]) -> list[ValueColumn]:
-        return [
-            column
-            for column in columns
-            if mentions(column.part, words) and not mentions(column.part, vocabulary.GEARS)
-        ]
-
-    landings = named(vocabulary.LANDINGS)
-    parts = [*landings, *named(vocabulary.DISCARDS)] if landings else []
+    parts = _once_each([column for column in columns if column.part != TOTAL])
+    landings = [column for column in parts if not mentions(column.part, BESIDE_LANDINGS)]
     if not totals:
-        only_discards = all(mentions(column.part, vocabulary.DISCARDS) for column in columns)
-        return [] if only_discards else parts or columns
+        return parts if landings else []
     total = roles.only([column.position for column in totals], str(totals[0].owner or "catch"))
     totals = [column for column in totals if column.position == total]
     pairs = (
@@ -40,10 +31,26 @@ def whole_catch(roles: Roles, columns: list[ValueColumn]) -> list[ValueColumn]:
     return totals
 
 
+def _once_each(parts: list[ValueColumn]) -> list[ValueColumn]:
+    """A column of all the landings, or of all the discards, stands for those of each gear."""
+    by_gear = [part for part in parts if mentions(part.part, GEARS)]
+    whole = [part for part in parts if part not in by_gear]
+    has_landings = any(mentions(part.part, vocabulary.LANDINGS) for part in whole)
+    has_discards = any(mentions(part.part, DISCARDS) for part in whole)
+    return whole + [
+        part
+        for part in by_gear
+        if not (has_discards if mentions(part.part, BESIDE_LANDINGS) else has_landings)
+    ]
+
+
 def gears(roles: Roles, columns: list[int], owner: str | None) -> list[ValueColumn]:
     """Columns that are taken to add up to the catch, unless one is the sum of the others."""
-    for column in columns:
-        header = roles.table.headers[column]
+    headers = roles.table.headers
+    if sum(mentions(headers[column], vocabulary.LANDINGS) for column in columns) > 1:
+        # ICES gives the official landings beside its own estimate of them.
+        columns = [c for c in columns if not mentions(headers[c], ("official",))] or columns
+    for header in (headers[column] for column in columns):
         bracketed = re.search(r"[(\[]", header) and not vocabulary.unit_of(header)
         if mentions(header, vocabulary.SCALES) or (bracketed and len(columns) == 1):
             raise InputError(
@@ -53,12 +60,11 @@ def gears(roles: Roles, columns: list[int], owner: str | None) -> list[ValueColu
     values = np.nan_to_num([roles.table.numbers(column) for column in columns])
     for column, own in zip(columns, values, strict=True):
         if len(columns) > 2 and own.any() and np.allclose(2 * own, values.sum(0), rtol=0.01):
-            return [ValueColumn(column, owner, vocabulary.unit_of(roles.table.headers[column]))]
-    if all(mentions(roles.table.headers[column], vocabulary.DISCARDS) for column in columns):
+            return [ValueColumn(column, owner, vocabulary.unit_of(headers[column]))]
+    if all(mentions(headers[column], BESIDE_LANDINGS) for column in columns):
         return []
     if len(columns) == 1:
         roles.notes.append(f"{roles.quoted(columns)} is taken as the catch.")
     return [
-        ValueColumn(c, owner, vocabulary.unit_of(roles.table.headers[c]), part=roles.stems[c])
-        for c in columns
+        ValueColumn(c, owner, vocabulary.unit_of(headers[c]), part=roles.stems[c]) for c in columns
     ]

@@ -46,10 +46,12 @@ def with_errors(table: InputTable, source: Any) -> InputTable:
     new_names = {canonical(old): new for new, old in table.renamed.items()}
     for column in years.numeric():
         header = errors.headers[column]
-        if f"'{header}' is skipped" in table.facts:
+        is_empty = header in table.headers and not table.has_numbers(table.headers.index(header))
+        if is_empty or f"'{header}' is skipped" in table.facts:
             continue
         name = new_names.get(canonical(header), header)
-        name = name if vocabulary.error_in(name) else f"{name} log sd"
+        measure, of = vocabulary.error_in(name) or ("se", name)
+        name = f"{of} log sd" if measure == "se" else name
         values = errors.numbers(column)
         joined[name] = [cell_of(values[rows[year]]) if year in rows else "" for year in keys[0]]
         renamed[name] = f"{header} of {errors.source}"
@@ -87,7 +89,8 @@ def attach_errors(roles: Roles, columns: list[ValueColumn]) -> None:
             known = [roles.stems[column.position] for column in columns]
             problems.append(
                 f"{table.source}, column {table.written(position)}: these are the errors of "
-                f"'{of}', which is not one column of values; {suggestion(of, known)}"
+                f"'{of}', which is not one column of values; {suggestion(of, known)} If they are "
+                f"values, rename them, as in {table.hint(f'other={table.written(position)}')}."
             )
         for column in owners:
             other = column.companions.get(measure)
@@ -147,7 +150,7 @@ def cv_and_sd(table: InputTable, column: ValueColumn, sizes: ByRow) -> tuple[ByR
     log_sd = read("log_sd")
     variance = read("variance")
     # The sign is kept, so that a negative error is refused like any other.
-    of_log = np.sign(log_sd) * np.sqrt(np.expm1(np.minimum(log_sd**2, 100.0)))
+    of_log = np.where(log_sd < 0, log_sd, np.sqrt(np.expm1(np.minimum(log_sd**2, 100.0))))
     of_variance = np.sign(variance) * np.sqrt(np.abs(variance))
     return _first(read("cv"), of_log), _first(read("sd"), _first(se, of_variance))
 

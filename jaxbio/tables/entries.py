@@ -1,13 +1,16 @@
 """One value of a yearly table, and what to tell a user who gave it twice."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from jaxbio.core.names import canonical
 from jaxbio.tables.layout import YearlyLayout
 from jaxbio.tables.vocabulary import CATCH, SURVEYS, Purpose
+
+_MOST_SEASONS = 4
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,26 @@ class Entry:
     likelihood: str = ""
     cv: float = math.nan
     sd: float = math.nan
+
+
+def by_season(entries: list[Entry], notes: list[str]) -> list[Entry]:
+    """A series has one point a year, so one that is taken in several seasons is split by them."""
+    grouped = defaultdict(list)
+    for entry in entries:
+        grouped[entry.species, entry.series, entry.kind].append(entry)
+    split = []
+    for (species, series, _), points in grouped.items():
+        times = [(one.year, max(0.0, one.timing)) for one in points]
+        seasons = sorted({season for _, season in times})
+        if len(set(times)) > len(dict(times)) and len(seasons) <= _MOST_SEASONS:
+            name = series or species
+            notes.append(f"{name} has {len(seasons)} seasons, and each is taken as a series.")
+            points = [
+                replace(one, series=f"{name} season {seasons.index(season) + 1}")
+                for one, (_, season) in zip(points, times, strict=True)
+            ]
+        split += points
+    return split
 
 
 def repeats(layout: YearlyLayout, entries: list[Entry], purpose: Purpose) -> Iterator[str]:

@@ -9,12 +9,13 @@ from typing import Any
 from jaxbio.core.errors import InputError
 from jaxbio.core.limits import check_count
 from jaxbio.core.names import canonical
+from jaxbio.display.words import listing
 from jaxbio.tables import grids
 from jaxbio.tables.grids import Row
 from jaxbio.tables.input_table import InputTable, raise_problems
-from jaxbio.tables.notation import is_unit, readings, split_unit, without_unit
+from jaxbio.tables.notation import is_calendar_year, is_unit, readings, split_unit, without_unit
 
-_TOTALS = {"total", "totals", "grand total", "sum"}
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average)( \(?\d{4}.*)?:?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(sources?|notes?)\s*:", re.IGNORECASE)
 _SAMPLE = 100  # rows in which to look for the header
 
@@ -28,6 +29,11 @@ def _is_comment(cells: Sequence[str]) -> bool:
     return cells[0].startswith(("#", "//", "```")) and not re.fullmatch(r"#[A-Z/0]+[!?]?", cells[0])
 
 
+def heads_years(cells: Sequence[str]) -> bool:
+    """Whether a row is a label and then years, as in `Country, 1990, 1991`."""
+    return not readings(cells[0]) and sum(map(is_calendar_year, cells[1:10])) > 1
+
+
 def find_header(rows: Sequence[Row], expect: Sequence[str]) -> tuple[int, int]:
     """The position of the header, and how many of the expected columns it has."""
     sample = [cells for _, cells in rows[:_SAMPLE]]
@@ -38,7 +44,7 @@ def find_header(rows: Sequence[Row], expect: Sequence[str]) -> tuple[int, int]:
     widths = [sum(map(bool, cells)) for cells in sample]
 
     def merit(row: int) -> tuple[Any, ...]:
-        count = len(names[row] & wanted)
+        count = len(names[row] & wanted) or int("year" in wanted and heads_years(sample[row]))
         plain = not _is_comment(sample[row])
         if count:
             return count, plain, expect[0] in names[row], widths[row]
@@ -109,18 +115,23 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 
 def assembled(source: str, rows: list[Row], start: int, delimiter: str) -> InputTable:
-    """The table under the header, which is `rows[start]`."""
+    """The table under the header, which is `rows[start]`.
+
+    What lies past the last named column is kept in one more column, which has no name.
+    """
     above = [cells for _, cells in rows[:start]]
     (_, header), *body = rows[start:]
     if _has_row_names(header, body):
         header = ["", *header]
     width = max(i for i, name in enumerate(header) if name) + 1
     body = [row for row in body if row[1] != header and not _is_comment(row[1])]
-    body = [row for row in body if next(filter(None, row[1])).lower().rstrip(":") not in _TOTALS]
+    summaries = [row for row in body if _SUMMARY.fullmatch(_first(row[1]))]
+    body = [row for row in body if not _SUMMARY.fullmatch(_first(row[1]))]
     body = _without_footnotes(body) if width > 1 else body
+    has_units = len(body) > 1 and _gives_units(body[0][1], body[1][1])
     if above and _only_masses(above[-1]):
         header = _with_units(header, above.pop())
-    elif body and _only_masses(body[0][1]):
+    elif body and (_only_masses(body[0][1]) or (has_units and canonical(header[0]) == "year")):
         header = _with_units(header, body.pop(0)[1])
     problems = []
     if len(body) > 1 and _gives_units(body[0][1], body[1][1]):
@@ -128,24 +139,27 @@ def assembled(source: str, rows: list[Row], start: int, delimiter: str) -> Input
             f"{source}, row {body[0][0]}: this looks like a row of units. Remove it, and put any "
             "unit of mass in its column's name, as in catch_kt."
         )
-    for line, cells in body:
-        if any(cells[width:]):
-            problems.append(
-                f"{source}, row {line}: '{next(filter(None, cells[width:]))[:60]}' lies past the "
-                f"last of the {width} named columns. Name its column; or, if a number has been "
-                "split at a comma, write it without one."
-            )
-        elif delimiter == " " and len(cells) < width:
-            problems.append(
-                f"{source}, row {line}: with spaces between columns, a gap must be written as NA."
-            )
+    problems += [
+        f"{source}, row {line}: with spaces between columns, a gap must be written as NA."
+        for line, cells in body
+        if delimiter == " " and len(cells) < width
+    ]
     raise_problems(problems)
-    padded = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
-    used = [i for i in range(width) if header[i] or any(cells[i] for cells in padded)]
+    header = [*header[:width], ""]
+    padded = [
+        [*cells[:width], *[""] * (width - len(cells)), _first(cells[width:])] for _, cells in body
+    ]
+    used = [i for i, name in enumerate(header) if name or any(cells[i] for cells in padded)]
     headers, *cells = (tuple(row[i] for i in used) for row in (header, *padded))
     lines = tuple(line for line, _ in body)
     title = "; ".join(cell for row in above for cell in row if cell)
-    return InputTable(source, headers, tuple(cells), lines, delimiter, title=title)
+    table = InputTable(source, headers, tuple(cells), lines, delimiter, title=title)
+    skipped = listing(f"{line} ({_first(cells)})" for line, cells in summaries)
+    return table.with_facts(f"passed over: row {skipped}") if summaries else table
+
+
+def _first(cells: Sequence[str]) -> str:
+    return next(filter(None, cells), "")
 
 
 def _has_row_names(header: list[str], body: list[Row]) -> bool:

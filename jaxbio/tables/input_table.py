@@ -37,6 +37,7 @@ class InputTable:
     lines: tuple[int, ...]  # each row's number as the user sees it
     delimiter: str = ""
     has_choices: bool = False  # whether `source` ends in the user's choices
+    is_turned: bool = False  # whether its rows were the file's columns
     title: str = ""  # the text above the header
     facts: tuple[str, ...] = ()  # how it has been read so far
     renamed: Mapping[str, str] = field(default_factory=dict)  # each new header's old one
@@ -51,9 +52,10 @@ class InputTable:
         return len(self.rows)
 
     def where(self, row: int, column: Key = "") -> str:
-        place = f"{self.source}, row {self.lines[row]}"
+        along, across = ("column", "row") if self.is_turned else ("row", "column")
+        place = f"{self.source}, {along} {self.lines[row]}"
         name = self.written(column) if isinstance(column, int) else column
-        return f"{place}, column {name}" if name else place
+        return f"{place}, {across} {name}" if name else place
 
     def written(self, column: int) -> str:
         """A column's header in the file, or its number if it has none."""
@@ -75,6 +77,12 @@ class InputTable:
         """The same rows, with these headers and cells."""
         headers, cells = zip(*columns, strict=True)
         return replace(self, headers=headers, rows=tuple(zip(*cells, strict=True)))
+
+    def turned(self) -> Self:
+        """With rows for columns, under the names in the first column."""
+        headers, *rows = zip(self.headers, *self.rows, strict=True)
+        lines = tuple(range(2, len(rows) + 2))
+        return replace(self, headers=headers, rows=tuple(rows), lines=lines, is_turned=True)
 
     def with_facts(self, *facts: str) -> Self:
         return replace(self, facts=(*self.facts, *facts))

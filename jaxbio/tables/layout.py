@@ -1,7 +1,7 @@
 """The layout of a yearly table: what each of its columns is taken to be."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from jaxbio.core.errors import InputError
@@ -9,7 +9,7 @@ from jaxbio.core.names import canonical
 from jaxbio.tables import companions, spict, vocabulary
 from jaxbio.tables.input_table import InputTable
 from jaxbio.tables.names import match_name
-from jaxbio.tables.notation import is_unit, unit_in_title
+from jaxbio.tables.notation import is_calendar_year, is_unit, unit_in_title
 from jaxbio.tables.roles import Roles, ValueColumn, resolves
 from jaxbio.tables.values import ValueFinder, years_across
 from jaxbio.tables.vocabulary import CATCH, SURVEYS, Purpose, is_of_other_table, mentions
@@ -33,7 +33,7 @@ def find_layout(
     """Give each column its role, or raise a question that the user can answer."""
     for name in table.stated.keys() - {"unit"} if purpose is not SURVEYS else ():
         raise InputError(f"{table.source}: {name} is only for the observations of a fit.")
-    table = _own_rows(spict.as_long(table, purpose), purpose)
+    table = _own_rows(spict.as_long(_years_down(table), purpose), purpose)
     if "errors" in table.stated:
         table = companions.with_errors(table, table.stated["errors"])
     roles = Roles(table)
@@ -51,7 +51,9 @@ def find_layout(
         columns = finder.wide() if owners is None else finder.long()
         _take_values(roles, columns)
     if purpose is SURVEYS and "series" not in shared:
-        shared |= _series_if_needed(roles, [year, owners, shared.get("kind")])
+        shared |= _series_if_several(roles, [owners, shared.get("kind")])
+    for column in columns if "series" in shared else ():
+        column.is_index |= roles.stems[shared["series"]] == "index"
     for column in columns:
         column.companions |= shared
     companions.attach_labels(roles, columns, _SURVEY_LABELS if purpose is SURVEYS else ("unit",))
@@ -64,6 +66,18 @@ def find_layout(
     _account_for_the_rest(roles, purpose)
     table = roles.table.with_facts(*roles.facts)
     return YearlyLayout(table, year, owners, columns, sectors, roles.notes)
+
+
+def _years_down(table: InputTable) -> InputTable:
+    """A table with years across and one row for each series, turned to have a column for each."""
+    first, *others = table.headers
+    labels = table.text(0)
+    is_named = all(labels) and len(set(labels)) == len(labels) and not table.has_numbers(0)
+    are_years = len(others) > 1 and all(map(is_calendar_year, others))
+    if table.renamed or vocabulary.stem(first) in vocabulary.OWNERS or not (is_named and are_years):
+        return table
+    turned = replace(table, headers=("year", *others), title=f"{table.title}; {first}").turned()
+    return turned.with_facts("the years run across")
 
 
 def _own_rows(table: InputTable, purpose: Purpose) -> InputTable:
@@ -135,12 +149,13 @@ def _take_values(roles: Roles, columns: list[ValueColumn]) -> None:
     roles.facts += [f"the values{of} are from {roles.quoted(positions)}"] if positions else []
 
 
-def _series_if_needed(roles: Roles, keys: list[int | None]) -> dict[str, int]:
-    """If a year has several rows, a column such as `fleet` names their series."""
-    rows = [tuple(row[key] for key in keys if key is not None) for row in roles.table.rows]
-    found = [c for c in roles.named(vocabulary.SERIES_IF_NEEDED) if roles.holds_labels(c)]
-    if found and len(set(rows)) < len(rows):
-        return {"series": roles.take(found[0], "the series")}
+def _series_if_several(roles: Roles, keys: list[int | None]) -> dict[str, int]:
+    """A column such as `fleet` names the series, if any species has more than one."""
+    rows = roles.table.rows
+    owners = [tuple(row[key] for key in keys if key is not None) for row in rows]
+    for column in filter(roles.holds_labels, roles.named(vocabulary.SERIES_IF_SEVERAL)):
+        if len(set(zip(owners, roles.table.text(column), strict=True))) > len(set(owners)):
+            return {"series": roles.take(column, "the series")}
     return {}
 
 
@@ -181,15 +196,18 @@ def _state_units(roles: Roles, columns: list[ValueColumn], purpose: Purpose) -> 
 
 
 def _account_for_the_rest(roles: Roles, purpose: Purpose) -> None:
-    """Name the columns of numbers that have no role. One that the user named must have one."""
+    """Name the columns that have no role. One that the user named must have one."""
     table = roles.table
     for column in roles.chosen(roles.free):
         raise InputError(
             f"{table.source}: '{table.written(column)}' is given as '{table.headers[column]}', "
             f"which has no use in reading {purpose.title}."
         )
-    unused = [c for c in roles.numeric() if canonical(table.written(c)) not in table.picked]
-    doubted = [column for column in unused if not is_of_other_table(table.headers[column], purpose)]
+    unused = [
+        c for c in roles.free if roles.filled(c) and canonical(table.written(c)) not in table.picked
+    ]
+    numeric = filter(table.has_numbers, unused)
+    doubted = [c for c in numeric if not is_of_other_table(table.headers[c], purpose)]
     roles.facts += [f"not used: {roles.quoted(unused)}"] if unused else []
     if doubted:
         roles.notes.append(f"these columns of numbers are not used: {roles.quoted(doubted)}.")

@@ -32,6 +32,7 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 _PATTERNS: dict[Mark, re.Pattern[str]] = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
+_CALENDAR = (1500, 2500)
 _LONGEST = 400  # characters; any float fits, written out in full
 
 
@@ -39,7 +40,7 @@ def readings(cell: str) -> dict[Mark, float]:
     """The value of a cell under each decimal mark that fits it. Empty if it is not a number."""
     if isinstance(cell, Exact):
         return dict.fromkeys(_PATTERNS, float(cell))
-    text = cell.translate(_PLAIN_SIGNS).removeprefix("'")
+    text = cell.translate(_PLAIN_SIGNS).removeprefix("'").rstrip("*")  # marks a footnote
     percent = text.endswith("%")
     text = text.removesuffix("%").rstrip()
     values: dict[Mark, float] = {}
@@ -61,21 +62,32 @@ def marks_shown(cells: Iterable[str]) -> dict[Mark, str]:
     return shown
 
 
-_TONNES = {
-    spelling: size
-    for size, spellings in {
+def _spelt(sizes: dict[float, str]) -> dict[str, float]:
+    return {spelling: size for size, text in sizes.items() for spelling in text.split()}
+
+
+_TONNES = _spelt(
+    {
         1e-6: "g grams",
         0.45359237e-3: "lb lbs pounds",
         1e-3: "kg kilograms",
         1.0: "t tonne tonnes metric_tons metric_tonnes tonnes_live_weight q_tlw",
-        1e3: "kt kilotonnes thousand_t thousand_tonnes thousand_metric_tons thousands_of_tonnes "
-        "1000_t 1000_tonnes 1000t 000_t 000_tonnes 000t",
-        1e6: "mt megatonnes million_t million_tonnes millions_of_tonnes",
-    }.items()
-    for spelling in spellings.split()
-}
-_UNITS = "|".join(_TONNES).replace("_", r"[\W_]{1,3}")
-_SUFFIX = re.compile(rf"(?<=[^\W_])(?:[ _]in)?[\W_]{{1,4}}({_UNITS})[\W_]{{0,4}}$", re.IGNORECASE)
+        1e3: "kt kilotonnes",
+        1e6: "mt megatonnes",
+    }
+)
+_MULTIPLES = _spelt(
+    {
+        1e3: "thousand thousands thousands_of 1000 000 x1000 x_1000 10_3 10\N{SUPERSCRIPT THREE}",
+        1e6: "million millions millions_of 10_6 10\N{SUPERSCRIPT SIX}",
+    }
+)
+_ANY_MULTIPLE = "|".join(_MULTIPLES)
+_ANY_MASS = "|".join(_TONNES)
+_UNIT = re.compile(f"(?:({_ANY_MULTIPLE})_?)?({_ANY_MASS})")
+_UNITS = f"(?:(?:{_ANY_MULTIPLE})(?:_)?)?(?:{_ANY_MASS})".replace("_", r"[\W_]{1,3}")
+_GAP = r"(?:[ _]in)?[\W_]{1,4}|(?-i:(?<=[a-z])(?=[A-Z][a-z]))"  # the second as in CatchKg
+_SUFFIX = re.compile(rf"(?<=[^\W_])(?:{_GAP})({_UNITS})[\W_]{{0,4}}$", re.IGNORECASE)
 _IN_TITLE = re.compile(
     rf"(?:^|; |[(\[]|\bin |\bunits?[:;] ?)[ ']*({_UNITS})(?=\s*(?:\.?$|[)\],;]|by |from |\d{{4}}))",
     re.IGNORECASE,
@@ -84,7 +96,7 @@ _IN_TITLE = re.compile(
 
 def is_unit(text: str) -> bool:
     """Whether all of `text` is a unit of mass."""
-    return canonical(text) in _TONNES
+    return bool(_UNIT.fullmatch(canonical(text)))
 
 
 def unit_in_title(title: str) -> str:
@@ -106,11 +118,17 @@ def without_unit(name: str) -> str:
 
 def tonnes_in(unit: str) -> float | None:
     """The tonnes in one `unit`, or None if it is not a unit of mass."""
-    if canonical(unit) == "mt" and "Mt" not in unit:
+    found = _UNIT.fullmatch(canonical(unit))
+    if not found:
+        return None
+    multiple, mass = found.groups()
+    if multiple:  # nobody counts in thousands of megatonnes
+        return _MULTIPLES[multiple] * _TONNES["t" if mass == "mt" else mass]
+    if mass == "mt" and "Mt" not in unit:
         raise InputError(
             f"'{unit}' could be metric tonnes or million tonnes: write t, or Mt with a capital M."
         )
-    return _TONNES.get(canonical(unit))
+    return _TONNES[mass]
 
 
 def year_in(cell: str) -> float | None:
@@ -126,6 +144,12 @@ def year_in(cell: str) -> float | None:
         return None
     year = values.pop()
     return year if abs(year) <= MAX_YEARS else None
+
+
+def is_calendar_year(cell: str) -> bool:
+    """Whether a cell could be a year of real data, as a row's number could not."""
+    first, last = _CALENDAR
+    return first <= (year_in(cell) or fishing_year_in(cell) or 0) <= last
 
 
 def fishing_year_in(cell: str) -> float | None:

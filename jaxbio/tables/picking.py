@@ -8,17 +8,19 @@ import numpy as np
 from jaxbio.core.errors import InputError, suggestion
 from jaxbio.core.names import canonical
 from jaxbio.display.words import listing
-from jaxbio.tables.input_table import InputTable
+from jaxbio.tables.input_table import InputTable, raise_problems
 from jaxbio.tables.notation import cell_of, is_unit, readings, split_unit, without_unit, year_in
 from jaxbio.tables.selection import Selection
 
 
 def picked(table: InputTable, selection: Selection) -> InputTable:
     """`table` with the choices made. Its `unit`, `kind` and `errors` are left to its reader."""
-    if not selection.choices():
-        return table
     for name, values in selection.rows.items():
         table = _with_rows(table, selection.columns.get(name, name), values)
+    if not table.headers[-1] and str(len(table.headers)) not in selection.named_columns():
+        table = _without_last_column(table)
+    if not selection.choices():
+        return table
     table = _with_columns(table, selection)
     stated = {"unit": selection.unit, "kind": selection.kind, "errors": selection.errors}
     return replace(
@@ -26,6 +28,21 @@ def picked(table: InputTable, selection: Selection) -> InputTable:
         picked=tuple(map(canonical, selection.rows)),
         stated={name: value for name, value in stated.items() if value is not None},
     )
+
+
+def _without_last_column(table: InputTable) -> InputTable:
+    """A value past the last named column may be half of a number that was split at a comma."""
+    *named, (_, cells) = table.items()
+    raise_problems(
+        [
+            f"{table.where(row)}: '{cell[:60]}' lies past the last of the {len(named)} named "
+            "columns. If a number has been split at a comma, write it without one. To leave the "
+            f"column out, give {table.hint(f'skip={len(named) + 1}')}."
+            for row, cell in enumerate(cells)
+            if cell
+        ]
+    )
+    return table.with_columns(named)
 
 
 def _with_rows(table: InputTable, name: str, values: tuple[str, ...]) -> InputTable:

@@ -10,10 +10,9 @@ from jaxbio.core.errors import InputError
 from jaxbio.display.words import listing
 from jaxbio.tables import vocabulary
 from jaxbio.tables.input_table import InputTable
-from jaxbio.tables.notation import readings, year_in
+from jaxbio.tables.notation import is_calendar_year, readings, year_in
 
 _UNNAMED = re.compile(r"|unnamed_\d+|x|x_?1|1|level_0")  # as R and pandas write row numbers
-_CALENDAR = (1500, 2500)
 
 
 @dataclass
@@ -100,7 +99,7 @@ class Roles:
     def unnamed_year(self) -> int:
         """A first column with no name holds the years, unless it may be row numbers."""
         table = self.table
-        likely = [column for column in self.free if self._holds_calendar_years(column)]
+        likely = [c for c in self.free if all(map(is_calendar_year, table.text(c)))]
         years = [year_in(cell) for cell in table.text(0)]
         counts_rows = years[:1] in ([0], [1])
         if not table.columns[0] and (likely[:1] == [0] or not (likely or counts_rows)):
@@ -144,11 +143,6 @@ class Roles:
         return (
             "" not in cells and not self.table.has_numbers(column) and any(map(is_species, cells))
         )
-
-    def _holds_calendar_years(self, column: int) -> bool:
-        first, last = _CALENDAR
-        years = map(year_in, self.table.text(column))
-        return all(year is not None and first <= year <= last for year in years)
 
 
 def resolves(resolve: Callable[[str], str], name: str) -> bool:

@@ -19,7 +19,7 @@ from jaxbio.tables.entries import Entry
 from jaxbio.tables.input_table import raise_problems, tell, warn
 from jaxbio.tables.names import canonical_parameter, match_name
 from jaxbio.tables.notation import tonnes_in
-from jaxbio.tables.vocabulary import CATCH, DISCARDS, FORCING, TOTAL, mentions
+from jaxbio.tables.vocabulary import BESIDE_LANDINGS, CATCH, FORCING, TOTAL, mentions
 from jaxbio.tables.yearly import read_yearly
 
 _FORCED = (*FISHING, "population")
@@ -66,7 +66,7 @@ def _counted(entries: list[Entry]) -> list[Entry]:
     for group in grouped.values():
         totals = [entry for entry in group if TOTAL in entry.parts]
         totals = totals if len({entry.parts.count(TOTAL) for entry in group}) > 1 else []
-        if not all(mentions(entry.parts[0], DISCARDS) for entry in group):
+        if not all(mentions(entry.parts[0], BESIDE_LANDINGS) for entry in group):
             counted += [entry for entry in group if not any(covers(one, entry) for one in totals)]
     return counted
 

@@ -17,9 +17,10 @@ from jaxbio.core.names import canonical
 from jaxbio.tables import vocabulary
 from jaxbio.tables.catch_columns import gears, whole_catch
 from jaxbio.tables.input_table import raise_problems
-from jaxbio.tables.notation import split_unit, year_in
+from jaxbio.tables.notation import is_calendar_year, readings, split_unit, year_in
 from jaxbio.tables.roles import Roles, ValueColumn, resolves
 from jaxbio.tables.vocabulary import (
+    BESIDE_LANDINGS,
     CATCH,
     SURVEYS,
     TOTAL,
@@ -41,6 +42,8 @@ def years_across(roles: Roles, owner: str | None) -> list[ValueColumn]:
     whole = {c: int(year) for c, year in years.items() if year is not None and year.is_integer()}
     if not whole:
         return []
+    if all(map(readings, table.headers)) and not all(map(is_calendar_year, table.headers[1:])):
+        raise InputError(f"{table.source}: the first row is numbers: add a row of column names.")
     problems = []
     for column in roles.numeric():
         header = table.headers[column]
@@ -73,8 +76,8 @@ class ValueFinder:
         found = self._by_name(self._ranked(), None)
         if not found and self.purpose is CATCH:
             words = (*vocabulary.CATCH_WORDS, *vocabulary.GEARS)
-            parts = [c for c in self._unexplained() if mentions(self.headers[c], words)]
-            found = gears(self.roles, parts, None)
+            if any(mentions(self.headers[column], words) for column in self._unexplained()):
+                found = gears(self.roles, self._unexplained(), None)
         if not found:
             raise self._no_values()
         return found
@@ -108,7 +111,8 @@ class ValueFinder:
         if self.purpose not in (CATCH, SURVEYS):
             return self._by_species([])
         columns = self._unexplained()
-        self._refuse_unknown([c for c in columns if is_misspelt(self.roles.stems[c], self.species)])
+        others = [c for c in columns if not mentions(self.headers[c], (canonical(only),))]
+        self._refuse_unknown([c for c in others if is_misspelt(self.roles.stems[c], self.species)])
         found = (
             gears(self.roles, columns, only)
             if self.purpose is CATCH
@@ -144,7 +148,10 @@ class ValueFinder:
             masses = [c for c in self._unexplained() if vocabulary.unit_of(self.headers[c])]
             roles.only(list(dict.fromkeys([*masses, column])), "catch")
         parts = [c for c in roles.named(vocabulary.LANDINGS)[:1] if c != column]
-        parts += roles.named(vocabulary.DISCARDS)[:1]
+        beside = [c for c in self._unexplained() if mentions(self.headers[c], BESIDE_LANDINGS)]
+        discards = [c for c in beside if mentions(self.headers[c], vocabulary.DISCARDS)]
+        parts += roles.named(vocabulary.DISCARDS)[:1] or discards
+        parts += [c for c in beside if c not in discards]
         found += [self._column(part, owner) for part in parts if self.table.has_numbers(part)]
         return whole_catch(roles, found)
 
@@ -152,7 +159,7 @@ class ValueFinder:
         header = self.headers[position]
         both = (header, self.table.written(position))
         signs = (*vocabulary.INDICES, *vocabulary.SPAWNERS)
-        is_part = mentions(header, (*vocabulary.LANDINGS, *vocabulary.DISCARDS, *vocabulary.GEARS))
+        is_part = mentions(header, (*vocabulary.LANDINGS, *BESIDE_LANDINGS, *vocabulary.GEARS))
         return ValueColumn(
             position,
             owner,

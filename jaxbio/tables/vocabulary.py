@@ -29,7 +29,7 @@ OWNERS = (
     *STOCK_CODES,
 )
 SERIES = _names("series survey")
-SERIES_IF_NEEDED = _names("index fleet gear type")
+SERIES_IF_SEVERAL = _names("index fleet gear type vessel variable")
 UNITS = _names("unit units unit_of_measure unit_name uom measure")
 CATCH_UNITS = _names("catcheslandingsunits catchesladingsunits")
 
@@ -44,9 +44,9 @@ COUNTS = _names("population count abundance")
 
 ERRORS = {
     "log_sd": _names("log_sd log_se sd_log se_log logsd logse sdlog selog"),
-    "cv": _names("cv coefficient_of_variation"),
+    "cv": _names("cv c_v rse coefficient_of_variation"),
     "sd": _names("sd stdev stddev std_dev standard_deviation"),
-    "se": _names("se stderr std_err std_error standard_error"),
+    "se": _names("se s_e stderr std_err std_error standard_error"),
     "variance": _names("variance var"),
 }
 
@@ -54,29 +54,33 @@ TOTAL = "total"
 TOTALS = _names("total totals all sum all_gears all_fleets all_areas grand_total")
 LANDINGS = _names("landings landing landed total_landings")
 DISCARDS = _names("discards discard discarded total_discards")
+BESIDE_LANDINGS = (*DISCARDS, *_names("bycatch ibc unallocated unreported"))
+"""Removals that the landings do not include."""
+
 GEARS = _names(
     "trawl trawls trawlers line lines longline handline hook trap traps pot pots seine seines "
     "gillnet gillnets net nets dredge commercial recreational artisanal industrial subsistence"
 )
 SECTORS = _names(
     "gear fleet sector metier fishery category type collection country state region area "
-    "division subdivision port quarter season month"
+    "division subdivision port quarter season month reporting_status"
 )
 """Columns by which a catch is split into rows that add up."""
 
 CATCH_WORDS = (*_names("catch catches ct removals yield harvest"), *LANDINGS, *DISCARDS)
-_SURVEYS_ONLY = (*_names("biomass survey tbiomass tsb"), *INDICES, *SPAWNERS, *COUNTS)
+_SURVEYS_ONLY = (*_names("biomass survey tbiomass tsb tb"), *INDICES, *SPAWNERS, *COUNTS)
 SURVEY_WORDS = ("value", *_SURVEYS_ONLY)
 OTHER_WORDS = _names(
-    "effort hooks days hours trips hauls tows vessels price dollars usd eur revenue tac quota abc "
-    "fbar fishingpressure recruitment recruits month quarter season temperature sst depth"
+    "effort hooks days hours trips hauls tows vessels boats price dollars usd eur revenue tac "
+    "quota abc fbar fishingpressure recruitment recruits temperature sst depth pct percent"
 )
 """What is neither a catch nor a survey, so is never taken for a gear or an index."""
 
 ASIDES = _names(
     "id row note notes comment comments source unit units flag inferred cv sd se total sum "
-    "lower upper low high lwr upr lcl ucl lci uci ci min max"
+    "subtotal lower upper low high lwr upr lcl ucl lci uci ci min max"
 )
+_NOT_VALUES = r"n|f|f_?(age|\d).*|month|quarter|season|fleet|area"
 SCALES = _names("thousand thousands million millions ton tons 000 1000 numbers hl")
 """Units that are not understood, and must not be passed over."""
 
@@ -98,7 +102,7 @@ CATCH = Purpose(
     "the catch",
     values=(
         _names("catch catches"),
-        _names("total_catch catch_total ct removals yield harvest"),
+        _names("total_catch catch_total ct tc removals yield harvest"),
         LANDINGS,
         ("tonnes",),
         ("mass",),
@@ -106,7 +110,7 @@ CATCH = Purpose(
         ("value",),
         ("total",),
     ),
-    qualifiers=("value", "total", *CATCH_WORDS, *GEARS),
+    qualifiers=("value", "total", *CATCH_WORDS, *BESIDE_LANDINGS, *GEARS),
     topics=_names("catch landing removal"),
 )
 SURVEYS = Purpose(
@@ -132,7 +136,7 @@ def stem(header: str) -> str:
     """A header without its unit. One that is only a unit is `tonnes`, or else `mass`."""
     if is_unit(header):
         return "tonnes" if re.match(r"t|metric", canonical(header)) else "mass"
-    return canonical(split_unit(header)[0])
+    return canonical(split_unit(header)[0].replace("%", " pct"))
 
 
 def words(header: str) -> list[str]:
@@ -150,9 +154,9 @@ def is_rate(header: str) -> bool:
 
 
 def is_aside(header: str) -> bool:
-    """Whether it qualifies another column, as `cod_lower` and `High_SSB` do."""
+    """Whether it qualifies another column, as `cod_lower`, `High_SSB` and `log_cpue` do."""
     parts = words(header)
-    return not parts or parts[0] in ("unnamed", "low", "high") or parts[-1] in ASIDES
+    return not parts or parts[0] in ("unnamed", "low", "high", "log", "ln") or parts[-1] in ASIDES
 
 
 def error_in(header: str) -> tuple[str, str] | None:
@@ -168,7 +172,7 @@ def error_in(header: str) -> tuple[str, str] | None:
 
 def is_of_other_table(header: str, purpose: Purpose) -> bool:
     """Whether a column is a survey's in a table read for its catch, or the reverse."""
-    is_survey = is_rate(header) or mentions(header, _SURVEYS_ONLY)
+    is_survey = is_rate(header) or mentions(header, _SURVEYS_ONLY) or stem(header) == "obs"
     if purpose is CATCH:
         return is_survey
     return purpose is SURVEYS and not is_survey and mentions(header, CATCH_WORDS)
@@ -178,5 +182,5 @@ def is_foreign(header: str, purpose: Purpose) -> bool:
     """Whether a column plainly holds something else than the values, such as effort."""
     if purpose is SURVEYS and (is_rate(header) or mentions(header, SURVEY_WORDS)):
         return False
-    is_other = mentions(header, OTHER_WORDS) or re.fullmatch(r"n|f|f_?(age|\d).*", stem(header))
+    is_other = mentions(header, OTHER_WORDS) or re.fullmatch(_NOT_VALUES, stem(header))
     return is_of_other_table(header, purpose) or (bool(is_other) and purpose in (CATCH, SURVEYS))

@@ -14,7 +14,7 @@ from jaxbio.core.names import canonical
 from jaxbio.display.words import counted, listing
 from jaxbio.tables import spict, vocabulary
 from jaxbio.tables.companions import cv_and_sd
-from jaxbio.tables.entries import Entry, repeats
+from jaxbio.tables.entries import Entry, by_season, repeats
 from jaxbio.tables.input_table import InputTable, raise_problems, warn
 from jaxbio.tables.layout import YearlyLayout, find_layout
 from jaxbio.tables.names import match_name
@@ -25,6 +25,7 @@ from jaxbio.tables.values import is_misspelt
 from jaxbio.tables.vocabulary import CATCH, SURVEYS, TOTAL, Purpose, mentions
 
 _NOT_MASS = ("", "index", "relative", "population")
+_LARGE_CV = 1.5
 _NO_DATA = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
 
 
@@ -44,6 +45,7 @@ def read_yearly(
     layout = find_layout(table, purpose, model.species, resolve)
     reader = _Reader(layout, purpose, model, resolve)
     entries = [entry for column in layout.columns for entry in reader.entries(column)]
+    entries = by_season(entries, layout.notes) if purpose is SURVEYS else entries
     raise_problems([*reader.problems, *repeats(layout, entries, purpose)])
     if not entries:
         raise InputError(f"{table.source}: the table has no values.")
@@ -94,7 +96,7 @@ class _Reader:
             name: self._labels(column, name) for name in ("series", "kind", "likelihood", "unit")
         }
         timing = self._numbers(column.companions.get("timing"))
-        sectors = [table.text(sector) for sector in self.layout.sectors]
+        sectors = [self._sectors(sector) for sector in self.layout.sectors]
         found = []
         for row, value in enumerate(values.tolist()):
             time = self.times[row] if column.year is None else column.year
@@ -112,7 +114,7 @@ class _Reader:
                 table.where(row, column.position),
                 row,
                 timing=timing[row],
-                parts=(column.part, *(_sector(cells[row]) for cells in sectors)),
+                parts=(column.part, *(names[row] for names in sectors)),
                 series=" ".join(filter(None, (column.series, labels["series"][row]))),
                 kind=vocabulary.KINDS.get(canonical(kind), kind),
                 usual_kind=table.stated.get("kind", "index" if is_index else ""),
@@ -165,11 +167,20 @@ class _Reader:
             return [""] * len(self.table)
         return self.table.text(column.companions[name])
 
+    def _sectors(self, column: int) -> list[str]:
+        """Each row's gear, area or the like. A number is given with its column, as `fleet 2`."""
+        names = [canonical(cell) for cell in self.table.text(column)]
+        names = [f"{self.table.columns[column]} {n}" if n.isdecimal() else n for n in names]
+        return [TOTAL if name in vocabulary.TOTALS else name for name in names]
+
     def _with_unit(self, entry: Entry, of_row: str, of_column: str) -> Entry:
         """The unit is the row's or the column's. An index may have any, since none is needed."""
         about = self.model.about
-        tonnes = tonnes_in(of_column)
-        of_cell = tonnes_in(of_row)
+        try:
+            tonnes = tonnes_in(of_column)
+            of_cell = tonnes_in(of_row)
+        except InputError as error:
+            raise InputError(f"{error} Or state it, as in {self.table.hint('unit=t')}.") from None
         if of_cell is None:
             is_own = canonical(of_row) in (
                 *_NOT_MASS,
@@ -177,7 +188,8 @@ class _Reader:
             )
             if not (is_own or (entry.kind or entry.usual_kind) == "index"):
                 raise InputError(
-                    f"the unit '{of_row}' is not known: use kg, t, kt or Mt, or leave it empty."
+                    f"the unit '{of_row}' is not known: use kg, t, kt or Mt, or state it, as in "
+                    f"{self.table.hint('unit=t')}."
                 )
             return replace(entry, tonnes=tonnes, unit=of_column)
         if tonnes not in (None, of_cell):
@@ -194,6 +206,10 @@ class _Reader:
         except InputError as error:
             self.problems += error.problems
             return entries
+        if (cv > _LARGE_CV).sum() > (cv <= _LARGE_CV).sum():
+            self.layout.notes.append(
+                f"most cvs exceed {_LARGE_CV}. If they are percentages, call the column cv (%)."
+            )
         return [replace(one, cv=float(cv[one.row]), sd=float(sd[one.row])) for one in entries]
 
     def _times(self, column: int) -> list[float | None]:
@@ -243,7 +259,8 @@ class _Reader:
                 elif may_skip and not is_misspelt(cell, species):
                     others.append(cell)
                 else:
-                    choice = table.hint(f"{table.written(column)}=={(known or [cell])[0]}")
+                    picks = (f"{table.written(column)}=={one}" for one in known[:6] or [cell])
+                    choice = table.hint(",".join(picks))
                     self.problems.append(
                         f"{table.where(row, column)}: {error} To read only some rows: {choice}."
                     )
@@ -257,10 +274,6 @@ class _Reader:
 @lru_cache(maxsize=1024)
 def _says_index(label: str) -> bool:
     return mentions(label, vocabulary.INDEX_WORDS)
-
-
-def _sector(cell: str) -> str:
-    return TOTAL if canonical(cell) in vocabulary.TOTALS else canonical(cell)
 
 
 def _with_fraction(entry: Entry, fraction: float) -> Entry:

@@ -47,9 +47,12 @@ def test_a_fleets_best_effort_sells_no_discards():
 
 def test_yield_counts_landings(monkeypatch):
     metrics = {"pike": "pike.catch", "present": "discounted_catch", "tail": "tail_mean"}
+    metrics |= {"landed": "trawl.landings", "earned": "trawl.profit"}
     rule = jb.rules.ConstantEffort("trawl", 10 * np.log(2))
     found = jb.evaluate(MODEL, {"half": rule}, years=2, metrics=metrics)
-    assert [found["half"][name].value for name in metrics] == approx([10, 120, 60])
+    assert [found["half"][name].value for name in metrics] == approx(
+        [10, 120, 60, 60, 2 * (60 - 60 * np.log(2))]
+    )
     monkeypatch.setattr("jaxbio.policy.evaluation.plots.picture", lambda *_: "a picture")
     report = evaluation_report(found)
     assert "landings average 60" in report.finding
@@ -68,6 +71,14 @@ TWO_FLEETS = replace(
     ),
     rules={"benchmark": jb.rules.ConstantEfforts(["trawl", "net"], [1.0, 1.0])},
 )
+
+
+def test_the_benchmarks_efforts_are_tuned_for_one_fleet():
+    # Only the net's landings count, so the trawl, which takes its pike, should stop.
+    best = jb.optimize(TWO_FLEETS, "benchmark", maximize="net.landings", years=2, restarts=1)
+    scores = best.scores["optimised"]
+    assert scores["net.landings"].value > 95 > 1 > scores["trawl.landings"].value
+    assert best.simple is None
 
 
 def test_the_benchmarks_fleets_give_way_to_a_fleet_and_to_a_species():

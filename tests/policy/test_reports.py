@@ -1,6 +1,7 @@
 """What a manager reads is of the fishery that was asked about, and says what it leaves out."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,6 +14,7 @@ from jaxbio.policy.evaluation.labels import rule_labels
 from jaxbio.policy.evaluation.report import evaluation_finding
 from jaxbio.policy.evaluation.score_tables import score_table
 from jaxbio.policy.optimization.report import optimum_highlights
+from jaxbio.rules.files import parse_rule, read_rule
 
 STOCKS = {"cod": 100.0, "herring": 10000.0}
 
@@ -97,10 +99,28 @@ def test_a_models_cautions_on_its_runs_are_passed_on():
     assert found.notes == ("Under cod.rate=0.4, in the first replicate: Too much is caught.",)
 
 
-def test_limits_scores_and_plots_may_be_of_spawning_biomass():
+def aged_cod():
     biology = {"unfished_recruits": 1e3, "natural_mortality": 0.2, "survey_sd": 0.2}
     biology |= {"body_weight": [0.1, 0.6, 1.5], "maturity": [0, 0.5, 1]}
-    model = jb.CatchAtAge.create({f"cod.{name}": value for name, value in biology.items()})
+    return jb.CatchAtAge.create({f"cod.{name}": value for name, value in biology.items()})
+
+
+def test_a_hockey_stick_may_be_triggered_by_spawning_biomass():
+    model = aged_cod()
+    rule = read_rule(Path(__file__).parents[1] / "stored/2/rules/spawning-trigger.toml")
+    spawners = model.unfished_measures()["cod.spawning_biomass"]
+    run = jb.simulate(model, 1, rule=replace(rule, upper=4 * spawners))
+    assert run.catch[0, 0] / run.biomass[0, 0] == pytest.approx(0.2 / 4, rel=1e-3)
+    assert (
+        "at a spawning biomass of"
+        in parse_rule("cod.spawning-hockey-stick", model).for_model(model).describe()
+    )
+    with pytest.raises(jb.InputError, match="for a stock with ages"):
+        rule.for_model(MODEL)
+
+
+def test_limits_scores_and_plots_may_be_of_spawning_biomass():
+    model = aged_cod()
     rule = rules.Lagged(rules.Tier3("cod"))
     found = jb.evaluate(model, [rule], keep={"cod.spawning_biomass": 0.45}, years=20, replicates=16)
     shares = found.sample().measures["cod.spawning_biomass"]

@@ -67,6 +67,29 @@ CATCHES = {
     "unit below": "year,catch|,('000 t)|1990,0.7|1991*,0.65",
     "unit stated": "year,Catch (mt)|1990,700|1991,650 :unit=t",
     "columns added": "When,A,B,catch|1990,500,200,1|1991,650,,1 :year=When,catch=A+B",
+    "CMSY with a stray value": "Stock,yr,ct,|a,1990,700,|a,1991,650,|b,1990,1,7 :Stock==a",
+    "a stray value skipped": "year,catch|1990,700,revised|1991,650 :skip=3",
+    "SPiCT's names by year": "year,obsC (kt),obsI|1990,0.7,2|1991,0.65,3",
+    "SPiCT from R": ",obsC,timeC,obsI,timeI|1,700,1990,2,1990.5|2,650,1991,3,1991.5",
+    "SPiCT of two stocks": "stock,timeC,obsC|cod,1990,700|cod,1991,650|hake,1992,1",
+    "a textbook's C and I": "Year,C,I|1990,700,1.2|1991,650,1.1",
+    "RAM Legacy": "stockid,year,TC,TL,TB|CODNS,1990,700,500,9000|CODNS,1991,650,600,9100",
+    "ICES with other removals": "Year,Catches,Landings,Discards,IBC,Unallocated_Removals|"
+    "1990,,500,150,30,20|1991,,600,30,10,10|1992,,,,0,",
+    "ICES advice": "Year,Recruitment,SSB,Landings,Discards,F|,thousands,tonnes,kt,kt,Ages 2-4|"
+    "1990,9,5,0.5,0.2,0.3|1991,9,6,0.6*,0.05,0.3",
+    "official landings": "Year,Official landings,ICES landings,ICES discards|1990,480,500,200|"
+    "1991,580,600,50",
+    "discards by gear": "Year,Landings,Discards_trawl,Discards_line|1990,500,150,50|1991,600,30,20",
+    "discards as a share": "Year,Landings,Discards (%)|1990,700,20|1991,650,10",
+    "a subtotal": "Year,Trawl,Line,Subtotal,Rec,Boats|1990,400,200,600,100,9|1991,500,50,550,100,8",
+    "a gear called other": "year,species,trawl,other|1990,cod,500,200|1991,cod,650,",
+    "countries and their total": "Country,1990,1991|Norway,500,600|UK,200,50|Total,700,650",
+    "a row for each series": "Year,1990,1991|Catch (kt),0.7,0.65|CPUE,1.5,1.4",
+    "a closing average": "Year,Catch|1990,700|1991,650|Average 1990-1991,675",
+    "a power of ten": "Year,Catch (10^3 t)|1990,0.7|1991,0.65",
+    "thousands of mt": "Year,Catch (x1000 mt)|1990,0.7|1991,0.65",
+    "a unit in camel case": "Year,CatchKg|1990,700000|1991,650000",
     "a span of years": "year,catch|1989,1|1990,700|1991,650 :year==1990..",
 }
 
@@ -98,6 +121,10 @@ def test_each_species_has_its_own_parts(file):
         ("stock,year,catch|cod,1990,1 :stock=cod", "To pick rows, write stock==cod"),
         ("stock,year,catch|cod,1990,1 :stock==cdo", "no row has stock 'cdo'"),
         ("year,catch,x|1990,1,2 :price=x", "'price', which has no use"),
+        ("1990,700|1991,650", "add a row of column names"),
+        ("Season,catch|1990/91,1", "year=Season"),
+        ("Year,1990,1991|Catch,1,x", "column 3, row Catch: 'x' is not a number"),
+        ("year,catch_mt|1990,1", "unit=t"),
         ("year,catch|1990,1 :kind=index", "kind is only for"),
         ("year,catch|1990,1 :sheet=A", "not a workbook"),
         ("year,catch|1990,1 :year>3", "is not a choice"),
@@ -121,6 +148,16 @@ SURVEYS = {
     "said by its unit": ("year,value,unit,variance|1990,2,index,0.16", [2], 0.2),
     "said by its name": ("year,series,value|1990,Japanese CPUE,2", [2], np.nan),
     "said by the user": ("year,biomass,B|1990,1,2 :value=B,kind=index", [2], np.nan),
+    "named for the stock": ("year,COD_LL,COD_TR|1990,1,2", [1, 2], np.nan),
+    "named for seasons": ("year,Dry season,Wet season|1990,1,2", [1, 2], np.nan),
+    "two seasons": ("timeI,obsI|1990.25,1|1990.75,2", [1, 2], np.nan),
+    "SPiCT with a cv": ("timeC,obsC,timeI,obsI,C.V.|1990,9,1990,2,0.1", [2], 0.1),
+    "Stock Synthesis": (
+        "year,index,obs,se_log|1990,2,1.5,0.2|1990,2,,|1990,3,2,0.2|1991,3,,",
+        [1.5, 2],
+        OF_LOG,
+    ),
+    "a row for each series": ("Year,1990,1991|Catch,9,9|CPUE,2,|CV,0.1,", [2], 0.1),
     "rows of catches": ("year,type,value|1990,catch,700|1990,CPUE,2", [2], np.nan),
 }
 
@@ -145,6 +182,21 @@ def test_a_table_of_errors_is_of_the_log_and_is_joined_by_year(file):
         read_observations(jb.table(indices, errors=file("Year,C|1990,0.2", "se.csv")), COD)
 
 
+def test_errors_in_their_own_table_are_of_the_log_whatever_they_are_called(file):
+    indices = file("Year,A,B,Unused|1990,5,400,")
+    for header in ("A.se,B.se,Unused", "se_A,B,Unused"):
+        errors = file(f"Year,{header}|1990,0.2,0.2,0.2", "se.csv")
+        series = read_observations(jb.table(indices, errors=errors), COD)
+        assert_allclose([one.cv[0] for one in series], [OF_LOG, OF_LOG])
+
+
+def test_fleets_that_never_share_a_year_are_still_two_series(file):
+    series = read_observations(file("year,fleet,cpue|1990,old,5|1991,new,700"), COD)
+    assert [one.source.name for one in series] == ["new", "old"]
+    text = "year,species,gear,value|1990,cod,trawl,5|1990,sea lion,plane,7"
+    assert [one.source.name for one in read_observations(file(text), TWO)] == ["cod", "sea_lion"]
+
+
 def test_a_date_gives_the_timing_and_the_kind_column_beats_the_header(file):
     (series,) = read_observations(file("date,cpue,kind|1990-07-03,1,absolute"), COD)
     assert (series.source.kind, *series.years, *series.timing) == ("absolute", 1990, 0.5)
@@ -157,7 +209,8 @@ def test_a_date_gives_the_timing_and_the_kind_column_beats_the_header(file):
         ("year,ssb_t,survey_biomass_t|1990,1,2", "both give value"),
         ("year,cpue,se|1990,400,0.2", "may be of their log.*log_sd=se"),
         ("year,cpue,timing|1990.25,1,0.5", "fraction is not its timing"),
-        ("year,cpue|1990.25,1|1990.75,2", "name each season"),
+        ("year,cpue|1990.1,1|1990.2,2|1991.3,1|1992.4,1|1993.5,1", "name each season"),
+        ("year,log_cpue|1990,0.5", "no column 'value'"),
         ("year,catch|1990,1", "no column 'value'"),
     ],
 )
@@ -194,7 +247,13 @@ def test_a_choice_that_a_table_cannot_use_is_refused(file):
 def test_what_is_left_out_or_assumed_is_noted(file, caplog, alaska):
     read_catch(file("year,landings,discards,days|1989,,5,1|1990,1,2,1"), COD)
     read_observations(file("year,species,biomass|1990,pollock,5"), alaska)
-    for note in ("left out, in 1989", "not used: 'days'", "taken as a population"):
+    read_observations(file("year,cpue,cv|1990,5,4"), COD)
+    for note in (
+        "If they are percentages",
+        "left out, in 1989",
+        "not used: 'days'",
+        "taken as a population",
+    ):
         assert note in caplog.text
 
 

@@ -115,9 +115,8 @@ def _in_words(case: _Case) -> str:
     if not case.tested:
         return "the fishery that the rule sets catches nothing, so it has no margin."
     if not case.shown():
-        verb = "does" if len(case.tested) == 1 else "do"
         stocks = listing(map(label, case.tested))
-        return f"{stocks} {verb} not collapse at {FARTHEST:g} times the advice."
+        return f"{FARTHEST:g} times the advice does not collapse {stocks}."
     name = case.shown()[0]
     margin = case.margins.get(name, math.inf)
     text = f"the margin of {label(name)} is {_margin(margin)}."

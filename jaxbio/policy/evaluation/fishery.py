@@ -32,7 +32,7 @@ def over_years(values: Float[Array, "years *rest"]) -> Float[Array, "*rest"]:
 
 
 def yearly_change(catch: Float[Array, "years species"]) -> tuple[Array, Float[Array, " species"]]:
-    """The mean change in catch from one year to the next, over the mean catch: in all, and each."""
+    """The mean change in catch from one year to the next, divided by the mean: in all, and each."""
     change = over_years(jnp.abs(catch[1:] - catch[:-1]))
     mean = over_years(catch)
     total = change.sum() / jnp.where(mean.sum() > 0, mean.sum(), 1.0)

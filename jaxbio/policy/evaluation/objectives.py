@@ -14,6 +14,7 @@ from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.simulation.run import Run
+from jaxbio.tables.names import match_name
 
 Measure = Callable[[Run], Any]
 """One number from one replicate's run."""
@@ -30,14 +31,18 @@ def discounted(run: Run, yearly: Float[Array, "years ..."]) -> Float[Array, ""]:
 
 
 class MeanLandings(eqx.Module):
-    """The yearly mean landings of one species, or of all."""
+    """The yearly mean landings of one species or named fleet, or of all."""
 
-    species: str | None = eqx.field(static=True, default=None)
+    owner: str | None = eqx.field(static=True, default=None)
 
     def __call__(self, run: Run) -> Float[Array, ""]:
-        if self.species is None:
+        fleets = run.model.fleets
+        if self.owner is None:
             return run.landings.sum(axis=1).mean()
-        return run.landings[:, run.model.index(self.species)].mean()
+        if self.owner in fleets.names:
+            means = fleets.by_fleet(run.outputs["fleet_landings"].mean(axis=0))
+            return means[fleets.names.index(self.owner)]
+        return run.landings[:, run.model.index(self.owner)].mean()
 
 
 class LogLandings(eqx.Module):
@@ -57,16 +62,21 @@ class DiscountedLandings(eqx.Module):
 
 
 class DiscountedProfit(eqx.Module):
-    """The present value of the profit of every fleet: the species' own, and the named ones."""
+    """The present value of the profit of one named fleet, or of all: the species' own too."""
+
+    fleet: str | None = eqx.field(static=True, default=None)
 
     def __call__(self, run: Run) -> Float[Array, ""]:
-        profits = [discounted(run, run.outputs[name]) for name in PROFITS if name in run.outputs]
-        if not profits:
+        kinds = ("fleet_profit",) if self.fleet else PROFITS
+        yearly = [run.outputs[name] for name in kinds if name in run.outputs]
+        if not yearly:
             raise InputError(
                 "the model has no profit: give a fished species a price, a catchability and "
                 "an effort_cost."
             )
-        return sum(profits[1:], profits[0])
+        if self.fleet:
+            return discounted(run, yearly[0][:, run.model.fleets.names.index(self.fleet)])
+        return jnp.stack([discounted(run, profit) for profit in yearly]).sum()
 
 
 class DiscountedOutput(eqx.Module):
@@ -118,14 +128,20 @@ def objective(maximize: Any, models: Sequence[Model], fished: tuple[str, ...]) -
     tonnes = model.about.biomass_unit
     landed = "landings" if any(map(has_landings, models)) else "catch"
     mean = "the mean yearly landed catch" if landed == "landings" else "the mean yearly catch"
-    species, kind = Name.parse(name)
+    owner, kind = Name.parse(name)
     if name in ("catch", "landings", "yield"):
         return Objective(landed, MeanLandings(), mean, tonnes, needs_check=False)
     if kind in ("catch", "landings"):
-        model.index(species)
-        score = str(Name(species, landed))
-        wording = f"{mean} of {species}"
-        return Objective(score, MeanLandings(species), wording, tonnes, needs_check=False)
+        owner = match_name(owner, model.species + model.fleets.names, "species or fleet")
+        wording = f"{mean} of {owner}"
+        score = str(Name(owner, landed))
+        return Objective(score, MeanLandings(owner), wording, tonnes, needs_check=len(models) > 1)
+    if kind == "profit" and owner and model.fleets.names:
+        owner = match_name(owner, model.fleets.names, "fleet")
+        wording = f"the discounted profit of {owner}"
+        score = str(Name(owner, kind))
+        money = model.about.money_unit
+        return Objective(score, DiscountedProfit(owner), wording, money, discounted=True)
     if name == "discounted_catch":
         wording = "the discounted landed catch" if landed == "landings" else "the discounted catch"
         return Objective(name, DiscountedLandings(), wording, tonnes, discounted=True)

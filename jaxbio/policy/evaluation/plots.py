@@ -23,9 +23,10 @@ from jaxbio.policy.evaluation.msy import Msy
 from jaxbio.policy.evaluation.result import Evaluation, Sample
 
 MOST_RULES = len(COLOURS)
-_MOST_STOCKS = 8
+MOST_STOCKS = 8
+MOST_RISKS = 3
+MOST_ROWS = 16
 _MOST_BANDS = 3
-_MOST_ROWS = 16
 _FITS_A_PHONE = 5.0  # inches
 _AMBER = "#e0c341"
 _OF_UNFISHED = "share of unfished"
@@ -45,7 +46,7 @@ def plot_evaluation(evaluation: Evaluation, kind: str, model: str | None) -> Fig
 
 def fan_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """Medians by year, and bands that hold nine replicates in ten."""
-    names = [*_catches(evaluation), *featured(evaluation, model)[:_MOST_STOCKS]]
+    names = [*_catches(evaluation), *featured(evaluation, model)[:MOST_STOCKS]]
 
     def draw(name: Drawn, axes: Axes) -> None:
         for order, (rule, style) in enumerate(styles(evaluation)):
@@ -94,7 +95,7 @@ def kobe_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawin
         shade([1, right], 0, 1, color=GREEN)
         shade([1, right], 1, top, color=_AMBER)
         axes.set(title=spoken(evaluation, msy.species), xlim=(0, right), ylim=(-0.03 * top, top))
-        axes.set(xlabel="biomass, over that at MSY", ylabel="harvest rate, over that at MSY")
+        axes.set(xlabel="B / B at MSY", ylabel="harvest rate / rate at MSY")
         axes.grid(visible=False)
 
     msy = evaluation.msy(model)
@@ -120,6 +121,10 @@ def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[D
         share = f"mean {_OF_UNFISHED}" if Name.parse(cost).kind == "depletion" else ""
         axes.set(title=costs[cost], xlabel=_wrapped(heading(evaluation, gain), 30), ylabel=share)
         axes.margins(0.12)
+        low, high = axes.get_ylim()  # a share: not below 0, nor so narrow that rounding shows
+        axes.set_ylim(max(low - 0.005, -0.04 * high - 0.001), high + 0.005)
+        left, right = axes.get_xlim()
+        axes.set_xlim(left - 1e-3 * abs(left), right + 1e-3 * abs(right))
         axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.xaxis.set_major_formatter(FuncFormatter(short))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -140,12 +145,12 @@ def risk_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawin
         axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         by_year(axes)
 
-    return [partial(draw, name) for name in evaluation.riskiest()[:3]]
+    return [partial(draw, name) for name in evaluation.riskiest()[:MOST_RISKS]]
 
 
 def depletion_panels(evaluation: Evaluation, model: str | None = None) -> list[Drawing]:
     """The species that the rules move most."""
-    names = by_change(evaluation, model)[:_MOST_ROWS][::-1]
+    names = by_change(evaluation, model)[:MOST_ROWS][::-1]
 
     def draw(axes: Axes) -> None:
         for rule, style in styles(evaluation):

@@ -20,7 +20,7 @@ from jaxbio.policy.evaluation.score_tables import score_table as score_table
 def evaluation_report(evaluation: Evaluation, setting: Sequence[str] = ()) -> Report:
     """`setting` says, in sentences, how the model was changed or disturbed."""
     sections = [*evaluation_sections(evaluation, setting), *model_sections(evaluation)]
-    title = f"Harvest rules for {evaluation.model.about.name}"
+    title = f"Harvest control rules for {evaluation.model.about.name}"
     finding = evaluation_finding(relabelled(evaluation))
     return Report(title, finding, sections, evaluation_warnings(evaluation))
 
@@ -132,11 +132,16 @@ def evaluation_sections(evaluation: Evaluation, setting: Sequence[str] = ()) -> 
         medians if random else "",
         "A dashed line is a limit. " if evaluation.keep else "",
         f"Each chart has its own scale.{where}",
+        _some(plots.MOST_STOCKS, len(plots.featured(evaluation)), "stocks"),
     )
     single = []
     trade_offs = []
     if random:
-        paths += picture(plots.risk_panels, "The chance of being below the limit in each year.")
+        paths += picture(
+            plots.risk_panels,
+            "The chance of being below the limit in each year.",
+            _some(plots.MOST_RISKS, len(evaluation.keep), "limits"),
+        )
         single = picture(
             plots.replicate_panels,
             "A median is smoother than any replicate. ",
@@ -145,7 +150,11 @@ def evaluation_sections(evaluation: Evaluation, setting: Sequence[str] = ()) -> 
     if len(evaluation.rules) > 1:
         bars = " Bars are two standard errors." if random else ""
         trade_offs = picture(plots.trade_off_panels, "Each point is a rule.", bars)
-    moved = picture(plots.depletion_panels, "The species that end farthest from unfished.", where)
+    moved = picture(
+        plots.depletion_panels,
+        f"First are the species that end farthest from unfished.{where}",
+        _some(plots.MOST_ROWS, len(evaluation.model.species), "species"),
+    )
     return [
         Section("Scores", [*setting, *key, *rule_tables(evaluation)]),
         Section("Trade-offs", trade_offs),
@@ -155,6 +164,10 @@ def evaluation_sections(evaluation: Evaluation, setting: Sequence[str] = ()) -> 
         collapse_section(evaluation),
         Section("Every species", moved + species_tables(evaluation, where)),
     ]
+
+
+def _some(most: int, count: int, what: str) -> str:
+    return f" Only {most} of the {count} {what} are drawn." if count > most else ""
 
 
 def _key(evaluation: Evaluation) -> list[Block]:
@@ -177,7 +190,7 @@ def _kobe_caption(evaluation: Evaluation) -> str:
     unit = evaluation.model.about.biomass_unit
     return (
         "A Kobe plot. Lines are medians through the years, and dots are the last year. MSY is the "
-        "most that a constant rate catches over the last third of these runs: "
+        "most that a constant rate catches in the last third of these runs: "
         f"{amount(msy.catch, unit)} a year, {percent(msy.rate)} of a stock of "
         f"{amount(msy.biomass, unit)}. It takes no account of harm to other species."
     )

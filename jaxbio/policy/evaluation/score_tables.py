@@ -19,9 +19,8 @@ def score_table(evaluation: Evaluation, model: str | None = None) -> dict[str, l
     Yearly change and closures are those of the targeted fishery, if there is one.
     """
     scores = [overall(evaluation.outcome(rule, model).scores) for rule in evaluation.rules]
-    diluted = ("catch_change", "closures") if evaluation.fishery else ()
     table = {"Rule": list(evaluation.rules)}
-    for name in dict.fromkeys(name for one in scores for name in one if name not in diluted):
+    for name in _worth_showing(evaluation, scores):
         column = [one.get(name) for one in scores]
         if Name.parse(name).kind not in _ONLY_IF_ANY or any(one and one.value for one in column):
             table[heading(evaluation, name)] = [_cell(name, score) for score in column]
@@ -34,18 +33,15 @@ def rule_tables(evaluation: Evaluation) -> list[Block]:
     caption = f"Of {counted(evaluation.replicates, 'replicate')} of {evaluation.years} years"
     if evaluation.replicates > 1:
         caption += f" (seed {evaluation.seed}), \N{PLUS-MINUS SIGN} a standard error"
-    meanings = "Catch is a yearly mean; its yearly change is a share of that. Money is discounted."
+    meanings = "Catch is a yearly mean; its yearly change is divided by that. Money is discounted."
     blocks: list[Block] = [_by_rule(score_table(evaluation), f"{caption}. {meanings}")]
     if len(evaluation.models) > 1:
         blocks += [_by_rule(score_table(evaluation, n), f"In {n}") for n in evaluation.models]
     blocks += _fleets(evaluation)
     if others:
         gaps = [evaluation.outcome(rule).differences for rule in others]
-        names = [
-            n
-            for n in overall(evaluation[first])
-            if not _is_share(n) and all(n in one for one in gaps)
-        ]
+        shown = _worth_showing(evaluation, [overall(evaluation[rule]) for rule in evaluation.rules])
+        names = [n for n in shown if not _is_share(n) and all(n in one for one in gaps)]
         table = {heading(evaluation, n): [_cell(n, one[n], "+") for one in gaps] for n in names}
         caption = f"Differences from {first}. Shared shocks cancel in them."
         blocks.append(_by_rule({"Rule": others} | table, caption))
@@ -84,6 +80,15 @@ def side_by_side(table: dict[str, list[str]]) -> dict[str, list[str]]:
         return table
     columns = {rule: [cells[i] for _, cells in scores] for i, rule in enumerate(rules)}
     return {"": [name for name, _ in scores]} | columns
+
+
+def _worth_showing(evaluation: Evaluation, scores: list[dict[str, Score]]) -> list[str]:
+    """Not the whole web's changes beside a targeted fishery, nor landings that are the catch."""
+    diluted = ("catch_change", "closures") if evaluation.fishery else ()
+    has_discards = any("discards" in one and one["discards"].value for one in scores)
+    idle = () if has_discards else ("landings", "discards")
+    names = dict.fromkeys(name for one in scores for name in one)
+    return [name for name in names if name not in diluted and Name.parse(name).kind not in idle]
 
 
 def _by_rule(table: dict[str, list[str]], caption: str) -> Table:

@@ -63,6 +63,7 @@ def optimize(
             `evaluate`.
         rule: Where to start: any rule, or text such as `pollock.hockey-stick`.
         maximize: `catch` (the yearly mean), `<species>.catch`, `discounted_catch`, `profit`,
+            a named fleet's `<fleet>.landings` or `<fleet>.profit`,
             `log_utility` (the mean log of the catch), `tail_mean` (the catch of the worst tenth
             of replicates), any scalar output of the model, such as `welfare`, or a function from
             one replicate's `Run` to a number. Outputs are discounted at `discount_rate`.

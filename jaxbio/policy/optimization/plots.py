@@ -26,11 +26,11 @@ from jaxbio.policy.optimization.result import Frontier
 from jaxbio.rules.combined import layers
 
 _SHARES = np.linspace(1e-3, 1.0, 120)  # of the largest survey that is drawn
-_MOST_PANELS = 6
+MOST_PANELS = 6
 
 
 def plot_rules(evaluation: Evaluation) -> Figure:
-    return one_figure(rule_panels(evaluation), evaluation)
+    return one_figure(rule_panels(evaluation)[:MOST_PANELS], evaluation)
 
 
 def rule_panels(evaluation: Evaluation) -> list[Drawing]:
@@ -61,6 +61,8 @@ def rule_panels(evaluation: Evaluation) -> list[Drawing]:
         owner, kind = Name.parse(control)
         axes.set(title=label(f"{owner} {kind}".strip()), ylabel=units.get(kind, ""), xlabel="year")
         theme.by_year(axes)
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(min(bottom, -0.03 * top), max(top, 1.05 * axes.dataLim.y1, 0.0))
         if index is not None:
             axes.axvspan(low[index], high[index], color=theme.PALE, alpha=0.6, linewidth=0)
             axes.set_xlabel(f"surveyed {label(sample.species[index])}\n({about.biomass_unit})")
@@ -72,7 +74,7 @@ def rule_panels(evaluation: Evaluation) -> list[Drawing]:
         spread = np.ptp(curves, axis=1)
         heeded = [int(i) for i in np.argsort(-spread)[:3] if spread[i] > 0]
         panels += [partial(draw, control, index) for index in heeded or [None]]
-    return panels[:_MOST_PANELS]
+    return panels
 
 
 @compiled

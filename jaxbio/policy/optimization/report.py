@@ -15,7 +15,7 @@ from jaxbio.policy.evaluation.report import (
     model_sections,
     risked,
 )
-from jaxbio.policy.optimization.plots import plot_frontier, rule_panels
+from jaxbio.policy.optimization.plots import MOST_PANELS, plot_frontier, rule_panels
 from jaxbio.policy.optimization.result import OPTIMISED, Frontier, Optimum
 
 
@@ -71,6 +71,7 @@ def optimum_highlights(optimum: Optimum) -> dict[str, str]:
     if evaluation.keep:
         values["Risk in the worst year"] = percent(scores["risk"].value)
     stock = Name.parse(objective.name).owner
+    stock = stock if stock in evaluation.model.species else ""
     owner = stock or Name.parse(score_of(evaluation.fishery, "catch")).owner
     catch = scores.get(str(Name(owner, "catch")))
     if catch and owner and not stock:
@@ -115,7 +116,10 @@ def optimum_sections(optimum: Optimum, setting: Sequence[str] = ()) -> list[Sect
         "The advice. Where it follows a survey, it is shown as in the first year of a run, "
         "and the shaded range holds the true stock nine years in ten."
     )
-    drawn = picture(rule_panels(scores), scores, caption)
+    panels = rule_panels(scores)
+    if len(panels) > MOST_PANELS:
+        caption += f" Only {MOST_PANELS} of its {len(panels)} charts are drawn."
+    drawn = picture(panels[:MOST_PANELS], scores, caption)
     blocks: list[Block] = [optimum.rule.describe(), drawn, task]
     return [Section("The rule", blocks), *evaluation_sections(scores, setting)]
 

@@ -19,6 +19,7 @@ from jaxbio.policy.evaluation.rule_set import kind, target_species
 from jaxbio.policy.optimization import starts
 from jaxbio.policy.optimization.coordinates import Coordinates
 from jaxbio.policy.optimization.rule_search import FEW, ReplicateCounts, RuleSearch
+from jaxbio.rules.combined import Combined
 
 _RISK = Domain("a chance from 0 to 1, such as 0.05", lower=0.0, upper=1.0, closed=True)
 
@@ -68,7 +69,7 @@ def set_up_search(
             model_set.check(goal.measure, rule)
     label, simple = starts.simple_rule(rule, model)
     simple = model_set.prepared(simple) if simple and others is not None else None
-    simple = None if simple is None or kind(simple) == kind(rule) else simple
+    simple = None if simple is None or _kinds(simple) == _kinds(rule) else simple
 
     few = sizes.gradients <= FEW
     width = 4 if few else 1
@@ -92,6 +93,11 @@ def set_up_search(
         runner=runner,
     )
     return search, None if simple is None else label
+
+
+def _kinds(rule: Rule) -> set[Any]:
+    """The kinds of its parts, whatever their order."""
+    return set(map(kind, rule.rules if isinstance(rule, Combined) else [rule]))
 
 
 def checked_number(name: str, value: Any, domain: Domain) -> float:
