@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxbio.core.model import Model
 from jaxbio.core.series import Series
 from jaxbio.core.trajectory import trajectory
 
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 def cautions(fit: Fit) -> tuple[str, ...]:
     """The model's `diagnose_run`, for a run that is held to the fitted populations."""
     problem = fit.problem
-    if not problem.model.continuous:
+    has_none = type(problem.model).diagnose_run is Model.diagnose_run
+    if has_none or not problem.model.continuous:
         return ()
     model = fit.model
     first_year = problem.years[0]

@@ -13,6 +13,8 @@ from pydantic_core import to_jsonable_python
 
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.model import Model
+from jaxbio.core.noise import SURVEY
+from jaxbio.core.parameters import Parameters
 from jaxbio.core.requests import prepared
 from jaxbio.core.series import Series
 from jaxbio.inference.anchoring import anchored
@@ -122,7 +124,7 @@ def _problem(stored: StoredFit, model: Model) -> FitProblem:
     background = rule_from_table(stored.background) if stored.background else None
     nuisance = declare_nuisance(data, tuple(stored.covariates), stored.catch_error)
     problem = FitProblem(
-        model=model.set(stored.parameters),
+        model=_as_posed(model, stored.parameters),
         nuisance=nuisance.set(stored.nuisance),
         unknowns=Unknowns.of(stored.unknowns),
         data=data,
@@ -139,6 +141,14 @@ def _problem(stored: StoredFit, model: Model) -> FitProblem:
     if problem.draws:
         problem = with_integration(problem, stored.integration)
     return problem if problem.anchor is None else _with_anchor(problem, stored.anchor)
+
+
+def _as_posed(model: Model, numbers: dict[str, float]) -> Model:
+    """Without the survey errors that `Fit.model` added, so that the fit's compiled code serves."""
+    given = model.parameters
+    added = [f"{owner}.{kind}" for kind in SURVEY for owner in given.owners(kind)]
+    blank = Parameters.declare(given.columns.values(), given.switches.values())
+    return replace(model, parameters=blank.adopt(given, skip=added)).set(numbers)
 
 
 def _with_anchor(problem: FitProblem, stored: StoredAnchor | None) -> FitProblem:

@@ -84,9 +84,9 @@ class FitHistory(History):
         stocks = zip(model.species, np.exp(self.estimated.log_population).T, strict=True)
         fitted = Series.of({f"{name}.population": path for name, path in stocks}, years[0])
         forcing = (*problem.forcing, fitted)
-        outputs = trajectory(model, problem.background, {}, fitted.first_year, len(years), forcing)[
-            2
-        ]
+        _, _, outputs, _ = trajectory(
+            model, problem.background, {}, fitted.first_year, len(years), forcing
+        )
         return np.asarray(outputs["catch"])
 
     def best(self) -> Endings:
@@ -98,7 +98,7 @@ class FitHistory(History):
         stream = self._stream(seed)
         rows = len(next(iter(given.values())))
         candidates = self._given(stream.candidates[np.arange(rows) % _CANDIDATES], given)
-        replays = [self._replay(z).drawn((seed, index)) for index, z in enumerate(candidates)]
+        replays = [one.drawn((seed, row)) for row, one in enumerate(self._replay(candidates))]
         kept = np.flatnonzero([one.possible for one in replays])
         if not kept.size:
             raise NumericalError("None of the given draws could have supplied the catch history.")
@@ -115,7 +115,9 @@ class FitHistory(History):
         tried = 0
         while len(kept) < count and tried < (_CANDIDATES if kept else _PATIENCE):
             if tried == len(stream.replays):
-                stream.replays.append(self._replay(stream.candidates[tried]).drawn((seed, tried)))
+                wanted = count - len(kept) if kept else 1
+                more = enumerate(self._replay(stream.candidates[tried:][:wanted]), start=tried)
+                stream.replays += [one.drawn((seed, row)) for row, one in more]
             if stream.replays[tried].possible:
                 kept.append(stream.replays[tried])
             tried += 1

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Float
 
+from jaxbio.inference.integration import Smoothed, Track
 from jaxbio.inference.objective import evaluate
-from jaxbio.search.tasks import Matrix, Vector
+from jaxbio.search.tasks import Matrix, Point, Vector
 
 if TYPE_CHECKING:
     from jaxbio.inference.result import Fit
@@ -18,6 +20,7 @@ MOST_REPLAYED = 15
 """With more unknowns a pass for each draw takes minutes, and one is made for each unknown."""
 
 _STEP = 1e-4
+_COVARIANCES_AT_ONCE = 2000  # for each year, over the passes that are smoothed together
 
 
 class Replay(NamedTuple):
@@ -48,7 +51,7 @@ class Replay(NamedTuple):
 
 
 class Replayer:
-    """Gives the `Replay` of a fit at any `z`."""
+    """Gives the `Replay` of a fit at any values of its unknowns."""
 
     def __init__(self, fit: Fit) -> None:
         self.problem = fit.problem
@@ -57,43 +60,56 @@ class Replayer:
         model = fit.model
         self._size = model.to_vector(model.initial_state()).size + len(fit.problem.noise)
 
-    def __call__(self, z: Vector) -> Replay:
-        if not self.linear:
-            return self._run(z)
+    def __call__(self, zs: Float[np.ndarray, "draws unknowns"]) -> list[Replay]:
+        return list(map(self._along_slopes, zs)) if self.linear else self._run(zs)
+
+    @cached_property
+    def estimated(self) -> Replay:
+        return self._run(self.z[None])[0]
+
+    def _along_slopes(self, z: Vector) -> Replay:
         best = self.estimated
         last, logs = (np.tensordot(z - self.z, slopes, 1) for slopes in self._slopes)
         return best._replace(z=z, last=best.last + last, log_population=best.log_population + logs)
 
     @cached_property
-    def estimated(self) -> Replay:
-        return self._run(self.z)
-
-    @cached_property
     def _slopes(self) -> tuple[np.ndarray, np.ndarray]:
         """Of `last` and of `log_population`, by unknown."""
         best = self.estimated
-        moved = [self._run(z) for z in self.z + _STEP * np.eye(self.z.size)]
+        moved = self._run(self.z + _STEP * np.eye(self.z.size))
         return (
             np.array([one.last - best.last for one in moved]) / _STEP,
             np.array([one.log_population - best.log_population for one in moved]) / _STEP,
         )
 
-    def _run(self, z: Vector) -> Replay:
+    def _run(self, zs: Float[np.ndarray, "draws unknowns"]) -> list[Replay]:
         problem = self.problem
-        count = len(problem.model.species)
+        placed = jax.tree.map(_on_device, problem)
+        block = max(1, _COVARIANCES_AT_ONCE // self._size**2)
+        replays = []
+        for first in range(0, len(zs), block):
+            points, tracks = zip(*(evaluate(placed, z) for z in zs[first:][:block]), strict=True)
+            with np.errstate(invalid="ignore", over="ignore"):
+                smoothed = problem.integration.smooth_each(problem, tracks)
+            replays += map(self._replay, points, tracks, smoothed)
+        return replays
+
+    def _replay(self, point: Point, track: Track, smoothed: Smoothed) -> Replay:
+        count = len(self.problem.model.species)
         size = self._size
-        point, track = evaluate(problem, z)
-        with np.errstate(invalid="ignore", over="ignore"):
-            smoothed = problem.integration.smooth(problem, track)
         covariance = smoothed.last_covariance[:size, :size]
-        ran = track.status.ok or track.status.year >= problem.years[-1]
+        ran = track.status.ok or track.status.year >= self.problem.years[-1]
         computed = ran and np.isfinite(point.value) and np.isfinite(covariance).all()
         variances, axes = np.linalg.eigh(covariance if computed else np.zeros((size, size)))
         return Replay(
-            z,
+            point.z,
             last=smoothed.mean[-1, :size],
             log_population=smoothed.mean[:, :count],
             possible=bool(computed and not track.capped[:-1].any()),
             root=axes * np.sqrt(np.maximum(variances, 0.0)),
             sd=np.sqrt(smoothed.variance[:, :count]),
         )
+
+
+def _on_device(leaf: Any) -> Any:
+    return jax.device_put(leaf) if isinstance(leaf, np.ndarray) else leaf

@@ -1,6 +1,7 @@
 """How the unobserved states are integrated out of the likelihood: the part that a fit chooses."""
 
 import abc
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -62,6 +63,10 @@ class Integration(abc.ABC):
     @abc.abstractmethod
     def smooth(self, problem: "FitProblem", track: Track, weights: Weights = None) -> Smoothed:
         """The states given all the data, from a pass that has been computed."""
+
+    def smooth_each(self, problem: "FitProblem", tracks: Sequence[Track]) -> list[Smoothed]:
+        """`smooth` of many passes, which a method may do side by side."""
+        return [self.smooth(problem, track) for track in tracks]
 
 
 def capped(outputs: Outputs) -> Bool[Array, "... species"]:

@@ -12,6 +12,7 @@ normal draws. With `F = df/dx` and `G = df/deps`:
 bins of a year's age compositions have joint errors, so they update together, before the others.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ from jaxbio.core.loop import Inputs, Position, scan_years, yearly_inputs
 from jaxbio.core.model import Model
 from jaxbio.inference import stepping
 from jaxbio.inference.compositions import Weighed
+from jaxbio.inference.data import Data
 from jaxbio.inference.integration import Integration, Smoothed, Track, Weights, capped
 from jaxbio.inference.points import Points, Singles
 from jaxbio.inference.problem import FitProblem, FitTrial
@@ -119,51 +121,62 @@ class Kalman(Integration):
         )
 
     def smooth(self, problem: FitProblem, track: Track, weights: Weights = None) -> Smoothed:
-        """Durbin and Koopman's backward recursion.
+        mean, variance, last, of_sum = _smooth_together(problem.data, [track], weights)
+        return Smoothed(mean[0], variance[0], last[0], float(of_sum[0]))
 
-        It inverts nothing, which matters because a few shocks leave the covariance singular.
-        `P @ q` is the covariance of a row's state with the weighted sum of the later ones.
-        """
-        kept = jax.tree.map(np.asarray, track.kept)
-        mean = np.array(track.state)
-        data = problem.data
-        series = len(data.names)
-        moving = mean.shape[1] - series
-        gains = np.pad(kept.gain, ((0, 0), (0, 0), (0, series - data.singles)))
-        identity = np.eye(mean.shape[1])
-        covariances = np.zeros_like(kept.covariance)
-        r = np.zeros(len(identity))
-        N = np.zeros_like(identity)
-        q = np.zeros_like(r)
-        variance_of_sum = 0.0
-        for row in reversed(range(len(mean))):
-            if N.any() or q.any():
-                F = np.pad(kept.transition[row], ((0, 0), (0, series)))
-                r = r @ F
-                q = q @ F
-                N = F.T @ N @ F
-            for column in np.flatnonzero(data.used[row, : data.singles])[::-1]:
-                h = identity[column - series]
-                curvature = kept.curvature[row, column]
-                L = identity + curvature * np.outer(gains[row, column], h)
-                r = kept.slope[row, column] * h + r @ L
-                q = q @ L
-                N = L.T @ N @ L - curvature * np.outer(h, h)
-            P = kept.covariance[row]
-            if data.used[row, data.bins].any():
-                picked = identity[moving:][data.bins] * data.used[row, data.bins, None]
-                H = np.linalg.solve(kept.factor[row], picked)  # whose errors are standard normals
-                L = identity - P @ H.T @ H
-                r = np.asarray(track.residual)[row, data.bins] @ H + r @ L
-                q = q @ L
-                N = L.T @ N @ L + H.T @ H
-            mean[row] += P @ r
-            covariances[row] = P - P @ N @ P
-            if weights is not None:
-                variance_of_sum += weights[row] @ (covariances[row] @ weights[row] + 2 * P @ q)
-                q = q + weights[row] - N @ P @ weights[row]
-        variance = np.maximum(np.diagonal(covariances, axis1=1, axis2=2), 0.0)
-        return Smoothed(mean, variance, covariances[-1], float(variance_of_sum))
+    def smooth_each(self, problem: FitProblem, tracks: Sequence[Track]) -> list[Smoothed]:
+        return list(map(Smoothed, *_smooth_together(problem.data, tracks, None)))
+
+
+def _smooth_together(
+    data: Data, tracks: Sequence[Track], weights: Weights
+) -> tuple[np.ndarray, ...]:
+    """Durbin and Koopman's backward recursion. It gives `Smoothed`'s fields, each by track.
+
+    It inverts nothing, which matters because a few shocks leave the covariance singular.
+    `P @ q` is the covariance of a row's state with the weighted sum of the later ones.
+    """
+    parts = [(track.state, track.residual, track.kept) for track in tracks]
+    mean, residual, kept = jax.tree.map(lambda *each: np.stack(each, axis=1), *parts)
+    rows, count, size = mean.shape
+    series = len(data.names)
+    gains = np.pad(kept.gain, ((0, 0), (0, 0), (0, 0), (0, series - data.singles)))
+    transitions = np.pad(kept.transition, ((0, 0), (0, 0), (0, 0), (0, series)))
+    identity = np.eye(size)
+    covariances = np.zeros_like(kept.covariance)
+    r = np.zeros((count, size, 1))
+    q = np.zeros_like(r)
+    N = np.zeros((count, size, size))
+    variance_of_sum = np.zeros(count)
+    for row in reversed(range(rows)):
+        if N.any() or q.any():
+            F = transitions[row]
+            r = F.mT @ r
+            q = F.mT @ q
+            N = F.mT @ N @ F
+        for column in np.flatnonzero(data.used[row, : data.singles])[::-1]:
+            h = identity[column - series, :, None]
+            curvature = kept.curvature[row, :, column, None, None]
+            L = identity + curvature * gains[row, :, column, :, None] * h.T
+            r = kept.slope[row, :, column, None, None] * h + L.mT @ r
+            q = L.mT @ q
+            N = L.mT @ N @ L - curvature * h * h.T
+        P = kept.covariance[row]
+        if data.used[row, data.bins].any():
+            picked = identity[-series:][data.bins] * data.used[row, data.bins, None]
+            H = np.linalg.solve(kept.factor[row], picked)  # whose errors are standard normals
+            L = identity - P @ H.mT @ H
+            r = H.mT @ residual[row, :, data.bins, None] + L.mT @ r
+            q = L.mT @ q
+            N = L.mT @ N @ L + H.mT @ H
+        mean[row] += (P @ r)[..., 0]
+        covariances[row] = P - P @ N @ P
+        if weights is not None:
+            w = weights[row, :, None]
+            variance_of_sum += (w.T @ (covariances[row] @ w + 2 * P @ q)).ravel()
+            q = q + w - N @ P @ w
+    variance = np.maximum(np.diagonal(covariances, axis1=2, axis2=3), 0.0)
+    return mean.swapaxes(0, 1), variance.swapaxes(0, 1), covariances[-1], variance_of_sum
 
 
 def start_draws(problem: FitProblem, trial: FitTrial) -> int:

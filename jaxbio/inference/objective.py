@@ -38,7 +38,7 @@ def objective(z: Float[Array, " unknowns"], problem: FitProblem) -> tuple[Float[
 def evaluate(problem: FitProblem, z: Vector) -> tuple[Point, Track]:
     """The objective at `z`, and the pass through the data that gave it."""
     packed, track = _value_and_gradient(z, problem)
-    return _point(z, np.asarray(packed)), jax.device_get(track)
+    return _point(z, np.asarray(packed)), jax.tree.map(np.asarray, track)
 
 
 def drive(

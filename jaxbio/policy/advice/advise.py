@@ -11,6 +11,7 @@ import numpy as np
 from jaxbio.core.columns import NON_NEGATIVE
 from jaxbio.core.errors import InputError, NumericalError, located
 from jaxbio.core.limits import MAX_STORED_VALUES, check_count
+from jaxbio.core.noise import checked_seed
 from jaxbio.core.origin import MOST_DRAWS, Origin, origin_of
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.requests import checked_origin
@@ -45,7 +46,7 @@ def advise(
     scenario: File | None = None,
     forcing: Any = None,
     replicates: int = MOST_DRAWS,
-    seed: int = 0,
+    seed: Any = 0,
     progress: Progress = silent,
 ) -> Advice:
     """Reference points, stock status and catch options, from a fit to any model.
@@ -66,7 +67,7 @@ def advise(
         scenario: A scenario for the forecasts, as for `jaxbio.scenario`.
         forcing: Yearly values for the forecasts, as for `simulate`.
         replicates: How many draws of the fit give the intervals and the risks: 40 to 1,000.
-        seed: Chooses the draws and the shocks.
+        seed: Chooses the draws and the shocks: a whole number, or a JAX key.
         progress: Called as the work goes on.
 
     Raises:
@@ -81,6 +82,7 @@ def advise(
     staged = Scenario(origin.model) if scenario is None else staged_by(origin.model, scenario)
     origin = checked_origin(replace(origin, model=staged.model, populations=staged.start))
     stock = _stock(history, species)
+    seed = checked_seed(seed)
     years = check_count("years", years, _MOST_YEARS)
     replicates = check_count("replicates", replicates, MOST_DRAWS, least=_FEWEST_DRAWS)
     size = years * replicates * len(origin.model.species)
@@ -95,11 +97,11 @@ def advise(
     named = _named(read_rules(rules, model_set))
 
     progress("Drawing from the fit")
-    seed = int(model_set.first.seed)
     assessment = Assessment.of(history, origin, stock, replicates, seed)
     if not np.isfinite(assessment.biomass[0]).all():
         raise NumericalError(f"The fitted history breaks off. {history.fit.track.status.explain()}")
-    projector = Projector.of(origin.model, (*history.forcing, *model_set.first.forcing), seed)
+    known = (*history.forcing, *model_set.first.forcing)
+    projector = Projector.of(origin.model, known, seed, runs=replicates + 1)
     progress("Finding the reference points")
     points = reference_points(assessment, projector, no_quota(assessment, years))
     progress("Forecasting")

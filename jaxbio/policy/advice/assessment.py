@@ -68,7 +68,7 @@ class Assessment:
 
     @cached_property
     def mortality(self) -> Float[np.ndarray, "rows years-1 species"]:
-        """F: each year's catch over its opening biomass."""
+        """F: each year's catch divided by its opening biomass."""
         return self.history.catch / self.biomass[:, :-1]
 
     @cached_property

@@ -3,8 +3,10 @@
 The forecasts and the search for reference points all share one compiled function.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -22,14 +24,14 @@ from jaxbio.core.opening import Opening
 from jaxbio.core.origin import Values
 from jaxbio.core.rule import Controls, NoFishing, Rule, Survey
 from jaxbio.core.series import Series
-from jaxbio.core.tracing import compiled, compiled_in_haste
+from jaxbio.core.tracing import compiled_in_haste, compiled_lightly
 
 Whole = Int[ArrayLike, ""]
 
 ERRORS = (*RANDOM, "survey_bias")
 
-WIDTH = 64
-"""How many runs one call holds."""
+_NARROWEST = 64  # runs in one call
+_POPULATIONS_AT_ONCE = 1024  # a model of few species has more runs in a call
 
 
 class Rates(Rule):
@@ -70,11 +72,16 @@ class Projector:
     model: Model
     forcing: tuple[Series, ...]
     seed: int
+    width: int
+    """How many runs one call holds, so that it compiles once for any number."""
 
     @classmethod
-    def of(cls, model: Model, forcing: tuple[Series, ...], seed: int) -> "Projector":
+    def of(cls, model: Model, forcing: tuple[Series, ...], seed: int, runs: int) -> "Projector":
+        """`runs` is how many a forecast will have."""
         forced = (name for series in forcing for name in series.values)
-        return cls(with_noise(model, forced).compact(), forcing, seed)
+        widest = min(runs, _POPULATIONS_AT_ONCE // len(model.species) ** 2)
+        width = _NARROWEST * max(1, math.ceil(widest / _NARROWEST))
+        return cls(with_noise(model, forced).compact(), forcing, seed, width)
 
     def errors(self, count: int) -> Values:
         """The model's own sizes of noise and error, for `count` runs."""
@@ -86,7 +93,7 @@ class Projector:
         """Run `r` starts from row `r` of `opening`. Its parameters are the model's unless given."""
         parameters = self.errors(count) | parameters
         replicate = np.arange(count)
-        position = _in_batches(
+        position = self._in_batches(
             lambda *some: _open(self.model, opening, *some), parameters, replicate
         )
         return Runs(parameters, replicate, position)
@@ -94,7 +101,7 @@ class Projector:
     def remembering(self, runs: Runs, rule: Rule) -> Runs:
         """`runs` as `rule` takes over."""
         seed = np.int64(self.seed)
-        position = _in_batches(lambda some: _remembering(self.model, rule, seed, some), runs)
+        position = self._in_batches(lambda some: _remembering(self.model, rule, seed, some), runs)
         return runs._replace(position=position)
 
     def advance(
@@ -105,16 +112,14 @@ class Projector:
         shared = None if own else rule
         forcing = self.forcing if quota is None else (*self.forcing, quota)
         setting = (self.model, shared, forcing, np.int64(self.seed), np.int64(years))
-        position, means = _in_batches(lambda *some: _advance(*setting, *some), runs, own)
+        position, means = self._in_batches(lambda *some: _advance(*setting, *some), runs, own)
         return runs._replace(position=position), means
 
-
-def _in_batches(function: Callable[..., PyTree], *arguments: PyTree) -> Any:
-    """`function` of `WIDTH` rows at a time, so that it compiles once for any number."""
-    count = len(jax.tree.leaves(arguments)[0])
-    batches = np.resize(np.arange(count), (-(-count // WIDTH), WIDTH))
-    found = [function(*jax.tree.map(lambda x, rows=rows: x[rows], arguments)) for rows in batches]
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *found)
+    def _in_batches(self, function: Callable[..., PyTree], *arguments: PyTree) -> Any:
+        count = len(jax.tree.leaves(arguments)[0])
+        batches = np.resize(np.arange(count), (math.ceil(count / self.width), self.width))
+        found = [function(*jax.tree.map(itemgetter(rows), arguments)) for rows in batches]
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *found)
 
 
 @compiled_in_haste
@@ -135,7 +140,7 @@ def _remembering(model: Model, rule: Rule, seed: Whole, runs: Runs) -> Position:
     return jax.vmap(one)(runs)
 
 
-@compiled
+@compiled_lightly
 def _advance(
     model: Model,
     shared: Rule | None,

@@ -55,7 +55,7 @@ def reference_points(
     if all(name in own for name in needed):
         return ReferencePoints({name: own[name] for name in needed} | own, (), searched=False)
     if model is not assessment.model:
-        projector = Projector.of(model, (), projector.seed)
+        projector = Projector.of(model, (), projector.seed, runs=1)
     found, notes = _Search(assessment, projector, quota, tuple(drawn)).for_every_draw()
     return ReferencePoints(found | own, notes, searched=True)
 

@@ -12,6 +12,7 @@ from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import MISSING, amount, label, number, percent
 from jaxbio.policy.advice import plots
 from jaxbio.policy.advice.result import Advice, band
+from jaxbio.policy.advice.year_classes import PER_RECRUIT, spawners_section
 
 _POINTS = {"msy": "MSY", "bmsy": "Bmsy", "fmsy": "Fmsy", "unfished": "Unfished biomass"}
 _PREDATORS_DRAWN = 3
@@ -22,6 +23,7 @@ def advice_report(advice: Advice, setting: Sequence[str] = ()) -> Report:
         _options_section(advice, setting),
         _status_section(advice),
         _points_section(advice),
+        spawners_section(advice),
         _forecast_section(advice),
         _others_section(advice),
         _checks_section(advice),
@@ -114,7 +116,7 @@ def _options_section(advice: Advice, setting: Sequence[str]) -> Section:
 
 
 def _status_section(advice: Advice) -> Section:
-    caption = "Bands are 95%. Biomass is as each year opens, and F is the year's catch over it."
+    caption = "Bands are 95%. F is the year's catch divided by the biomass as that year opens."
     blocks: list[Block] = [Picture(apart(plots.status(advice)), caption)]
     if plots.kobe(advice):
         caption = "Each year's opening stock and fishing. The blue dots are draws of the last year."
@@ -127,7 +129,7 @@ def _points_section(advice: Advice) -> Section:
     own = {name.kind: one for name, one in points.items() if name.owner == advice.species}
     estimate, lower, upper = np.transpose(list(own.values()))
     table = {
-        "Reference point": [_POINTS.get(name, label(name)) for name in own],
+        "Reference point": [(_POINTS | PER_RECRUIT).get(name, label(name)) for name in own],
         "Estimate": estimate,
         "Lower": lower,
         "Upper": upper,

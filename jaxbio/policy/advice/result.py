@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxbio.core.errors import unknown
+from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.core.origin import Values
+from jaxbio.display.notebook import Tabulated
+from jaxbio.display.words import number
 from jaxbio.inference.age_history import history
 from jaxbio.policy.advice.assessment import Assessment
 from jaxbio.policy.advice.limits import Limit
@@ -37,13 +40,15 @@ def band(values: Float[np.ndarray, "rows *rest"]) -> Float[np.ndarray, "3 *rest"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Advice:
+class Advice(Tabulated):
     """A stock's reference points, its status, and what each catch option would bring.
 
     The four data frames are the four files of `jaxbio advise`. Each `estimate` is at the fit's
     estimates, with no new shocks, and `lower` and `upper` hold 95% of the draws. Fishing mortality
-    `f` is the year's catch over its opening biomass.
+    `f` is the year's catch divided by its opening biomass.
     """
+
+    DIMENSIONS = ("option", "year", "species", "quantity")
 
     assessment: Assessment
     points: ReferencePoints
@@ -89,6 +94,10 @@ class Advice:
         """By option, year, species and quantity: those of `status`, and `risk`."""
         return _frame(self.tables["forecast.csv"])
 
+    def to_frame(self) -> "DataFrame":
+        """The `forecast`."""
+        return self.forecast
+
     def plot(self, kind: str = "kobe") -> "Figure":
         """One of `kobe`, `status`, `forecast` and `risk`."""
         from jaxbio.display.figures import together
@@ -96,7 +105,10 @@ class Advice:
 
         if kind not in PLOTS:
             raise unknown("plot", kind, PLOTS)
-        return together(PLOTS[kind](self))
+        drawings = PLOTS[kind](self)
+        if not drawings:
+            raise InputError(f"{self.species} has no MSY, and so no Kobe plot: plot its 'status'.")
+        return together(drawings)
 
     @cached_property
     def tables(self) -> dict[str, Columns]:
@@ -186,9 +198,18 @@ class Advice:
                 yield (option, species, self.year, *outcome)
 
     def __repr__(self) -> str:
-        options = self.options
-        table = options[options.species == self.species].to_string(index=False)
+        table = self._own_options().to_string(index=False, float_format=number)
         return "\n".join([self.verdict, table, *self.setting, *self.notes])
+
+    def _repr_html_(self) -> str:
+        """The catch options, under the fit's verdict."""
+        table = self._own_options().to_html(index=False, border=0, float_format=number)
+        below = " ".join([*self.setting, *self.notes])
+        return f"<p><b>{escape(self.verdict)}</b></p>{table}<p>{escape(below)}</p>"
+
+    def _own_options(self) -> "DataFrame":
+        options = self.options
+        return options.loc[options.species == self.species]
 
 
 def _or_lost(values: np.ndarray) -> np.ndarray:
