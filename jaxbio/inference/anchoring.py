@@ -14,6 +14,10 @@ from jaxbio.search.curvature import rough_curvature
 from jaxbio.search.lbfgs import Minimum, minimise
 from jaxbio.search.tasks import Vector
 
+ROUGH = 0.05
+"""A gain in log likelihood that is not worth a search, while the anchor is still to move."""
+
+_FINE = 1e-4  # and once it is near
 _MOST_ROUNDS = 30
 _NEAR = 0.5  # gains in log likelihood: a move of one standard error,
 _SETTLED = 5e-3  # and of a tenth
@@ -89,7 +93,8 @@ def settle(
         z = tried
         value = start.value
         problem = _bent(moved) if near else moved
-        (minimum,) = drive([problem], [minimise(z, unknowns.lower, unknowns.upper, hessian)])
+        search = minimise(z, unknowns.lower, unknowns.upper, hessian, _FINE if near else ROUGH)
+        (minimum,) = drive([problem], [search])
         gain = value - minimum.point.value
         if near and gain < _SETTLED and np.abs(track.kept.mean).max() < _STILL:
             return problem, minimum

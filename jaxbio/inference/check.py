@@ -10,10 +10,12 @@ import numpy as np
 from jaxbio.core.errors import unknown
 from jaxbio.core.limits import MAX_SEED, MAX_YEARS, check_count
 from jaxbio.core.progress import Progress, silent
+from jaxbio.display.notebook import Tabulated
 from jaxbio.inference import findings, hindcast
 from jaxbio.inference.anchoring import settle
 from jaxbio.inference.estimate import MAX_RESTARTS, SAME_OPTIMUM, restart
 from jaxbio.inference.findings import FAIL, Finding
+from jaxbio.inference.frames import as_html, check_columns, frame
 from jaxbio.inference.hindcast import Forecast, Peel, Skill
 from jaxbio.inference.options import Names, listed_names
 from jaxbio.inference.particles import ParticleCheck, particle_check
@@ -58,8 +60,10 @@ class Effort(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Check:
+class Check(Tabulated):
     """The findings on a fit, and the figures behind them."""
+
+    DIMENSIONS = ("test",)
 
     fit: Fit
     """The fit, with these findings, and the status of any parameter found unidentified."""
@@ -93,15 +97,16 @@ class Check:
 
     def to_frame(self) -> "DataFrame":
         """One row for each finding."""
-        from jaxbio.inference.frames import check_frame
-
-        return check_frame(self)
+        return frame(check_columns(self))
 
     def plot(self) -> "Figure":
         """Residuals and hindcasts for each series, and peels for its species."""
         from jaxbio.inference.plots import plot_check
 
         return plot_check(self)
+
+    def _repr_html_(self) -> str:
+        return as_html([self.verdict], check_columns(self))
 
     def __repr__(self) -> str:
         lines = (f"{one.outcome:>7}  {one.test}: {one.detail}" for one in self.findings)

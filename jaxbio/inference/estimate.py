@@ -5,12 +5,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
-from jaxbio.core.errors import NumericalError
+from jaxbio.core.errors import InputError, NumericalError
 from jaxbio.core.model import COLLAPSED
 from jaxbio.core.progress import Progress, silent
-from jaxbio.inference.anchoring import anchored, settle
+from jaxbio.inference.anchoring import ROUGH, anchored, settle
+from jaxbio.inference.data import Data
 from jaxbio.inference.objective import batches, drive, evaluate
+from jaxbio.inference.observations import TINY
 from jaxbio.inference.priors import is_spread
 from jaxbio.inference.problem import FitProblem
 from jaxbio.inference.unknowns import Unknowns
@@ -43,7 +46,7 @@ def estimate(
     starts = [_informed_start(problem) for problem in problems]
     problems = [_first_anchored(p, z) for p, z in zip(problems, starts, strict=True)]
     guide = _pilot(problems[0], starts[0]) if batches(problems) else None
-    searches = [_search(p.unknowns, z, guide) for p, z in zip(problems, starts, strict=True)]
+    searches = [_first_search(p, z, guide) for p, z in zip(problems, starts, strict=True)]
     minima = drive(problems, searches, progress)
     for index, (problem, start) in enumerate(zip(problems, starts, strict=True)):
         count = max(restarts, _rescues(problem, minima[index]))
@@ -74,8 +77,13 @@ def _first_anchored(problem: FitProblem, start: Vector) -> FitProblem:
     return problem if problem.anchor is None else anchored(problem, start, problem.anchor.effects)
 
 
-def _search(unknowns: Unknowns, start: Vector, guide: Matrix | None = None) -> Task[Minimum]:
-    return minimise(start, unknowns.lower, unknowns.upper, guide)
+def _first_search(problem: FitProblem, start: Vector, guide: Matrix | None) -> Task[Minimum]:
+    resolution = 0.0 if problem.anchor is None else ROUGH
+    return minimise(start, problem.unknowns.lower, problem.unknowns.upper, guide, resolution)
+
+
+def _search(unknowns: Unknowns, start: Vector) -> Task[Minimum]:
+    return minimise(start, unknowns.lower, unknowns.upper)
 
 
 def _pilot(problem: FitProblem, start: Vector) -> Matrix | None:
@@ -107,7 +115,7 @@ def _rescues(problem: FitProblem, minimum: Minimum) -> int:
     point = minimum.point
     if np.isinf(point.value) or evaluate(problem, point.z)[1].capped.any():
         return 8
-    return 0 if minimum.converged else 2
+    return 0 if minimum.converged or problem.anchor is not None else 2
 
 
 def _measure(unknowns: Unknowns, point: Point) -> Task[tuple[Point, Matrix]]:
@@ -130,6 +138,7 @@ def _informed_start(problem: FitProblem) -> Vector:
     alive = dict(zip(species, (stocks > stocks[0] + np.log(COLLAPSED)).T, strict=True))
     ran = track.status.ok | (problem.years <= track.status.year)
     expected = data.natural(np.asarray(track.predictor))
+    _check_expected(data, expected[1:][ran[1:]])
     telling = data.used & (data.value > 0) & (expected > 0) & ran[:, None]
     start = unknowns.start.copy()
     for column, name in enumerate(data.names):
@@ -144,6 +153,17 @@ def _informed_start(problem: FitProblem) -> Vector:
             spread = np.clip(np.sqrt(np.mean(misses**2)), 0.05, 1.0)
             start[unknowns.names.index(f"{name}.observation_sd")] = np.log(spread)
     return np.clip(start, unknowns.lower, unknowns.upper)
+
+
+def _check_expected(data: Data, expected: Float[np.ndarray, "rows series"]) -> None:
+    """A log of zero has no slope, so such a series would only distort the fit."""
+    never = ((expected < 2 * TINY).all(axis=0) & data.on_logs)[: data.singles]
+    if expected.size and never.any():
+        source = data.sources[never.argmax()]
+        raise InputError(
+            f"the model expects no {source.kind} of {source.species} in any year, so it cannot fit "
+            f"{source.name}. Drop that series; or for a fishery, give its effort in forcing."
+        )
 
 
 def _cannot_start(problem: FitProblem, start: Vector) -> NumericalError:

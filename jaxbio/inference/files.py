@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +12,14 @@ import numpy as np
 from pydantic import ValidationError
 from pydantic_core import to_jsonable_python
 
-from jaxbio.core.errors import InputError, located
+from jaxbio.core.errors import InputError, NumericalError, located
 from jaxbio.core.model import Model
 from jaxbio.core.noise import SURVEY
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.requests import prepared
 from jaxbio.core.series import Series
+from jaxbio.folders.models import ADJUSTMENTS, why_unsavable, write_model
+from jaxbio.inference import frames
 from jaxbio.inference.anchoring import anchored
 from jaxbio.inference.data import Data, Observed
 from jaxbio.inference.exact import ExactRun
@@ -27,12 +30,44 @@ from jaxbio.inference.problem import FitProblem, declare_nuisance
 from jaxbio.inference.record import FORMAT, StoredAnchor, StoredFit, StoredSeries
 from jaxbio.inference.unknowns import Unknowns
 from jaxbio.rules.files import rule_from_table, rule_to_table
+from jaxbio.tables.ownership import saving
 from jaxbio.tables.settings import check_format
+from jaxbio.tables.writing import write_table
 
 if TYPE_CHECKING:
     from jaxbio.inference.result import Fit
 
 RECORD = "fit.json"
+
+
+def fit_files(fit: Fit, seed: int) -> dict[str, Any]:
+    """By name: tables as columns, text, and a function that writes to a path."""
+    files: dict[str, Any] = {
+        "estimates.csv": frames.estimate_columns(fit.intervals()),
+        "fitted.csv": frames.point_columns(fit),
+        "states.csv": frames.state_columns(fit, fit.bands),
+        **frames.age_files(fit),
+        RECORD: fit_text(fit),
+    }
+    if not why_unsavable(fit.model):
+        files["model"] = partial(write_model, fit.model)
+    try:
+        draws = fit.draws(seed=seed)
+    except NumericalError:
+        draws = {}
+    return files | ({"draws.csv": draws} if draws else {})
+
+
+def write_files(files: dict[str, Any], folder: Path) -> None:
+    stale = ["draws.csv", f"model/{ADJUSTMENTS}"]
+    with saving(folder, stale, is_old_save=(folder / RECORD).exists()) as stage:
+        for name, content in files.items():
+            if isinstance(content, str):
+                (stage / name).write_text(content, encoding="utf-8")
+            elif callable(content):
+                content(stage / name)
+            else:
+                write_table(stage / name, content)
 
 
 def fit_text(fit: Fit) -> str:

@@ -49,7 +49,8 @@ def at_a_glance(fit: Fit) -> list[Finding]:
     """The findings that need no more than the estimates and their intervals."""
     found = [_convergence(fit), _identification(fit), _bounds(fit), _catch(fit), _priors(fit)]
     found.append(_intervals(fit))
-    found += [Finding("the model's run", WARN, caution) for caution in fit.cautions]
+    if fit.cautions:
+        found.append(Finding("the model's run", WARN, " ".join(fit.cautions)))
     return [finding for finding in found if finding is not None]
 
 

@@ -55,8 +55,12 @@ def fit(
 
     Names may be patterns, such as `*.respiration`. Each series adds parameters that are named in
     the same way: `<series>.q` if it is an index, and `<series>.observation_sd` for points without a
-    cv, both estimated; `<series>.extra_sd`, added to the cvs, and `<series>.degrees_of_freedom`
-    (4), both fixed unless freed.
+    cv, both estimated; `<series>.extra_sd`, added to the cvs as a variance, and
+    `<series>.degrees_of_freedom` (4), both fixed unless freed. A parameter that may have any sign
+    but is given and estimated as positive has a positive interval, unless you give it a negative
+    lower bound.
+
+    The keys of a `--settings` file are these arguments, with those of `Fit.check` under `[check]`.
 
     Args:
         model: Any model; or `"surplus-production"`, for one stock that has no model yet.
@@ -70,7 +74,8 @@ def fit(
         free: The parameters to estimate. `<species>.start` is a starting population, and
             `light.anomaly` a food web's production in each year, whose log has a prior sd of 0.1.
         noise: The species or pools that get yearly shocks, whose sd and autocorrelation are
-            estimated. The likelihood is then approximate, on the model with rounded kinks.
+            estimated. The first year has a shock too, so a starting stock is a median. The
+            likelihood is then approximate, on the model with rounded kinks.
         fixed: Parameters to hold although `free`, `noise` or the data would have them estimated:
             names, or `{name: value}`.
         tied: Parameters that share the value of a free one of their kind, as in
@@ -85,14 +90,19 @@ def fit(
         first_year: When the run starts: by default with the catch, or else with the data.
         covariates: Yearly values such as temperature: a table, or `{name: {year: value}}`.
         drivers: The covariates that drive each parameter. Each pair adds a parameter,
-            `<covariate>:<parameter>.effect`: the change in the log for a unit above the mean.
+            `<covariate>:<parameter>.effect`: for a unit above the covariate's mean, the change in
+            the log of a positive parameter, in the logit of a share, or else in the value.
         forcing: Known yearly values of populations, pools or parameters, as for `simulate`.
         catch_sd: The sd of the log of the true catch about the reported one: for every species in
             `catch`, or by species. It is the parameter `<species>.catch_sd`, fixed unless freed.
         first_shock: `stationary`, if the shocks were under way before the first year, which then
             has their long-run variance; or `new`, if they begin in it.
         integration: How shocks and errors in the catch are integrated out: `kalman`, `laplace`,
-            or `auto`, which is `laplace` for a few shocks to a state of over 40 numbers.
+            or `auto`, which is `laplace` for a few shocks to a state of over 40 numbers. `laplace`
+            holds the run's response to its shocks as it is at the estimates. So profiles, peels
+            and samples are approximate far from them, and a hindcast's linearisation has seen the
+            years that it forecasts. If shocks times years times parameters of the dynamics exceed
+            1,500, the Hessian holds it too, and intervals can be too narrow.
         default_priors: Whether `"surplus-production"` has its weak priors.
         ages: Age compositions, for a model that has ages: a table of `series, year, sample_size`
             and a column for each age, or one called `age`. Or a mapping of `compositions`,
@@ -128,7 +138,8 @@ def fit_many(
 ) -> list[Fit]:
     """`fit` for each of many data sets, as in a simulation test. It takes the same options.
 
-    From 32 data sets of one shape, the searches run side by side in one vmapped batch.
+    From 32 data sets of one shape, the searches run side by side in one vmapped batch. Fits that
+    differ only in their numbers (data, starting values, priors or bounds) share one compilation.
     """
     return fit_posed(posed(model, datasets, **options), restarts, seed, throw, progress)
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import html
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 
     from jaxbio.inference.check import Check
     from jaxbio.inference.posterior import Posterior
-    from jaxbio.inference.profile import Profile
     from jaxbio.inference.result import Fit
 
 Columns = dict[str, Any]
@@ -28,6 +28,12 @@ def frame(columns: Columns) -> "DataFrame":
     import pandas as pd
 
     return pd.DataFrame(columns)
+
+
+def as_html(notes: Iterable[str], columns: Columns) -> str:
+    """For a notebook: a table is never shown without what should be said of it."""
+    paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+    return paragraphs + frame(columns).to_html(index=False, border=0)
 
 
 def estimate_columns(estimates: Mapping[str, Estimate]) -> Columns:
@@ -148,18 +154,6 @@ def posterior_columns(posterior: "Posterior") -> Columns:
         "effective_size": posterior.effective_size,
         "tail_size": posterior.tail_size,
     }
-
-
-def check_frame(check: "Check") -> "DataFrame":
-    return frame(check_columns(check))
-
-
-def posterior_frame(posterior: "Posterior") -> "DataFrame":
-    return frame(posterior_columns(posterior))
-
-
-def profile_frame(profile: "Profile") -> "DataFrame":
-    return frame({"value": profile.values, "rise": profile.rise})
 
 
 def _transposed(rows: Any, names: tuple[str, ...]) -> Columns:

@@ -49,6 +49,8 @@ class Smoothed(NamedTuple):
 class Integration(abc.ABC):
     """A way to get the likelihood of the data from a model whose states are not observed."""
 
+    title: ClassVar[str]
+    """What a report calls a method that integrates anything."""
     most_forward: ClassVar[int]
     """Up to so many unknowns, forward mode compiles in half the time and runs no slower."""
 

@@ -54,6 +54,7 @@ class Linearised(NamedTuple):
 class Kalman(Integration):
     """Its cost is linear in the years, and cubic in the size of the state."""
 
+    title = "an extended Kalman filter"
     most_forward = 4
 
     def follow(self, problem: FitProblem, trial: FitTrial) -> Track:

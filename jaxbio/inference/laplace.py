@@ -60,6 +60,7 @@ class Departure(NamedTuple):
 class Laplace(Integration):
     """Its cost is that of a run, and some algebra in the square of the number of effects."""
 
+    title = "Laplace's approximation"
     most_forward = 4
 
     def blank_anchor(self, problem: FitProblem) -> Anchor:

@@ -23,10 +23,12 @@ BySeries = Float[Array, " series"]
 WHOLE_MODEL = "all"
 """What the `species` column holds for a series of no species in particular."""
 
+TINY = 1e-100
+"""Stands for zero under a logarithm."""
+
 KINDS: dict[str, type["Observation"]] = {}
 
 _MOST_SLICED = 8
-_TINY = 1e-100  # stands for zero under a logarithm
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ class Observation(abc.ABC):
 
     def log_expected(self, year: ModelYear, parameters: Parameters) -> BySeries:
         expected = self.expected(year, parameters)
-        return jnp.log(jnp.where(expected < _TINY, _TINY, expected))
+        return jnp.log(jnp.where(expected < TINY, TINY, expected))
 
     def columns(self) -> tuple[Column, ...]:
         """Its own parameters, such as a selectivity. They are estimated unless `fixed`."""

@@ -31,28 +31,37 @@ _TITLE_WIDTH = 30  # the characters that fit above a small panel
 
 
 def plot_fit(fit: Fit, states: States) -> Figure:
-    return together([*series_panels(fit, states), *composition_panels(fit), *history_panels(fit)])
+    drawings = [*series_panels(fit, states), *composition_panels(fit), *history_panels(fit)]
+    return _saying_what_is_left_out(fit, together(drawings))
 
 
 def plot_check(check: "Check") -> Figure:
     residuals = [*residual_panels(check.fit), *bubble_panels(check.fit)]
-    return together([*residuals, *hindcast_panels(check), *peel_panels(check)])
+    figure = together([*residuals, *hindcast_panels(check), *peel_panels(check)])
+    return _saying_what_is_left_out(check.fit, figure)
+
+
+def _saying_what_is_left_out(fit: Fit, figure: Figure) -> Figure:
+    note = left_out(fit.problem.data.singles, "series", "fit.to_frame()")
+    if note:
+        figure.suptitle(note.strip(), fontsize="small", color=GREY)
+    return figure
 
 
 def plot_profiles(profiles: Sequence[Profile]) -> Figure:
     return together(profile_panels(profiles))
 
 
-def freed_first(fit: Fit, species: Sequence[str]) -> list[int]:
-    """The places in `species` to draw: all, or else first those that have a freed parameter."""
+def freed_first(fit: Fit, subjects: Sequence[str]) -> list[int]:
+    """The places of the species or links to draw: all, or first those with a freed parameter."""
     model = fit.problem.model
     owners = [
         Name.parse(name).owner for name in fit.problem.unknowns.names if name in model.parameters
     ]
-    freed = {part for owner in owners for part in Link.parse(owner)}
-    places = list(range(len(species)))
+    freed = {part for owner in owners for part in Link.parse(owner) if part}
+    places = list(range(len(subjects)))
     if len(places) > MOST_PANELS:
-        places.sort(key=lambda place: species[place] not in freed)
+        places.sort(key=lambda place: freed.isdisjoint(Link.parse(subjects[place])))
     return places[:MOST_PANELS]
 
 

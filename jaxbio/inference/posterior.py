@@ -20,6 +20,8 @@ from jaxbio.core.limits import MAX_REPLICATES, check_count
 from jaxbio.core.noise import checked_seed
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.tracing import compiled_in_haste, compiled_lightly
+from jaxbio.display.notebook import Tabulated
+from jaxbio.inference.frames import as_html, frame, posterior_columns
 from jaxbio.inference.objective import evaluate, objective
 from jaxbio.inference.priors import is_spread
 from jaxbio.inference.problem import FitProblem
@@ -39,8 +41,10 @@ _MAX_STEPS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
+class Posterior(Tabulated):
     """Samples of every unknown, with the diagnostics that say whether to believe them."""
+
+    DIMENSIONS = ("name",)
 
     fit: Fit
     z: Float[np.ndarray, "chains samples unknowns"]
@@ -86,10 +90,11 @@ class Posterior:
         return self.fit.settings_of(random.choice(pooled, n, replace=n > len(pooled)))
 
     def to_frame(self) -> "DataFrame":
-        """Each unknown's median, 95% limits, R-hat and effective sample size."""
-        from jaxbio.inference.frames import posterior_frame
+        """Each unknown's median, 95% limits, R-hat, and bulk and tail effective sample sizes."""
+        return frame(posterior_columns(self))
 
-        return posterior_frame(self)
+    def _repr_html_(self) -> str:
+        return as_html(self.doubts, posterior_columns(self))
 
     def __repr__(self) -> str:
         return "\n".join([self.to_frame().to_string(index=False), *self.doubts])

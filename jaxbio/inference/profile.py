@@ -10,6 +10,8 @@ from jaxtyping import Float
 
 from jaxbio.core.errors import unknown
 from jaxbio.core.progress import Progress, silent
+from jaxbio.display.notebook import Tabulated
+from jaxbio.inference.frames import frame
 from jaxbio.inference.objective import drive
 from jaxbio.inference.priors import is_spread
 from jaxbio.inference.uncertainty import Z95
@@ -30,8 +32,10 @@ Walk = list[tuple[float, float]]
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class Profile(Tabulated):
     """The objective, priors included, above its least. A limit that it never reaches is NaN."""
+
+    DIMENSIONS = ("value",)
 
     name: str
     estimate: float
@@ -41,11 +45,11 @@ class Profile:
     rise: Float[np.ndarray, " points"]
 
     def to_frame(self) -> "DataFrame":
-        from jaxbio.inference.frames import profile_frame
-
-        return profile_frame(self)
+        """Each `value` at which the parameter was held, and the `rise` of the objective there."""
+        return frame({"value": self.values, "rise": self.rise})
 
     def plot(self) -> "Figure":
+        """The rise against the value, with the line that marks the 95% limits."""
         from jaxbio.inference.plots import plot_profiles
 
         return plot_profiles([self])

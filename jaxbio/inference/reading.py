@@ -21,6 +21,7 @@ from jaxbio.inference.likelihoods import LIKELIHOODS
 from jaxbio.inference.observations import (
     KINDS,
     WHOLE_MODEL,
+    DietShare,
     ModelOutput,
     Source,
     find_kind,
@@ -155,7 +156,7 @@ def _series(name: str, points: list[Entry], model: Model, likelihood: str, kind:
     source = Source(name, points[0].species, kind, all(weighed), likelihood)
     with located(points[0].where):
         _check_source(source, model)
-    faults = [(point.where, _fault(point, likelihood)) for point in points]
+    faults = [(point.where, _fault(point, source)) for point in points]
     raise_problems([f"{where}: {fault}" for where, fault in faults if fault])
     for earlier, point in pairwise(points):
         if earlier.year == point.year:
@@ -207,7 +208,10 @@ def _cv(point: Entry) -> float:
     return point.sd / abs(point.value) if math.isnan(cv) else cv
 
 
-def _fault(point: Entry, likelihood: str) -> str:
+def _fault(point: Entry, source: Source) -> str:
+    likelihood = source.likelihood
+    if source.kind == DietShare.name and not 0 <= point.value <= 1:
+        return f"a diet share is from 0 to 1, not {point.value:g}: write 20% as 0.2."
     if point.value <= 0 and LIKELIHOODS[likelihood].on_logs:
         return (
             f"the value {point.value:g} for {point.species} in {point.year} is not positive, so it "

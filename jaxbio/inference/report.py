@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from jaxbio.display.figures import apart, together
 from jaxbio.display.page import Block, Picture, Report, Section, Table
@@ -17,6 +18,7 @@ from jaxbio.inference.findings import FAIL, WARN, at_a_glance
 from jaxbio.inference.observations import WHOLE_MODEL
 from jaxbio.inference.states import States
 from jaxbio.inference.uncertainty import PRIOR
+from jaxbio.inference.unknowns import Unknowns
 
 if TYPE_CHECKING:
     from jaxbio.inference.check import Check
@@ -24,7 +26,6 @@ if TYPE_CHECKING:
     from jaxbio.inference.profile import Profile
     from jaxbio.inference.result import Fit
 
-_LONG_NAME = 40
 _DECIDED_BY = {
     "estimated": "the data",
     "prior": "mostly its prior",
@@ -80,7 +81,7 @@ def fit_finding(fit: Fit, check: "Check | None" = None) -> str:
 
 def fit_warnings(fit: Fit, check: "Check | None" = None) -> list[str]:
     """Failures, and then warnings. Without a check, those that show without refitting."""
-    findings = check.findings if check else at_a_glance(fit)
+    findings = check.findings if check else fit.findings or at_a_glance(fit)
     return [one.detail for outcome in (FAIL, WARN) for one in findings if one.outcome == outcome]
 
 
@@ -152,6 +153,7 @@ def check_sections(check: "Check") -> list[Section]:
         headings = ("Series", "Forecasts", "MASE", "Standard error", "Last value", "Past mean")
         headings += ("Error of the gap from the past mean",)
         caption = "Each year's forecast, from a fit to the years before it and the true catch."
+        caption += fit_plots.left_out(check.fit.problem.data.singles, "series", "the table below")
         forecasts = [
             Picture(apart(fit_plots.hindcast_panels(check)), caption),
             Table(
@@ -160,6 +162,7 @@ def check_sections(check: "Check") -> list[Section]:
             ),
         ]
     caption = "The stock as fitted to all the data (blue), and without the last years (orange)."
+    caption += fit_plots.left_out(len(check.mohns_rho), "species", "checks.csv")
     peels = [Picture(apart(fit_plots.peel_panels(check)), caption)]
     return [
         Section("Residuals", residuals),
@@ -172,14 +175,15 @@ def _estimates(fit: Fit) -> list[Block]:
     unknowns = fit.problem.unknowns
     columns = fit_frames.estimate_columns(fit.uncertainty.intervals())
     table = {
-        "Parameter": list(map(_breakable, columns["name"])),
+        "Parameter": columns["name"],
         "Start": unknowns.scale.natural(unknowns.start),
         "Estimate": columns["estimate"],
         "Lower": columns["lower"],
         "Upper": columns["upper"],
         "Decided by": [_DECIDED_BY[status] for status in columns["status"]],
     }
-    blocks: list[Block] = [Table(table, "Limits are 95%. A dash is one that the data do not give.")]
+    caption = "Limits are 95%. A dash is one that the data do not give."
+    blocks = [" ".join(_assumptions(fit)), Table(table, caption), *_priors(unknowns)]
     at_prior = fit.named(PRIOR)
     if at_prior:
         blocks.append(
@@ -188,9 +192,35 @@ def _estimates(fit: Fit) -> list[Block]:
     return [*blocks, fit.uncertainty.advice()] if fit.uncertainty.advice() else blocks
 
 
-def _breakable(name: str) -> str:
-    """A long name gets places to break, or it would push a table's numbers off the page."""
-    return re.sub(r"([:._])", "\\1\N{ZERO WIDTH SPACE}", name) if len(name) > _LONG_NAME else name
+def _assumptions(fit: Fit) -> list[str]:
+    """What the likelihood rests on, beyond the model and the tables."""
+    problem = fit.problem
+    start = "at its unfished equilibrium" if problem.unfished else "at the model's starting stocks"
+    first, last = problem.years[[0, -1]]
+    said = [f"The run begins in {first} {start}, and ends at the start of {last}."]
+    for species in problem.catch_error:
+        name = f"{species}.catch_sd"
+        sd = "estimated" if name in problem.unknowns.names else number(problem.nuisance.get(name))
+        said.append(f"The catch of {label(species)} has an error, whose log sd is {sd}.")
+    if problem.draws:
+        said.append(f"Random effects are integrated out by {problem.integration.title}.")
+    else:
+        said.append("The run has no process error, and the catches are taken as exact.")
+    return said
+
+
+def _priors(unknowns: Unknowns) -> list[Block]:
+    has = unknowns.has_prior
+    is_log = unknowns.prior_is_log[has]
+    centre = unknowns.prior_centre[has]
+    table = {
+        "Parameter": np.array(unknowns.names)[has],
+        "Prior": np.where(is_log, "lognormal", "normal"),
+        "Median": np.exp(centre, out=centre, where=is_log),
+        "Sd": unknowns.prior_sd[has],
+    }
+    caption = f"{counted(int(has.sum()), 'prior')}. A lognormal's sd is that of the log."
+    return [Table(table, caption, folded=True)] if has.any() else []
 
 
 def _profile_section(profiles: Sequence["Profile"]) -> Section:

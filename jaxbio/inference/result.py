@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from jaxtyping import Float
 
-from jaxbio.core.errors import NumericalError, located
+from jaxbio.core.errors import located
 from jaxbio.core.model import Model
 from jaxbio.core.noise import checked_seed
 from jaxbio.core.progress import Progress, silent
+from jaxbio.display.notebook import Tabulated
 from jaxbio.folders.annexes import joined_if_named
-from jaxbio.folders.models import ADJUSTMENTS, read_model, why_unsavable, write_model
+from jaxbio.folders.models import read_model
 from jaxbio.inference import age_history, hindcast, posterior, states
 from jaxbio.inference import files as fits
 from jaxbio.inference import frames as fit_frames
@@ -32,8 +33,6 @@ from jaxbio.inference.problem import FitProblem
 from jaxbio.inference.profile import Profile, profile
 from jaxbio.inference.uncertainty import Estimate, Limits, Uncertainty
 from jaxbio.search.tasks import Matrix, Vector
-from jaxbio.tables.ownership import saving
-from jaxbio.tables.writing import write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,12 +42,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Tabulated):
     """A model fitted to data.
 
     `model` is the fitted model, ready to simulate or manage, and `draws` carries its uncertainty
     along. `estimates`, `nll`, `aic` and `converged` describe the optimum, and `check` judges it.
     """
+
+    DIMENSIONS = ("series", "year", "age")
 
     problem: FitProblem
     z: Vector
@@ -147,9 +148,13 @@ class Fit:
     def estimates(self) -> "DataFrame":
         """By name: `estimate`, and 95% `lower` and `upper` limits, in natural units; and `status`.
 
-        The status is `estimated`; `prior`, if the data narrow that by under a third; `bound`; or
-        `unidentified`. A limit that the data do not give is NaN. Limits are the Hessian's, or the
-        profile likelihood's where the two disagree.
+        The status is `estimated`; `prior`, if the data narrow that by under a third; `bound`, and
+        then the other limits take it as known; or `unidentified`, if its interval spans a factor of
+        50, or the check can move it by a factor of 7 and still fit.
+
+        Limits are the Hessian's, unless the profile likelihood puts either over 15% nearer or
+        farther. One that the profile never reaches is the end of the parameter's range. They are
+        NaN if the data give none, as with under two points for each parameter that has no prior.
         """
         return fit_frames.frame(
             fit_frames.estimate_columns(self.uncertainty.intervals())
@@ -216,13 +221,18 @@ class Fit:
     ) -> Check:
         """Test the fit as a reviewer would. Print the result, or read its `verdict` and `ok`.
 
+        Residuals are one step ahead, and are tested for bias, spread, autocorrelation (Ljung-Box)
+        and normality (Shapiro-Wilk), at 5% in all. The particle filter runs on the exact model, and
+        warns of a gap in log likelihood of over 1 plus two standard errors. The result's `fit` is
+        this fit with its findings, which are saved with it.
+
         Args:
-            restarts: How many searches to make from scattered starts.
+            restarts: How many searches to make, from starts some 30% away.
             peels: How many last calendar years to drop in turn, for Mohn's rho.
             hindcasts: How many last years to forecast, each from a fit to the years before it.
             particles: The size of the particle filter that checks a fit with noise.
-            short_lived: The species, or True for all, whose Mohn's rho may lie in the wider range
-                of a short-lived stock.
+            short_lived: The species, or True for all, whose Mohn's rho may lie within -0.22 to
+                0.3. The others' range is -0.15 to 0.2.
             seed: Seeds the restarts and the particles.
             progress: Called as the work goes on.
         """
@@ -238,14 +248,18 @@ class Fit:
         seed: int = 0,
         progress: Progress = silent,
     ) -> Posterior:
-        """Sample the posterior by NUTS, `samples` times in each chain. Needs the `bayes` extra."""
+        """Sample the posterior by NUTS, `samples` times in each chain. Needs the `bayes` extra.
+
+        A parameter without a prior is uniform within its bounds: in its log if it is positive, but
+        in its value if it is an sd, a share or a correlation.
+        """
         return posterior.sample(self, samples, warmup, chains, seed, progress)
 
     @staticmethod
     def compare(
         fits: Mapping[str, "Fit"], *, hindcasts: int = 10, progress: Progress = silent
     ) -> "DataFrame":
-        """Fits to the same data, by AIC and by forecasts of the last years: lower is better."""
+        """Fits to the same data, by AIC (without priors) and by hindcast MASE: lower is better."""
         import pandas as pd
 
         rows = hindcast.compare(fits, hindcasts, progress)
@@ -253,33 +267,16 @@ class Fit:
 
     def files(self, seed: int = 0) -> dict[str, Any]:
         """What `save` writes, by name: tables as columns, text, and a function of a path."""
-        files: dict[str, Any] = {
-            "estimates.csv": fit_frames.estimate_columns(self.uncertainty.intervals()),
-            "fitted.csv": fit_frames.point_columns(self),
-            "states.csv": fit_frames.state_columns(self, self.bands),
-            **fit_frames.age_files(self),
-            fits.RECORD: fits.fit_text(self),
-        }
-        if not why_unsavable(self.model):
-            files["model"] = lambda path: write_model(self.model, path)
-        try:
-            draws = self.draws(seed=seed)
-        except NumericalError:
-            draws = {}
-        return files | ({"draws.csv": draws} if draws else {})
+        return fits.fit_files(self, seed)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the fit as `jaxbio fit` does, whole or not at all. `Fit.load` opens it again."""
-        files = self.files()
-        stale = ["draws.csv", f"model/{ADJUSTMENTS}"]
-        with saving(Path(folder), stale, is_old_save=Path(folder, fits.RECORD).exists()) as stage:
-            for name, content in files.items():
-                if isinstance(content, str):
-                    (stage / name).write_text(content, encoding="utf-8")
-                elif callable(content):
-                    content(stage / name)
-                else:
-                    write_table(stage / name, content)
+        """Write the fit as `jaxbio fit` does, whole or not at all. `Fit.load` opens it again.
+
+        The folder gets `estimates.csv`, `states.csv` and `fitted.csv` (the table of `to_frame`);
+        `model/`, for any other command; `draws.csv`, of 1,000 parameter sets, unless the data leave
+        the model's parameters open; and `fit.json`, with the data, the settings and the findings.
+        """
+        fits.write_files(self.files(), Path(folder))
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str], model: Model | None = None) -> Self:
@@ -295,7 +292,15 @@ class Fit:
         with located(str(Path(folder, fits.RECORD))):
             return cls(**fits.restore_fit(record, model))
 
-    def __repr__(self) -> str:
-        notes = (one.detail for one in at_a_glance(self) if one.outcome in (FAIL, WARN))
+    def _summary(self) -> list[str]:
+        """A heading, and then what is wrong with the fit."""
+        findings = self.findings or at_a_glance(self)
         heading = f"Fit of {self.problem.model.about.name}: NLL {self.nll:.3f}, AIC {self.aic:.2f}"
+        return [heading, *(one.detail for one in findings if one.outcome in (FAIL, WARN))]
+
+    def _repr_html_(self) -> str:
+        return fit_frames.as_html(self._summary(), fit_frames.estimate_columns(self.intervals()))
+
+    def __repr__(self) -> str:
+        heading, *notes = self._summary()
         return "\n".join([heading, self.estimates.to_string(index_names=False), *notes])
