@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from jaxbio.core.columns import NON_NEGATIVE, POSITIVE, SHARE, Column
+from jaxbio.core.columns import NON_NEGATIVE, POSITIVE, SHARE, Column, Domain
 from jaxbio.core.names import Link, at_age, split_age
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.tabular import AGES
@@ -12,6 +12,7 @@ from jaxbio.core.tracing import is_concrete
 from jaxbio.core.web import Web
 
 _REQUIRED = ("natural_mortality", "maturity", "body_weight")
+_FEMALES = Domain("from 0.01 to 1", lower=0.01, upper=1.0, closed=True)
 
 
 @functools.lru_cache(maxsize=64)
@@ -51,24 +52,25 @@ def age_columns(web: Web) -> tuple[Column, ...]:
         Column.by_age("natural_mortality", ages, POSITIVE, None, "per year",
                       "deaths from all but fishing, at rest: M"),
         Column.by_age("maturity", ages, SHARE, None, "", "share of the females that spawn"),
-        Column.by_age("body_weight", ages, POSITIVE, None, "kg", "weight of one animal"),
+        Column.by_age("body_weight", ages, POSITIVE, None, "kg", "weight of one animal: with biomass in t, numbers are in thousands"),
         Column.by_age("catch_weight", ages, POSITIVE, None, "kg",
                       "weight in the catch, if not the body weight"),
         Column.by_age("spawning_weight", ages, POSITIVE, None, "kg",
                       "weight at spawning, if not the body weight"),
         Column.by_age("selectivity", ages, NON_NEGATIVE, 1.0, "",
-                      "fishing mortality at this age, over F"),
+                      "fishing mortality at this age, divided by F"),
         *(Column.by_age(selectivity_of(fleet), own, NON_NEGATIVE, None, "",
                         f"selectivity of {fleet}, if not the species' own")
           for fleet, own in by_fleet.items()),
         Column("spawning_time", species, SHARE, 0.0, "", "share of the year before spawning"),
-        Column("female_share", species, SHARE, 0.5, "", "share of the animals that are female"),
+        Column("female_share", species, _FEMALES, 0.5, "", "share of the animals that are female"),
         Column("start_mortality", species, NON_NEGATIVE, 0.0, "per year",
                "steady F that has thinned the ages with which a run starts"),
         Column("start_sd", species, NON_NEGATIVE, 0.7, "log scale",
-               "how little a fit with noise knows of the first numbers at each age"),
+               "in a fit by the Kalman filter, the sd of each first number at age"),
         Column("mean_recruitment", species, POSITIVE, None, "",
-               "mean recruitment over that at rest, for B100%; a fit sets it"),
+               "mean recruitment divided by that at rest, for B100%; a fit sets it, and by "
+               "default it is the mean under the noise"),
     )
     # fmt: on
 
@@ -91,7 +93,7 @@ def problems(web: Web, inputs: Parameters) -> dict[str, str]:
         first = at_age(name, ages[0])
         gaps = sorted(set(range(1, ages[-1])) - set(ages))
         if ages[0] == 0:
-            found[first] = f"the ages of {name} must start at 1, when recruits join the stock."
+            found[first] = f"the ages of {name} must start at 1, when recruits join: drop age 0."
         elif gaps:
             found[first] = f"{name} has no row for age {gaps[0]}: give each from 1 to {ages[-1]}."
         if recruits_of(name) in (*web.species, *web.pool_kind):

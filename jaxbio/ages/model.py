@@ -43,7 +43,13 @@ _RECRUITMENT = Switch("recruitment", "mean", tuple(CURVES), "how recruits follow
 
 
 class CatchAtAge(Aged):
-    """A statistical catch-at-age model, of one stock or of several that do not meet."""
+    """A statistical catch-at-age model, of one stock or of several that do not meet.
+
+    A run's outputs include `spawning_biomass` (of females), `recruits` and `fishing_mortality` by
+    stock, and `numbers_at_age`, `catch_at_age` and `total_mortality` by age. `population` is the
+    biomass of all ages, and a shock to it moves them alike. Recruitment is shocked and forced as
+    `<stock>_recruits`, whose value in one year acts on the recruits that open the next.
+    """
 
     @classmethod
     def create(cls, parameters: Mapping[str, Any], **fields: Any) -> Self:
@@ -58,7 +64,12 @@ class CatchAtAge(Aged):
                 "cod.steepness": 0.8,
             })
 
-        Weights are in kg, so that with recruits in thousands biomass is in tonnes.
+        Args:
+            parameters: Each stock needs `unfished_recruits`, `natural_mortality` (per year),
+                `body_weight` (kg) and `maturity`. With recruits in thousands, biomass is in
+                tonnes. The switch `recruitment` is `mean`, or else `ricker` or `beverton-holt`,
+                which need a `steepness`.
+            fields: Any other fields of the model, such as `about`.
         """
         names = map(Name.parse, parameters)
         species = tuple(name.owner for name in names if name.kind == "unfished_recruits")

@@ -1,237 +1,262 @@
 """The report of the demo: one story, for a reader who is not a modeller."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
-from jaxbio.demo.plots import fans
-from jaxbio.display.figures import apart
+import numpy as np
+
+from jaxbio.demo import pollock
+from jaxbio.demo.plots import assessment_panels, fan_panels
+from jaxbio.demo.story import ELASTIC, FIXED, PUBLISHED, TIER_3, UNFISHED, Story
+from jaxbio.display.figures import apart, together
 from jaxbio.display.page import Block, Commands, Picture, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
-from jaxbio.display.words import amount, listing, number, percent
-from jaxbio.inference import frames as fit_frames
+from jaxbio.display.words import amount, label, number, percent
+from jaxbio.inference import age_plots
 from jaxbio.inference import plots as fit_plots
+from jaxbio.inference.age_history import history
 from jaxbio.inference.result import Fit
-from jaxbio.inference.states import States
-from jaxbio.inference.uncertainty import PRIOR
-from jaxbio.policy.evaluation.plots import risk_panels, styles, trade_off_panels
-from jaxbio.policy.evaluation.report import score_table
+from jaxbio.policy.evaluation.plots import styles
 from jaxbio.policy.evaluation.result import Evaluation
-from jaxbio.policy.optimization.plots import rule_panels
 from jaxbio.policy.optimization.report import optimum_warnings
 from jaxbio.policy.optimization.result import OPTIMISED, Optimum
 from jaxbio.rules.wrappers import describe
 
-PUBLISHED = "published"
-UNFISHED = "no fishing"
-
-_MEANINGS = {
-    "pollock.respiration": "the energy that pollock spend on feeding",
-    "sea_lion:pollock.predation": "how exposed pollock are to sea lions",
-    "pollock.noise_sd": "the size of the yearly shocks to pollock",
-    "pollock.noise_autocorrelation": "how much of a shock lasts into the next year",
-    "bottom_trawl.extra_sd": "the trawl survey's error beyond its stated one",
-}
 _NOT_ADVICE = (
     "This is a demonstration of jaxbio, and not advice for the real fishery. The model has eight "
-    "species and no ages, climate or geography, and its runs start from an unfished sea."
+    "species and no climate or geography, and its sea lions were not fitted to any count."
+)
+_BORROWED = (
+    "The model with an elastic supply was not fitted. It reuses the parameters and the last state "
+    "of the fit, whose supply is fixed."
 )
 _CREDIT = (
-    "The catch and the surveys of eastern Bering Sea pollock are inputs to the 2024 stock "
-    "assessment by J. Ianelli and others, NOAA Alaska Fisheries Science Center, released under "
-    "CC0. NOAA has not reviewed this work."
+    "The catch, surveys, ages and weights of eastern Bering Sea pollock, and the estimates that "
+    "the fit is set beside, are from the 2024 stock assessment by J. Ianelli and others, NOAA "
+    "Alaska Fisheries Science Center, released under CC0. NOAA has not reviewed this work."
 )
-
-
-class Story(NamedTuple):
-    """What the demo computed."""
-
-    fit: Fit
-    states: States
-    trawl: Mapping[Any, float]
-    """The bottom trawl survey's row of `Fit.hindcast`."""
-    best: Optimum
-    as_fitted: Evaluation
-    """The same rules, in the model with the fit's unrounded values."""
+_PLUS_MINUS = "\N{PLUS-MINUS SIGN}"
 
 
 def demo_report(story: Story, commands: Sequence[str]) -> Report:
-    fit, states, trawl, best, as_fitted = story
+    fit, _, best = story
     web = web_section(fit.model, ["pollock"])
-    about = about_section(fit.model)
     question = (
         "Pollock support one of the world's largest fisheries, and Steller sea lions feed on them. "
         "How much can be caught, while leaving enough for the sea lions? In this model each animal "
-        "eats what gives it most energy, so a catch of one species spreads through the web."
+        "eats what gives it most energy, so a catch of one species spreads through the web. "
+        "Pollock have 15 ages, and the energy that they have to spare becomes their young."
     )
     again = "These repeat the steps one by one. Type them in the folder that holds this report."
     sections = [
         Section(web.heading, [question, *web.blocks]),
-        Section("The fit to real surveys", _fit(fit, states, trawl)),
-        Section("What the surveys settle", _estimates(fit)),
-        Section("The 2001 rule under uncertainty", _published(best.scores)),
-        Section("A rule found by gradient", _optimised(best)),
-        Section("The trade-off", _trade_off(best.scores)),
-        Section("How far to trust it", _doubts(best, as_fitted)),
+        Section("The fit to real surveys and ages", _fit(story)),
+        Section("Beside NOAA's assessment", _assessment(fit)),
+        Section(f"The stock in {fit.problem.years[-2]}", _status(fit)),
+        Section("Three rules, from where the fit ends", _rules(best)),
+        Section("What they do", _outcomes(best.scores)),
         Section("Try it yourself", [again, Commands(commands)]),
-        Section("The model and the data", [_CREDIT, *about.blocks]),
+        Section("The model and the data", [_CREDIT, *about_section(fit.model).blocks]),
     ]
-    warnings = [_NOT_ADVICE, *_left_at_priors(fit), _fragility(best, as_fitted)]
-    warnings += optimum_warnings(best)
+    warnings = [_NOT_ADVICE, _BORROWED, *optimum_warnings(best)]
     title = "Pollock and sea lions in the Bering Sea: a demonstration"
-    return Report(title, _finding(best.scores), sections, warnings, _highlights(best.scores))
+    return Report(title, _finding(story), sections, warnings, _highlights(story))
 
 
-def _finding(scores: Evaluation) -> str:
-    new = scores[OPTIMISED]
-    old = scores[PUBLISHED]
-    gain = new["catch"].value / old["catch"].value - 1
+def status(fit: Fit) -> dict[str, float]:
+    """The last fitted year's spawning biomass and fishing mortality, and their reference points."""
+    found = history(fit)
+    points = fit.model.reference_points()
+    last = {name: found[f"pollock.{name}"] for name in ("spawning_biomass", "fishing_mortality")}
     return (
-        f"In this model, a rule found by gradient catches {percent(abs(gain))} "
-        f"{'more' if gain > 0 else 'less'} pollock than the 2001 paper's rule, and moves the risk "
-        f"to sea lions from {percent(old['risk'].value)} to {percent(new['risk'].value)}."
+        {"year": int(fit.problem.years[-2])}
+        | {name: float(one.estimate[-1]) for name, one in last.items()}
+        | {name: float(points[f"pollock.{name}"]) for name in ("b100", "b40", "f40", "f35")}
     )
 
 
-def _highlights(scores: Evaluation) -> dict[str, str]:
-    def change(name: str, words: Callable[[float], str]) -> str:
-        before, after = (words(scores[rule][name].value) for rule in (PUBLISHED, OPTIMISED))
-        return f"{before} \N{RIGHTWARDS ARROW} {after}"
+def score_summary(scores: Evaluation) -> dict[str, list[str]]:
+    """A row for each model and rule."""
+    rows = [
+        (model, rule, scores.outcome(rule, model).scores)
+        for model in scores.models
+        for rule in scores.rules
+    ]
+    return {
+        "Model": [model for model, _, _ in rows],
+        "Rule": [rule for _, rule, _ in rows],
+        "Catch (million t)": [f"{one['catch'].value / 1e6:.2f}" for _, _, one in rows],
+        "Yearly change": [percent(one["catch_change"].value) for _, _, one in rows],
+        "Sea lions": [percent(one["sea_lion.depletion"].value) for _, _, one in rows],
+        "Risk": [
+            f"{percent(one['risk'].value)} {_PLUS_MINUS} {percent(one['risk'].standard_error)}"
+            for _, _, one in rows
+        ],
+    }
 
+
+def _worst_risk(scores: Evaluation, rule: str) -> float:
+    return max(scores.outcome(rule, model).scores["risk"].value for model in scores.models)
+
+
+def _finding(story: Story) -> str:
+    now = status(story.fit)
+    scores = story.best.scores
+    gain = scores[OPTIMISED]["catch"].value / scores[TIER_3]["catch"].value - 1
+    return (
+        f"In this model, spawning pollock stood at {now['spawning_biomass'] / now['b40']:.1f} "
+        f"times their target in {now['year']}. From there, a rule tuned to protect sea lions "
+        f"catches {percent(abs(gain))} {'more' if gain > 0 else 'less'} than the Tier 3 rule, and "
+        f"moves the risk to them from {percent(_worst_risk(scores, TIER_3))} to "
+        f"{percent(_worst_risk(scores, OPTIMISED))}, in the worse of two models."
+    )
+
+
+def _highlights(story: Story) -> dict[str, str]:
+    now = status(story.fit)
+    scores = story.best.scores
+    both = (TIER_3, OPTIMISED)
+    arrow = " \N{RIGHTWARDS ARROW} "
     limit = percent(scores.keep["sea_lion"])
     risk = f"the worst year's chance that sea lions are below {limit} of their unfished number"
     return {
-        "Mean catch, in million tonnes a year": change("catch", lambda t: number(t / 1e6)),
-        f"Risk: {risk}": change("risk", percent),
-        "The cost: the mean change in catch from year to year": change("catch_change", percent),
+        f"Spawning biomass in {now['year']}, divided by B40%": number(
+            now["spawning_biomass"] / now["b40"], 2
+        ),
+        "Mean catch, in million tonnes a year": arrow.join(
+            number(scores[rule]["catch"].value / 1e6) for rule in both
+        ),
+        f"Risk: {risk}": arrow.join(percent(_worst_risk(scores, rule)) for rule in both),
     }
 
 
-def _fit(fit: Fit, states: States, trawl: Mapping[Any, float]) -> list[Block]:
+def _fit(story: Story) -> list[Block]:
+    fit = story.fit
     data = fit.problem.data
-    years = data.year[data.used]
-    caption = (
-        "Points are surveys and the line is the fitted stock, each with 95% limits. Every survey "
-        "has a scale of its own."
+    samples = sum(data.used[:, own].any(axis=1).sum() for own in data.compositions.values())
+    surveys = "Points are surveys, and the line is what the fit expects of them, with 95% limits."
+    residuals = (
+        "The bottom trawl's ages against their forecasts: blue is more fish than were forecast, "
+        "and the area is the size of the miss."
     )
-    better = trawl["mase"] + 2 * trawl["difference_error"] < trawl["mean_of_past"]
+    bubbles = dict(zip(data.compositions, age_plots.bubble_panels(fit), strict=True))
+    skills = story.skill.values()
+    table = {
+        "Series": list(map(label, story.skill)),
+        "Forecasts": [int(one["forecasts"]) for one in skills],
+        "The model": [
+            f"{one['mase']:.2f} {_PLUS_MINUS} {one['standard_error']:.2f}" for one in skills
+        ],
+        "The mean of past years": [f"{one['mean_of_past']:.2f}" for one in skills],
+    }
+    forecasts = (
+        "Errors of forecasts a year ahead, divided by that of repeating the last survey: lower is "
+        "better. The test flatters the model, whose parameters were fitted to those years too."
+    )
     return [
         f"The model was run under the real catch from {fit.problem.years[0]}, and fitted to "
-        f"{years.size} results of three surveys from {years.min()} to {years.max()}.",
-        Picture(apart(fit_plots.series_panels(fit, states)), caption),
-        "The line follows the surveys because pollock get a random shock each year, for all that "
-        "the model leaves out, such as good and bad years for young fish. The food web does not "
-        "explain those swings.",
-        f"In {trawl['forecasts']:.0f} forecasts of the trawl survey a year ahead, the model's "
-        f"error was {trawl['mase']:.2f} \N{PLUS-MINUS SIGN} "
-        f"{trawl['standard_error']:.2f} times that of repeating the last survey. The mean of past "
-        f"surveys scores {trawl['mean_of_past']:.2f}, so the model forecasts "
-        f"{'better' if better else 'no better'} than an average. The test flatters the model, "
-        "whose parameters were fitted to those years too.",
+        f"{data.used[:, : data.singles].sum()} results of three surveys and {samples} samples of "
+        f"ages. It estimates {fit.z.size} parameters: the stock's size, which ages each gear "
+        "takes, and the errors. The rest of the food web is the 2001 paper's. Each year class "
+        "also gets a random shock, which the web does not explain and the ages reveal.",
+        Picture(apart(fit_plots.series_panels(fit, fit.bands)), surveys),
+        Picture(
+            apart(age_plots.composition_panels(fit)), "Shares at age, as means over the years."
+        ),
+        Picture(together([bubbles["bottom_trawl"]]), residuals),
+        Table(table, forecasts),
     ]
 
 
-def _estimates(fit: Fit) -> list[Block]:
-    columns = fit_frames.estimate_columns(fit.intervals())
-    rows = [columns["name"].index(name) for name in _MEANINGS]
-    estimate, lower, upper, status = (
-        [columns[key][row] for row in rows] for key in ("estimate", "lower", "upper", "status")
-    )
-    origins = {"estimated": "the surveys", PRIOR: "its prior"}
-    table = {
-        "Quantity": [meaning[0].upper() + meaning[1:] for meaning in _MEANINGS.values()],
-        "Estimate": list(map(number, estimate)),
-        "95% limits": [
-            f"{number(a, 2)} to {number(b, 2)}" for a, b in zip(lower, upper, strict=True)
-        ],
-        "Set by": [origins.get(one, one) for one in status],
+def _assessment(fit: Fit) -> list[Block]:
+    spawners, recruits = pollock.agreement(fit).values()
+    higher = spawners.ratio - 1
+    return [
+        "NOAA's assessment uses the same data, and no food web. The logs of the two spawning "
+        f"biomasses have a correlation of {spawners.correlation:.2f}, and those of the recruits "
+        f"{recruits.correlation:.2f}. This fit's spawning biomass is {percent(abs(higher))} "
+        f"{'higher' if higher > 0 else 'lower'} on average: surveys tell how a stock changes "
+        "better than how large it is.",
+        Picture(apart(assessment_panels(fit)), "The band holds the fit's 95% limits."),
+    ]
+
+
+def _status(fit: Fit) -> list[Block]:
+    now = status(fit)
+    found = history(fit)
+    spawners = np.array(found["pollock.spawning_biomass"][1:])[:, -1] / 1e6
+    fishing = np.array(found["pollock.fishing_mortality"][1:])[:, -1]
+    rows = {
+        "Spawning biomass, in million t of females": spawners,
+        "B40%, the target for it": [now["b40"] / 1e6],
+        "Fishing mortality, per year": fishing,
+        "F40%, the most that Tier 3 allows": [now["f40"]],
+        "F35%, the overfishing limit": [now["f35"]],
     }
-    priors = (
-        "A prior is what was assumed before looking at the surveys: here, the paper's value, give "
-        "or take about 20%. Every other parameter of the web was held at the paper's calibration."
-    )
-    return [Table(table), *_left_at_priors(fit), priors]
+    table = {
+        "Quantity": list(rows),
+        "Estimate": [number(values[0]) for values in rows.values()],
+        "95% limits": [" to ".join(number(v, 2) for v in values[1:]) for values in rows.values()],
+    }
+    stock = "above" if now["spawning_biomass"] > now["b40"] else "below"
+    mortality = "above" if now["fishing_mortality"] > now["f40"] else "below"
+    return [
+        f"The stock is {stock} its target, and fishing mortality is {mortality} F40%: the rate "
+        "that leaves each young fish 40% of the spawning that it would do unfished. The catch of "
+        f"{now['year']} is the one that the assessment assumed.",
+        Table(table),
+    ]
 
 
-def _left_at_priors(fit: Fit) -> list[str]:
-    names = [f"{name} ({_MEANINGS[name]})" for name in fit.named(PRIOR)]
-    return [f"The data leave these near their priors: {listing(names)}."] if names else []
-
-
-def _published(scores: Evaluation) -> list[Block]:
-    old = scores[PUBLISHED]
-    none = scores[UNFISHED]
+def _rules(best: Optimum) -> list[Block]:
+    scores = best.scores
     limit = percent(scores.keep["sea_lion"])
+    table = {
+        "Rule": [TIER_3, PUBLISHED, OPTIMISED],
+        "From": [
+            "The North Pacific Council, with a cap of our choosing",
+            "Finnoff and Tschirhart (2001)",
+            "Tier 3, tuned by gradient",
+        ],
+        "What it says, in tonnes": [
+            describe(scores.rules[rule]) for rule in (TIER_3, PUBLISHED, OPTIMISED)
+        ],
+    }
+    return [
+        f"Each rule meets {scores.replicates:,} replicates of {scores.years} years. Every one "
+        "starts from its own draw of the fit's parameters and last ages, and the rule sees the "
+        "stock only through a survey that has the bottom trawl's error.",
+        "The data do not say how prey respond to being hunted, so there are two models. With a "
+        "fixed supply, the paper's, fewer pollock each get more food and soon replace the catch. "
+        f"With an elastic supply, which is our extension, they gain less. {_BORROWED}",
+        "jaxbio follows the gradient of the mean catch through surveys, quotas, ages and food "
+        f"web. It tunes Tier 3 to catch most while, in both models, sea lions stay above {limit} "
+        f"of their unfished number with a risk of at most {percent(best.risk)} in any year. That "
+        "limit is our choice. The rule is then scored on replicates that the search never saw.",
+        Table(table),
+    ]
+
+
+def _outcomes(scores: Evaluation) -> list[Block]:
+    key = {rule: style["color"] for rule, style in styles(scores)}
+    panels = [panel for model in (FIXED, ELASTIC) for panel in fan_panels(scores, model)]
     caption = "Lines are medians, and bands hold nine runs in ten. The dashed line is the limit."
-    return [
-        "Finnoff and Tschirhart (2001) set each year's quota from the size of the stock. Here "
-        f"their rule meets {scores.replicates:,} replicates of {scores.years} years, and sees "
-        "the stock only through a survey that has errors. The shocks and the survey's error are "
-        "the fit's, rounded; the food web is the paper's. The rule catches "
-        f"{amount(old['catch'].value, 't')} a year. In the worst year, the chance that sea lions "
-        f"are below {limit} of their unfished number is {percent(old['risk'].value)}, against "
-        f"{percent(none['risk'].value)} with no fishing.",
-        Picture(fans(scores, [PUBLISHED, UNFISHED]), caption),
-    ]
-
-
-def _optimised(best: Optimum) -> list[Block]:
-    caption = (
-        "The catch that each rule advises for a survey that holds steady (the stock is in the "
-        "shaded range nine years in ten), and the risk that each rule runs, year by year."
-    )
-    panels = [*rule_panels(best.scores), *risk_panels(best.scores)]
-    return [
-        "jaxbio follows the gradient of the mean catch through surveys, quotas and food web, and "
-        f"tunes a rule to catch most with a risk of at most {percent(best.risk)} in any year, and "
-        f"a mean yearly change in catch of at most {percent(best.max_change)}. It then scores the "
-        "rule on replicates that the search never saw. This is what it found:",
-        f"{describe(best.rule)} Stocks are in tonnes.",
-        Picture(apart(panels), caption, _key(best.scores)),
-    ]
-
-
-def _trade_off(scores: Evaluation) -> list[Block]:
-    new, old, none = (scores[rule] for rule in (OPTIMISED, PUBLISHED, UNFISHED))
-    caption = (
-        "Every rule meets the same shocks. Scores are \N{PLUS-MINUS SIGN} a standard error, which "
-        "covers chance alone, and not what is wrong with the model."
-    )
-    return [
-        "The optimised rule fishes harder when pollock are plentiful, and eases off when they are "
-        f"scarce. So its catch changes by {percent(new['catch_change'].value)} in a mean year, "
-        f"where the 2001 rule's changes by {percent(old['catch_change'].value)}. No rule removes "
-        "the risk: even with no fishing, sea lions dip below the limit at some time in "
-        f"{percent(none['risk_ever'].value)} of replicates, and under the optimised rule in "
-        f"{percent(new['risk_ever'].value)}.",
-        Picture(apart(trade_off_panels(scores)), "Each point is a rule.", _key(scores)),
-        Table(plain_scores(scores), caption),
-    ]
-
-
-def _fragility(best: Optimum, as_fitted: Evaluation) -> str:
-    before, after = (percent(one[OPTIMISED]["risk"].value) for one in (best.scores, as_fitted))
-    return (
-        "The risks depend on numbers that are poorly known. With the fit's values in place of the "
-        f"rounded shocks and the paper's food web, the optimised rule's is {after}, not {before}."
+    meanings = (
+        "Means over the years, with sea lions as a share of their unfished number. The risk's "
+        "standard error covers chance alone, and not what is wrong with the models."
     )
 
+    def under(rule: str) -> str:
+        fixed, elastic = (scores.outcome(rule, one).scores for one in (FIXED, ELASTIC))
+        return (
+            f"catches {amount(scores[rule]['catch'].value, 't')} a year, at a risk of "
+            f"{percent(fixed['risk'].value)} with a fixed supply and "
+            f"{percent(elastic['risk'].value)} with an elastic one"
+        )
 
-def _doubts(best: Optimum, as_fitted: Evaluation) -> list[Block]:
-    new = as_fitted[OPTIMISED]
-    old = as_fitted[PUBLISHED]
-    ahead = new["catch"].value > old["catch"].value and new["risk"].value < old["risk"].value
     return [
-        f"{_fragility(best, as_fitted)} It is {'still' if ahead else 'then not'} ahead of the 2001 "
-        "rule on both catch and risk. Lifespans were inferred from the paper's tables, and the "
-        "scores carry no allowance for errors in them.",
-        Table(plain_scores(as_fitted), "The same rules and shocks, with the fit's values."),
+        f"Tier 3 {under(TIER_3)}. The 2001 rule {under(PUBLISHED)}. The optimised rule "
+        f"{under(OPTIMISED)}. With no fishing the risk is at most "
+        f"{percent(_worst_risk(scores, UNFISHED))}.",
+        Picture(apart(panels), caption, key),
+        Table(score_summary(scores), meanings),
     ]
-
-
-def _key(scores: Evaluation) -> dict[str, str]:
-    return {rule: style["color"] for rule, style in styles(scores)}
-
-
-def plain_scores(scores: Evaluation) -> dict[str, list[str]]:
-    """The table of scores, without the money that the story never mentions."""
-    return {name: cells for name, cells in score_table(scores).items() if "Profit" not in name}

@@ -68,7 +68,7 @@ class SurveyAges(Observation):
 
     def columns(self) -> tuple[Column, ...]:
         ages = {gear.name: gear.free_ages for gear in map(_gear, self.sources) if gear.free_ages}
-        meaning = "share of an age that the survey sees, over that of the fully selected"
+        meaning = "share of an age that the survey sees, divided by that of the fully selected"
         return (Column.by_age("selectivity", ages, POSITIVE, 0.5, "", meaning),) if ages else ()
 
     def positions(self, model: Model) -> np.ndarray:

@@ -25,7 +25,7 @@ _USUAL_SAMPLE = 100.0
 
 @dataclass
 class AgeOptions:
-    """The `ages` of a fit. `jaxbio.fit` documents them."""
+    """The `ages` of a fit. docs/ages.md describes them."""
 
     compositions: Any = None
     weights: Any = None

@@ -9,12 +9,13 @@ that is zero can simply be left out.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.linalg import solve_triangular
+from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxbio.core.columns import CORRELATION, POSITIVE, Column
@@ -59,7 +60,7 @@ def composition_columns(bins: Sequence[Source]) -> tuple[Column, ...]:
                "error in each share that no sample size removes"),
         Column("youngest_sd", names, POSITIVE, 1.0, "log scale", "the same, in the youngest bin"),
         Column("sampling_variance", names, POSITIVE, 0.1, "",
-               "variance from sampling, over that of a random sample of the stated size"),
+               "variance from sampling, divided by that of a random sample of the stated size"),
         Column("age_correlation", names, CORRELATION, 0.5, "",
                "correlation of the errors of neighbouring ages"),
     )
@@ -74,6 +75,8 @@ class Weighed(NamedTuple):
     residual: ByBin
     factor: Float[Array, "... bins bins"]
     """Cholesky's, of their covariance."""
+    whitened: Float[Array, "... bins others"] | None = None
+    """The inverse of that factor, times the `others` that were given."""
 
 
 class Compositions(eqx.Module):
@@ -115,19 +118,43 @@ class Compositions(eqx.Module):
             gears=gears,
         )
 
-    def weighed(self, predictor: ByBin, spread: Any = 0.0) -> Weighed:
-        """Against expected log shares, which are themselves normal with covariance `spread`."""
+    def weighed(self, predictor: ByBin, spread: Any = 0.0, others: Any = None) -> Weighed:
+        """Against expected log shares, which are themselves normal with covariance `spread`.
+
+        `others` has a row for each bin, such as its covariance with a filter's state.
+        """
         predictor = jnp.where(self.used, predictor, 0.0)
         sd = jnp.sqrt(self.least_variance + self.sampling_variance / (jnp.exp(predictor) + _RAREST))
         shared = _SHARED_VARIANCE * np.equal.outer(self.gears, self.gears)
         covariance = sd[..., None] * sd[..., None, :] * self.correlation + shared + spread
         both = self.used[..., None] & self.used[..., None, :]
-        factor = jnp.linalg.cholesky(jnp.where(both, covariance, np.eye(len(self.gears))))
-        miss = self.log_share - predictor
-        residual = solve_triangular(factor, miss[..., None], lower=True)[..., 0]
-        diagonal = (factor * np.eye(len(self.gears))).sum(axis=-1)
+        identity = np.eye(len(self.gears))
+        parts = [jnp.where(both, covariance, identity), (self.log_share - predictor)[..., None]]
+        if others is not None:
+            parts.append(jnp.where(self.used[..., None], others, 0.0))
+        upper, residual, whitened = jnp.split(
+            _eliminated(jnp.concatenate(parts, axis=-1)), [len(identity), len(identity) + 1], -1
+        )
+        residual = residual[..., 0]
+        diagonal = (upper * identity).sum(axis=-1)
         log_density = -jnp.log(diagonal) - (residual**2 + np.log(2 * np.pi)) / 2
-        return Weighed(jnp.where(self.used, log_density, 0.0), residual, factor)
+        return Weighed(jnp.where(self.used, log_density, 0.0), residual, upper.mT, whitened)
+
+
+@partial(jnp.vectorize, signature="(n,m)->(n,m)")
+def _eliminated(rows: Float[Array, "n m"]) -> Float[Array, "n m"]:
+    """`[L', L^-1 B]` from `[L L', B]`, by Cholesky's method.
+
+    LAPACK would share so small a problem among threads, and a fit would take three times as long.
+    """
+    count = len(rows)
+
+    def eliminate(rest: Array, index: Array) -> tuple[Array, Array]:
+        row = lax.dynamic_index_in_dim(rest, index, keepdims=False)
+        row = row * lax.rsqrt(lax.dynamic_index_in_dim(row, index))
+        return rest - jnp.outer(row[:count], row), row
+
+    return jnp.triu(lax.scan(eliminate, rows, jnp.arange(count))[1])
 
 
 def _gear(source: Source) -> str:

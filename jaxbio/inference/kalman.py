@@ -20,7 +20,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
 from jaxbio.core.loop import Inputs, Position, scan_years, yearly_inputs
@@ -208,9 +207,10 @@ def _observe_ages(belief: Belief, points: Points, moving: int) -> tuple[Belief, 
     if points.compositions is None:
         nothing = jnp.zeros(0)
         return (mean[rest], covariance[rest, rest]), Weighed(nothing, nothing, nothing)
-    weighed = points.compositions.weighed(mean[bins], covariance[bins, bins])
-    cross = jnp.where(points.compositions.used[:, None], covariance[bins, rest], 0.0)
-    gain = solve_triangular(weighed.factor, cross, lower=True)
+    weighed = points.compositions.weighed(
+        mean[bins], covariance[bins, bins], covariance[bins, rest]
+    )
+    gain = weighed.whitened
     return (mean[rest] + weighed.residual @ gain, covariance[rest, rest] - gain.T @ gain), weighed
 
 

@@ -13,6 +13,8 @@ from typing import Any
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.names import canonical
+from jaxbio.display.words import listing
+from jaxbio.tables.input_table import warn
 from jaxbio.tables.names import match_name
 from jaxbio.tables.reader import InputTable, raise_problems, read_table, tell
 
@@ -35,9 +37,23 @@ class AgeRow:
     """One year of one series. An empty cell is NaN."""
 
     where: str
-    sample_size: float
-    timing: float
+    sample_size: float = math.nan
+    timing: float = math.nan
     values: dict[int, float] = field(default_factory=dict)
+
+    def note(self, where: str, **given: float) -> list[str]:
+        """Take these fields from any of the year's rows, and say where two of them disagree."""
+        problems = []
+        for name, value in given.items():
+            known = getattr(self, name)
+            if math.isnan(known):
+                setattr(self, name, value)
+            elif value != known and not math.isnan(value):
+                problems.append(
+                    f"{where}: {name} is {value:g}, but {known:g} at another age of that year. "
+                    "Give one for the whole sample."
+                )
+        return problems
 
 
 @dataclass
@@ -73,9 +89,9 @@ def read_by_age(source: Any, species: Collection[str], unnamed: str, topic: str)
     for row, label, value in _cells(table):
         key = (names[row], owners[row])
         series = found.setdefault(key, AgeSeries(*key))
-        values = series.rows.setdefault(
-            years[row], AgeRow(table.where(row), sizes[row], timings[row])
-        ).values
+        year = series.rows.setdefault(years[row], AgeRow(table.where(row)))
+        problems += year.note(table.where(row), sample_size=sizes[row], timing=timings[row])
+        values = year.values
         age = int(label[1])
         if age in values:
             problems.append(f"{table.where(row)}: {years[row]} is repeated for {key[0]}: keep one.")
@@ -86,6 +102,9 @@ def read_by_age(source: Any, species: Collection[str], unnamed: str, topic: str)
     raise_problems(problems)
     if not found:
         raise InputError(f"{table.source}: the table has no values.")
+    unused = _unused(table)
+    if unused:
+        warn(table, f"these columns are not used: {listing(unused)}.")
     spans = [f"{one.name} in {min(one.rows)}-{max(one.rows)}" for one in found.values()]
     tell(table, f"{topic} by year", [", ".join(spans)])
     return list(found.values())
@@ -139,6 +158,19 @@ def _cells(table: InputTable) -> list[tuple[int, re.Match[str], float]]:
             raise InputError(f"{table.where(row, 'age')}: '{cell}' is not a whole number of years.")
         cells.append((row, label, values[row]))
     return cells
+
+
+def _unused(table: InputTable) -> list[str]:
+    """The headers of the columns that hold something, and are none that `read_by_age` knows."""
+    long = "age" in table.columns
+    known = {_column(table, name) for name in _SPELLINGS if long or name != "value"}
+    return [
+        table.written(column)
+        for column, header in enumerate(table.headers)
+        if table.columns[column] not in (*known, *table.picked)
+        and (long or not _AGE_HEADER.fullmatch(header))
+        and any(table.text(column))
+    ]
 
 
 def _whole_years(table: InputTable) -> list[int]:
