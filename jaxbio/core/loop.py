@@ -115,6 +115,9 @@ def advance(
     if pools:
         levels = {f"{name}.level": jnp.exp(position.shocks[name]) for name in pools}
         this_year = this_year.set({name: this_year.get(name) * v for name, v in levels.items()})
+    if position.absent is not None:
+        changes = this_year.ecosystem.when_absent(position.absent)
+        this_year = this_year.set(changes) if changes else this_year
 
     state, outputs = this_year.step(position.state, fishing)
     outputs = this_year.fleets.with_landings(fishing, outputs)

@@ -9,7 +9,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxbio.core.declaring import declare_from, species_in
 from jaxbio.core.errors import InputError, unknown
@@ -139,6 +139,14 @@ class Model(eqx.Module):
     def compact(self) -> Self:
         """The same model in the form that compiles fastest, for Jacobians and one-off solves."""
         return map_inner(lambda inner: inner.compact(), self)
+
+    def when_absent(self, absent: Bool[Array, " species"]) -> dict[str, Array]:
+        """The parameters that change in a year in which some species are `absent`.
+
+        Such a species is held at 1e-12 of its benchmark, which most models do not notice.
+        """
+        inner = sole_inner(self)
+        return {} if inner is None else inner.when_absent(absent)
 
     def initial_state(self) -> State:
         """The state in which a run starts."""

@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxbio.core.model import Outputs
+from jaxbio.core.names import Link
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.tracing import compiled_in_haste
 from jaxbio.core.web import Web
@@ -25,10 +26,6 @@ _MUCH_UNEATEN = 0.5  # of all that a prey offers
 _FELT = 0.02  # the energy of what is not eaten, over that of the prey's own food
 _LASTING_YEARS = 3
 _IMPLAUSIBLE = 5.0  # times in a year, for a species that renews itself once a year at most
-_REMEDY = (
-    "Compare with an elastic supply: the preset `elastic` of a bundled model (as in "
-    "alaska:elastic), or a hunting_exponent on"
-)
 
 
 def run_cautions(
@@ -76,7 +73,7 @@ def _uneaten(model: "Geem", population: Populations, outputs: Outputs) -> list[s
     )
     return [
         f"A fixed supply charges {charged} for biomass that no predator eats, so these prey gain "
-        f"little from having fewer predators. {_REMEDY} the links on which they are eaten."
+        f"little from having fewer predators. {_remedy(p)} the links on which they are eaten."
     ]
 
 
@@ -90,20 +87,30 @@ def _multiplying(
     p = model.parameters
     renewal = np.maximum(p["turnover"], np.nan_to_num(np.asarray(p["birth_rate"])))
     limit = _IMPLAUSIBLE * np.maximum(renewal, 1.0)
-    found = []
+    found = {}
     for s in np.flatnonzero((leaps > limit).any(axis=0)):
         year = np.nanargmax(leaps[:, s])
         trades = (np.asarray(outputs[name])[year] for name in ("intake", "price"))
         own = float(_gain(model.web, p, population[year], *trades)[s])
         if own > limit[s]:  # and so it was not forced, or shocked
-            found.append(f"{model.species[s]} {number(leaps[year, s])}-fold in year {years[year]}")
+            found[model.species[s]] = f"{number(leaps[year, s])}-fold in year {years[year]}"
     if not found:
         return []
-    return [
-        f"Populations multiply implausibly: {listing(found)}. With a fixed supply, a few eaters "
-        f"get all that was offered to many. {_REMEDY} the links on which they feed; max_growth "
-        "also limits a species' growth."
-    ]
+    note = f"Populations multiply implausibly: {listing(map(' '.join, found.items()))}."
+    feeding = tuple(link for link in model.links if Link.parse(link).eater in found)
+    if not np.asarray(p.gather("hunting_exponent", feeding)).all():
+        note += (
+            " With a fixed supply, a few eaters get all that was offered to many. "
+            f"{_remedy(p)} the links on which they feed."
+        )
+    return [f"{note} A species' max_growth puts a ceiling on its yearly growth."]
+
+
+def _remedy(p: Parameters) -> str:
+    """The preset is no remedy for a web that already has it."""
+    preset = "the preset `elastic` of a bundled model (as in alaska:elastic), or "
+    has_it = np.asarray(p["hunting_exponent"]).any()
+    return f"Compare with an elastic supply: {'' if has_it else preset}a hunting_exponent on"
 
 
 @compiled_in_haste

@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Self
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxbio.ages.aged import Aged
 from jaxbio.ages.columns import recruit_pools
 from jaxbio.core.columns import OPEN_SHARE
-from jaxbio.core.model import Output, Outputs
-from jaxbio.core.names import Name
+from jaxbio.core.model import COLLAPSE, Output, Outputs
+from jaxbio.core.names import Link, Name
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.rule import Controls
 from jaxbio.core.state import Population, State
@@ -117,6 +117,19 @@ class Geem(Aged):
             surroundings = ages.surroundings(self, budget)
             return self.with_ages(state, controls, surroundings, closing, outputs)
         return State(closing), outputs
+
+    def when_absent(self, absent: Bool[Array, " species"]) -> dict[str, Array]:
+        """Without a price floor, prey offer nothing to an eater that is absent.
+
+        It would eat their whole offer at a price without bound, which `prey_tax` hands on to them.
+        """
+        if self.get("price_floor"):
+            return {}
+        share = dict(zip(self.species, jnp.where(absent, COLLAPSE, 1.0), strict=True))
+        return {
+            f"{link}.predation": self.get(f"{link}.predation") * share[Link.parse(link).eater]
+            for link in self.web.prey_links
+        }
 
     def share_caught(self, mortality: Population) -> Population:
         proportional = self.get("effort_takes") == "proportional"

@@ -54,6 +54,13 @@ def test_a_shrimp_predator_invades_the_elastic_lake_at_a_bounded_rate(lake, inva
     assert "can grow from rarity" in repr(invasion) and "shrimp down" in repr(invasion)
 
 
+def test_a_change_is_a_table_with_its_finding(invasion):
+    after = invasion.to_xarray().after
+    assert after.sel(species="boatmen") == invasion.after.population[-1]
+    assert after.units == "units"
+    assert invasion._repr_html_().startswith("<p>The invader, boatmen, can grow")
+
+
 def test_an_invaded_web_is_saved_whole(invasion, tmp_path):
     jb.save(invasion.model, tmp_path / "invaded")
     again = jb.load(tmp_path / "invaded")
@@ -66,7 +73,7 @@ def test_with_a_fixed_supply_the_invader_explodes_and_the_run_says_so(lake, capl
     with caplog.at_level(logging.WARNING, "jaxbio"):
         change = jb.invade(fixed, "boatmen", BOATMEN, links)
     assert change.growth > 100
-    assert "multiply implausibly: boatmen" in caplog.text and "elastic" in caplog.text
+    assert "multiply implausibly: boatmen" in caplog.text and "preset `elastic`" in caplog.text
 
 
 @pytest.mark.parametrize("given", ["metabolism", "energy_price"])

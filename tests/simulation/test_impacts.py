@@ -50,6 +50,8 @@ def test_the_impacts_of_competitors_are_the_inverse_of_their_competition(competi
     assert_allclose(found.matrix, expected, rtol=1e-8)
     assert found.to_frame().loc["a", "b"] == pytest.approx(expected[0, 1])
     assert_allclose(np.diag(found.to_frame(relative=True)), -1)
+    assert found.to_xarray().response.sel(pressed="a", responding="b") == found.matrix[0, 1]
+    assert "pressed" in found._repr_html_()
 
 
 def test_pressure_reaches_what_a_model_remembers():
