@@ -6,7 +6,7 @@ NEWEST_PYTHON ?= python3.13
 NUMERICAL := tests/core tests/simulation tests/search tests/biomass tests/geem/test_derivatives.py \
 	tests/inference/test_kalman.py tests/test_extension.py
 
-.PHONY: demo test lint wheel-test test-newest benchmarks
+.PHONY: demo test lint docs wheel-test test-newest benchmarks
 
 demo: .venv/installed
 	$(BIN)/jaxbio demo --out results/demo
@@ -19,6 +19,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/pyright
+
+# The manual, as build/site/index.html. A broken link or a missing page is an error.
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/tools \
+		--doctree-dir build/doctrees . build/site
 
 # Build the wheel, install it far from this checkout, and use it there.
 wheel-test: .venv/installed-dev

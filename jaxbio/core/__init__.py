@@ -1,1 +1,1 @@
-"""What every model and every verb shares: the interfaces, root solving and the yearly loop."""
+"""What every model and every job shares: the interfaces, root solving and the yearly loop."""

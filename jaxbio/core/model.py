@@ -1,4 +1,4 @@
-"""The model interface: all that any verb knows about any model."""
+"""The model interface: all that a simulation, a fit or a search knows about a model."""
 
 import abc
 from collections.abc import Hashable, Mapping
@@ -62,7 +62,7 @@ class About:
 class Model(eqx.Module):
     """Named species, named parameters, and a pure function that advances a year.
 
-    Implement `step`, and every verb works on your model:
+    Implement `step`, and `simulate`, `steady`, `fit` and the rest work on your model:
 
         class Ricker(jb.Model):
             def step(self, state, controls):
@@ -86,9 +86,13 @@ class Model(eqx.Module):
     """
 
     species: tuple[str, ...] = eqx.field(static=True)
+    """The names, in the order of every array."""
     parameters: Parameters
+    """`parameters["respiration"]` is one kind for all its owners; `to_dict()` is every number."""
     rules: dict[str, Rule] = eqx.field(default_factory=dict, kw_only=True)
+    """The harvest control rules that the model's folder names."""
     about: About = eqx.field(static=True, default=About(), kw_only=True)
+    """Its title, units, notes and assumed inputs."""
 
     @abc.abstractmethod
     def step(self, state: State, controls: Controls) -> tuple[State, Outputs]:
@@ -98,7 +102,7 @@ class Model(eqx.Module):
         `<species>.next_catch`, for models that interpolate it.
 
         The outputs hold `catch` and `requested_catch`, as biomass by species, and anything else
-        of interest. Two optional ones speak to the verbs. `unsolved` is true, for the year or by
+        of interest. Two optional ones are read by jaxbio. `unsolved` is true, for the year or by
         species, where no equilibrium was found. `imbalance` is zero just where a population is at
         rest, for a model whose own change in population is a poor guide to a root finder.
         """
@@ -129,7 +133,7 @@ class Model(eqx.Module):
         return self.parameters.get(name)
 
     def set(self, changes: Mapping[str, Any]) -> Self:
-        """A new model with these parameters changed, and nothing else."""
+        """A new model with only these parameters changed. A name may be a pattern, as `*.price`."""
         return set_inner(replace(self, parameters=self.parameters.set(changes)), changes)
 
     def smoothed(self, width: float) -> Self:
@@ -287,11 +291,13 @@ class Model(eqx.Module):
         )
 
     def index(self, species: str) -> int:
+        """The position of a species in every array."""
         if species not in self.species:
             raise unknown("species", species, self.species)
         return self.species.index(species)
 
     def biomass(self, population: Float[Array, "... species"]) -> Float[Array, "... species"]:
+        """Populations in the unit of biomass, which catches and surveys share."""
         return population * jnp.broadcast_to(self.parameters["tonnes"], population.shape)
 
     def harvest(
