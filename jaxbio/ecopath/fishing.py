@@ -76,7 +76,8 @@ class Fisheries:
 
 def _paths(owner: str, shape: Shape) -> Iterator[rules.Path]:
     """The yearly means, and each month over its year's mean. The last year's values go on."""
-    yearly = shape.values.mean(axis=1, keepdims=True)
+    january = shape.values[:, :1]
+    yearly = january + (shape.values - january).mean(axis=1, keepdims=True)  # exact, if level
     monthly = np.divide(shape.values, yearly, out=np.ones_like(shape.values), where=yearly > 0)
     series = {f"{owner}.{shape.kind}": yearly[:, 0]}
     if np.ptp(shape.values, axis=1).any():

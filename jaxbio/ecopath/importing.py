@@ -90,7 +90,7 @@ def import_ewe(
     series, give the same file to `fit`. What was left out is logged, and is in `model.about`.
 
     Args:
-        file: The file.
+        file: The file. `kelp_sound.eiixml` is a made-up one that comes with jaxbio.
         dynamics: `ecosim`, `elastic` or `fixed`.
         scenario: The name of an Ecosim scenario. By default, the first.
         dataset: The name of the data set of time series that `fit` is to read. By default, the

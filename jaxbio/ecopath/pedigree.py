@@ -7,12 +7,14 @@ import numpy as np
 
 from jaxbio.core.columns import Domain
 from jaxbio.core.errors import InputError, unknown
-from jaxbio.core.limits import MAX_SEED, check_count
+from jaxbio.core.limits import check_count
 from jaxbio.core.names import Link, canonical
+from jaxbio.core.noise import checked_seed
 from jaxbio.core.tabular import TabularModel
 from jaxbio.display.words import listing
 from jaxbio.ecopath.groups import checked_numbers
 from jaxbio.ecopath.naming import spelt_out
+from jaxbio.ecosim.model import Ecosim
 from jaxbio.ecosim.pedigree import balanced_draws
 from jaxbio.tables.reader import raise_problems, read_table
 
@@ -23,7 +25,7 @@ _RANGE = Domain("from 0 to 1", 0.0, 1.0, closed=True)
 
 
 def pedigree_draws(
-    model: TabularModel, pedigree: Any, draws: int = 200, *, seed: int = 0
+    model: TabularModel, pedigree: Any, draws: int = 200, *, seed: Any = 0
 ) -> dict[str, np.ndarray]:
     """Balanced draws of an Ecosim model's Ecopath inputs, for the `draws` of `evaluate`.
 
@@ -32,13 +34,16 @@ def pedigree_draws(
         pedigree: Rpath's pedigree table, as a file or a data frame: `Group`, `Biomass`, `PB`, `QB`,
             `Diet`, and a column for each fleet. An input is uniform within that share of its value.
         draws: How many to make.
-        seed: Seeds them.
+        seed: A whole number or a JAX key.
+
+    Returns:
+        The values of each input, by name. Each draw is a Markov chain that redraws one group at a
+        time and keeps what balances, since on a large web almost no joint draw does.
     """
-    if "base_biomass" not in model.parameters.columns:
+    if not isinstance(model, Ecosim):
         raise InputError("only a model with ecosim dynamics can draw its inputs from a pedigree.")
     draws = check_count("draws", draws, MAX_DRAWS)
-    seed = check_count("seed", seed, MAX_SEED, least=0)
-    return balanced_draws(model, _ranges(model, pedigree), draws, seed)  # pyright: ignore[reportArgumentType]
+    return balanced_draws(model, _ranges(model, pedigree), draws, checked_seed(seed))
 
 
 def _ranges(model: TabularModel, source: Any) -> dict[str, float]:

@@ -122,7 +122,7 @@ def _by_group(source: EcopathSource, balance: Balance) -> dict[str, PerGroup]:
         **{kind: values.copy() for kind, values in source.by_group.items()},
     }
     for kind, values in {
-        "unassimilated": np.nan_to_num(groups.unassimilated * balance.qb / qb),
+        "unassimilated": np.nan_to_num(groups.unassimilated * (balance.qb / qb)),
         "accumulation": groups.accumulation,
         "immigration": groups.immigration + groups.detritus_input,
         "emigration": groups.emigration,

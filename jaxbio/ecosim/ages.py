@@ -57,7 +57,7 @@ class AgeGrid:
         return (values @ self._member)[None]
 
     def total(self, values: ByAge) -> ByStanza:
-        return self._member @ functools.reduce(lambda a, b: a + b, list(values))
+        return self._member @ (np.ones(len(self.month)) @ values)
 
     def older(self, values: ByAge) -> ByAge:
         """Each value a month later. What lands on the newborn means nothing."""

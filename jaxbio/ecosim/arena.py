@@ -19,6 +19,7 @@ _VULNERABILITIES = (
     "predator_vulnerability",
     "prey_vulnerability",
 )
+_OTHER_OPTIONS = ("handling", "switching", "shared_handling", "shared_arena")
 
 
 def vulnerabilities(groups: Structure, parameters: Parameters) -> Array:
@@ -38,7 +39,8 @@ class Arena:
     """The flows on a web's links. What does not change within a year is worked out once."""
 
     def __init__(self, groups: Structure, parameters: Parameters) -> None:
-        links = self._links = links_of(groups)
+        separable = not any(map(parameters.owners, _VULNERABILITIES + _OTHER_OPTIONS))
+        links = self._links = links_of(groups, separable=separable)
         self._count = len(groups.web.species)
 
         def by_link(kind: str) -> Array | None:

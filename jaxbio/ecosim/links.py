@@ -13,6 +13,7 @@ ByFood = Float[Array, " foods"]
 ByEater = Float[Array, " species"]
 
 _SPARSEST_MATRIX = 16  # cells for each link, beyond which a list of the links is quicker
+_SMALL_MATRIX = 600  # cells
 
 
 class LinkList:
@@ -62,7 +63,11 @@ class LinkMatrix(LinkList):
 
 
 @functools.lru_cache(maxsize=64)
-def links_of(groups: Structure) -> LinkList:
-    cells = np.prod((len(groups.foods), len(groups.web.species)))
-    dense = cells <= _SPARSEST_MATRIX * len(groups.web.links)
-    return LinkMatrix(groups) if dense else LinkList(groups)
+def links_of(groups: Structure, *, separable: bool) -> LinkList:
+    """The quicker layout. Flows are `separable` if each is a food's term times an eater's.
+
+    They are then two products with one matrix. Otherwise, each cell of it costs a division.
+    """
+    cells = len(groups.foods) * len(groups.web.species)
+    dense = separable and cells <= _SPARSEST_MATRIX * len(groups.web.links)
+    return LinkMatrix(groups) if dense or cells <= _SMALL_MATRIX else LinkList(groups)

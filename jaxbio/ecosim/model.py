@@ -39,7 +39,12 @@ from jaxbio.ecosim.structure import (
 class Ecosim(TabularModel):
     """An Ecopath model that runs month by month, with detritus, fleets and age stanzas.
 
-    Setting one of Ecopath's inputs, such as `cod.pb`, balances the model again.
+    Make one with `import_ewe` or `import_ecopath`. Setting one of Ecopath's inputs, such as
+    `cod.pb`, balances the model again, differentiably. The equations are Rpath's.
+
+    Besides catches, a year's outputs are `mean_biomass`; `midyear_population`, after six months;
+    `refused_catch`, the part of a forced catch that was past its limit; and `instability`, which
+    is above 1 for a group that has left the integrator's stable range.
     """
 
     TABLES: ClassVar = (FLEETS, FATES, DISCARD_FATES, STANZAS)
@@ -157,12 +162,15 @@ class Ecosim(TabularModel):
         forcing = YearOfForcing(self.structure, self.parameters, controls)
         months = Months(self.structure, self.parameters)
 
-        def month(state: State, by_month: dict[str, Array]) -> tuple[State, Record]:
-            return months.step(state, forcing.steady | by_month)
+        def month(state: State, by_month: dict[str, Array]) -> tuple[State, tuple[Record, Array]]:
+            state, record = months.step(state, forcing.steady | by_month)
+            return state, (record, state.population)
 
-        state, record = lax.scan(month, state, forcing.by_month, length=MONTHS)
-        instability = lax.stop_gradient(months.instability(record.strain))
-        return state, self._outputs(record, forcing) | {"instability": instability}
+        state, (record, ends) = lax.scan(month, state, forcing.by_month, length=MONTHS)
+        return state, self._outputs(record, forcing) | {
+            "midyear_population": ends[MONTHS // 2 - 1],
+            "instability": lax.stop_gradient(months.instability(record.strain)),
+        }
 
     def _outputs(self, record: Record, forcing: YearOfForcing) -> Outputs:
         tonnes = self.parameters["tonnes"]
@@ -196,6 +204,7 @@ class Ecosim(TabularModel):
     def describe_outputs(self) -> dict[str, Output]:
         return super().describe_outputs() | {
             "mean_biomass": Output(self.about.biomass_unit, self.species),
+            "midyear_population": Output(self.about.population_unit, self.species),
             "refused_catch": Output(self.about.biomass_unit, self.species),
             "instability": Output("", self.species),
         }

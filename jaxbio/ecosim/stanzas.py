@@ -54,7 +54,7 @@ class Stocks:
             lent, self._k, self._d
         )
         growth = weights[1:] - grid.spread(self._kept) * weights[:-1]
-        self._growth = jnp.where(grid.plus_group, grid.spread(plus), growth)
+        self.growth = jnp.where(grid.plus_group, grid.spread(plus), growth)
 
     def at_balance(self) -> Cohorts:
         parameters = self._parameters
@@ -84,7 +84,7 @@ class Stocks:
         kept = grid.spread(self._kept)
         fed = grid.spread(ration)
         weights = fed * self._base_weights + grid.spread(gap) * power(kept, grid.since_first)
-        plus = ((1 - survival) * weights + survival * fed * self._growth) / (1 - survival * kept)
+        plus = ((1 - survival) * weights + survival * fed * self.growth) / (1 - survival * kept)
         return self._summed(numbers, jnp.where(grid.plus_group, plus, weights), mortality, ration)
 
     def month_on(
@@ -94,7 +94,7 @@ class Stocks:
         grid = self.grid
         ration = food / cohorts.appetite / self._base_ration
         numbers = cohorts.numbers * grid.spread(jnp.exp(-mortality / MONTHS))
-        weights = grid.spread(self._kept) * cohorts.weights + self._growth * grid.spread(ration)
+        weights = grid.spread(self._kept) * cohorts.weights + self.growth * grid.spread(ration)
         recruits = self._recruits(numbers, weights, recruitment)
 
         arriving = grid.older(numbers)

@@ -18,7 +18,8 @@ def cautions(fit: Fit) -> tuple[str, ...]:
     """The model's `diagnose_run`, for a run that is held to the fitted populations."""
     problem = fit.problem
     has_none = type(problem.model).diagnose_run is Model.diagnose_run
-    if has_none or not problem.model.continuous:
+    integrates = problem.model.continuous or "instability" in problem.model.describe_outputs()
+    if has_none or not integrates:
         return ()
     model = fit.model
     first_year = problem.years[0]

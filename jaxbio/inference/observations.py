@@ -136,7 +136,10 @@ class Observation(abc.ABC):
 
 
 class Stock(Observation):
-    """A species' stock. Within a year, its log is interpolated from opening to closing."""
+    """A species' stock. Within a year, its log is interpolated from opening to closing.
+
+    The line passes through the output `midyear_population`, in a model that has one.
+    """
 
     name = "absolute"
     needs_step = False
@@ -153,7 +156,11 @@ class Stock(Observation):
         closing = take(jnp.log(year.closing.population), species)
         tonnes = take(model.biomass(jnp.ones(len(model.species))), species)
         weighed = np.array([source.biomass for source in self.sources])
-        return opening + year.timing * (closing - opening) + jnp.where(weighed, jnp.log(tonnes), 0)
+        stock = opening + year.timing * (closing - opening)
+        if "midyear_population" in year.outputs:
+            middle = take(jnp.log(year.outputs["midyear_population"]), species)
+            stock += (1 - jnp.abs(2 * year.timing - 1)) * (middle - (opening + closing) / 2)
+        return stock + jnp.where(weighed, jnp.log(tonnes), 0)
 
     def unit(self, model: Model, source: Source) -> str:
         return model.about.biomass_unit if source.biomass else model.about.population_unit

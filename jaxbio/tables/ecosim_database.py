@@ -19,7 +19,10 @@ from jaxbio.tables.writing import defuse
 
 SUFFIXES = (".eiixml", ".ewemdb", ".eweaccdb")
 NULL = -9999
+EXAMPLE = "kelp_sound.eiixml"
+"""A made-up model that comes with jaxbio, and opens by this name from any folder."""
 
+_BUNDLED = Path(__file__).parents[1] / "data"
 _ACCESS = (b"Standard Jet DB", b"Standard ACE DB")
 _DAMAGED = "the file is cut off or damaged"
 _ADVICE = "Save it again from EwE 6."
@@ -69,6 +72,8 @@ class EweDatabase:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._tables: dict[str, list[EweRow]] = {}
+        if os.fspath(path) == EXAMPLE and not Path(path).exists():
+            path = _BUNDLED / EXAMPLE
         content = grids.read_bytes(Path(path))
         self._container = _Access(path) if content[4:19] in _ACCESS else _Xml(content)
         if not self.rows("EcopathGroup"):

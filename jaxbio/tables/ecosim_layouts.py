@@ -25,7 +25,7 @@ from jaxbio.tables.input_table import InputTable, raise_problems
 from jaxbio.tables.reader import read_table
 
 DENSITY = "t/km2"
-DATASET = "time_series"
+DATASET = "ewe_dataset"
 """Among a model's labels, the data set of its EwE file that was chosen on import."""
 
 ABSOLUTE = "absolute"
@@ -185,7 +185,7 @@ def _ecosim(table: InputTable, labels: list[str], model: Model) -> SeriesFile:
         cell = heading["type"].text(column)[0].lower().replace(" ", "").removesuffix(".0")
         kind = _ECOSIM_KINDS.get(cell, f"type {cell}")
         values, faults = body.numbers_and_problems(column)
-        zero = (values == 0) & (kind != EFFORT)
+        zero = (values == 0) & (kind not in (EFFORT, FISHING_MORTALITY))
         cv = setting("cv", column) or math.nan
         points = [
             SeriesPoint(years[row], values[row], cv, body.lines[row])

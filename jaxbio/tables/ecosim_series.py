@@ -15,7 +15,7 @@ from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
-from jaxbio.display.words import counted
+from jaxbio.display.words import counted, listing
 from jaxbio.tables.ecosim_layouts import (
     ABSOLUTE,
     CATCH,
@@ -29,8 +29,9 @@ from jaxbio.tables.ecosim_layouts import (
     read_time_series,
 )
 from jaxbio.tables.ecosim_subjects import say, sizes, species_column, subjects
-from jaxbio.tables.input_table import InputTable, raise_problems
+from jaxbio.tables.input_table import InputTable, raise_problems, tell
 from jaxbio.tables.notation import Exact
+from jaxbio.tables.vocabulary import CATCH as CATCH_TABLE
 
 History = dict[str, dict[int, float]]
 """By year: a species' catch under its name, and any other control under the control's."""
@@ -132,6 +133,10 @@ def as_history(source: Any, model: Model) -> History | None:
         "with --rule benchmark.",
         sorted(fished - catches.keys() - _driven(history, model)),
     )
+    layout = f"{'Ecosim' if file.is_ecosim else 'Rpath'}'s layout, {span[0]} to {span[-1]}"
+    controls = [name if "." in name else f"{name}.catch" for name in history]
+    facts = [layout, f"these drive the run: {listing(controls, most=8)}"]
+    tell(InputTable(file.source, (), (), ()), CATCH_TABLE.title, facts)
     return {
         name: _filled(values, span) if name in needed else dict.fromkeys(span, math.nan) | values
         for name, values in sorted(history.items())
@@ -156,7 +161,6 @@ def _drivers(file: SeriesFile, chosen: list[tuple[str, TimeSeries]], model: Mode
         if control in history:
             say(file, f"{one.title} replaces an earlier series of the {one.kind} of {name}.")
         history[control] = {point.year: point.value * size for point in one.points}
-    say(file, "these drive the run: {}.", history)
     return history
 
 
@@ -254,12 +258,3 @@ def _table(file: str, headers: tuple[str, ...], rows: Sequence[tuple[Any, ...]])
 
     cells = tuple(tuple(map(cell, row[1:])) for row in rows)
     return InputTable(file, headers, cells, tuple(row[0] for row in rows))
-
-
-def as_catches(source: Any, model: Model) -> Any:
-    """The catches of `as_history` as a table. Any other `source` is returned as it is."""
-    history = as_history(source, model)
-    if history is None:
-        return source
-    rows = [(0, y, n, v) for n, one in history.items() if "." not in n for y, v in one.items()]
-    return _table(str(source), ("year", "species", "catch"), rows)
