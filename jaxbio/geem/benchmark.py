@@ -145,7 +145,7 @@ class Benchmark:
         `R = 0` on the same diet. As in the first step of Finnoff and Tschirhart (2001), the prey
         of a fished species are calibrated at the price that it pays in the benchmark.
         """
-        held = self.layout.of_eater([fished * 1.0], 0) > 0
+        held = self.layout.of_eater([fished.astype(float)], 0) > 0
         first = steady.parameters
 
         def trial(u: Float[Array, " 2*species"]) -> tuple[Solution, Array]:

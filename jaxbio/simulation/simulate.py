@@ -7,8 +7,9 @@ import numpy as np
 from jax.core import eval_context
 
 from jaxbio.core.errors import InputError, NumericalError
-from jaxbio.core.limits import MAX_REPLICATES, MAX_SEED, MAX_STORED_VALUES, MAX_YEARS, check_count
+from jaxbio.core.limits import MAX_REPLICATES, MAX_STORED_VALUES, MAX_YEARS, check_count
 from jaxbio.core.model import Model
+from jaxbio.core.noise import checked_seed
 from jaxbio.core.opening import Opening, row, trajectory_from
 from jaxbio.core.origin import MOST_DRAWS, Origin, model_and_start, origin_of
 from jaxbio.core.requests import (
@@ -55,8 +56,8 @@ def simulate(
             `{species: catches}`. The run starts in its first year.
         forcing: Yearly values, in the same forms, of `<species>.population`, of a pool's level, or
             of any parameter. A year without a value is not forced.
-        seed: Turns on the model's process noise and survey error. Without it a run is
-            deterministic.
+        seed: A whole number or a JAX key, which turns on the model's process noise and survey
+            error. Without it a run is deterministic.
         replicate: Which of the seed's independent replicates to run.
         throw: Whether a numerical failure raises. Under a JAX transformation it never does:
             look at `run.status`.
@@ -79,8 +80,10 @@ def simulate(
     check_covered(series[0], first_year, years)
 
     rule = prepared(model, rule)
-    seed = None if seed is None else _index("seed", seed, MAX_SEED)
-    replicate = _index("replicate", replicate, MAX_REPLICATES)
+    seed = None if seed is None else _as_array(checked_seed(seed))
+    if is_concrete(replicate):
+        replicate = check_count("replicate", np.asarray(replicate)[()], MAX_REPLICATES, least=0)
+    replicate = _as_array(replicate)
     known = tuple(one for one in series if one.values)
     if isinstance(start, Origin):
         known = (*start.history.forcing, *known)
@@ -128,8 +131,6 @@ def _going_on(origin: Origin, seed: Any, replicate: Any) -> tuple[Model, Opening
     return origin.model.set(drawn) if drawn else origin.model, opening
 
 
-def _index(name: str, value: Any, most: int) -> Any:
-    """A seed or a replicate as an array, so that a new one does not recompile."""
-    if not is_concrete(value):
-        return value
-    return np.int64(check_count(name, np.asarray(value)[()], most, least=0))
+def _as_array(count: Any) -> Any:
+    """So that a new seed or replicate does not recompile."""
+    return np.int64(count) if is_concrete(count) else count

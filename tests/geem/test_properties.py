@@ -197,7 +197,7 @@ def test_the_size_of_a_population_unit_changes_nothing(kind, seed):
             values[key] *= factor
     populations, year = disturbed(model_of(kind, seed), seed)
     resized = one_year(build(web, values | OPTIONS.get(kind, {})), populations / size)
-    assert_allclose(resized["after"] * size, year["after"], rtol=1e-8)
+    assert_allclose(resized["after"] * size[None], year["after"], rtol=1e-8)
     assert_allclose(resized["price"], year["price"], rtol=1e-8, atol=1e-7)
 
 

@@ -87,6 +87,17 @@ def test_noise_has_the_stated_size_memory_and_correlation():
     assert (jb.simulate(model, 30).population == 1).all(), "no seed, no noise"
 
 
+def test_a_seed_may_be_a_key_or_a_batch_of_keys():
+    model = Linear.create({"cod.start": 1.0, "cod.change": 0.0}).set({"cod.noise_sd": 0.1})
+
+    def run(seed):
+        return jb.simulate(model, 3, seed=seed).population
+
+    assert (run(jax.random.key(3)) == run(3)).all() and (run(3) != run(4)).any()
+    keys = jax.random.split(jax.random.key(0))
+    assert_allclose(jax.vmap(run)(keys), [run(key) for key in keys], rtol=1e-14)
+
+
 def test_a_catch_history_sets_the_years():
     run = jb.simulate(ricker(), catch={"cod": {1991: 5.0, 1990: 4.0, 1992: 0.0}})
     assert run.years.tolist() == [1990, 1991, 1992, 1993]
