@@ -13,13 +13,15 @@ from pathlib import Path
 import pytest
 import typer
 
+from docs.tools.__main__ import generated
 from jaxbio.cli.app import app
 from tests.shell import jaxbio
 
 ROOT = Path(__file__).parent.parent
 PAGES = [
     ROOT / "README.md",
-    *sorted(ROOT.glob("docs/*.md")),
+    ROOT / "CONTRIBUTING.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
     *sorted(ROOT.glob("calibration/*.md")),
 ]
 BLOCK = re.compile(r"^```([^\n]*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -72,4 +74,10 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
+    names = [page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md")]
+    assert [name for name in names if name not in readme] == []
+
+
+def test_the_generated_pages_and_notebooks_are_current():
+    stale = [path.name for path, text in generated() if path.read_text(encoding="utf-8") != text]
+    assert stale == [], "run `python -m docs.tools`"

@@ -8,14 +8,22 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxbio as jb
+from jaxbio.biomass.surplus_production import SurplusProduction
 from jaxbio.core import backend
 from jaxbio.core.forcing import check_forced
 from jaxbio.core.names import Name
+from tests.ages.stocks import cod
+from tests.ecosim.conftest import TINY
 
 YEARS = 4
 ENGINES = {
     "geem": lambda: jb.load("two-prey"),  # an eater with two foods, so that every term can act
     "biomass": lambda: jb.load("predator-prey"),
+    "surplus-production": lambda: SurplusProduction.create(
+        {"cod.msy": 10.0, "cod.capacity": 100.0, "cod.survey_sd": 0.2}
+    ),
+    "catch-at-age": lambda: cod(**{"cod.survey_sd": 0.2}),
+    "ecosim": lambda: jb.import_ecopath(**TINY, dynamics="ecosim").set({"herring.survey_sd": 0.2}),
 }
 
 
@@ -54,7 +62,8 @@ def test_every_forced_parameter_acts_or_is_refused_by_name(model):
     """One run forces them all. Leaving one kind's values out must then change something."""
     stock = fished(model)
     money = {f"{stock}.{kind}": 0.5 for kind in ("price", "catchability", "effort_cost")}
-    model = model.compact().set(money | {f"{stock}.noise_sd": 0.1, "max_take": 0.3})
+    cap = {"max_take": 0.3} if "max_take" in model.parameters else {}
+    model = model.compact().set(money | cap | {f"{stock}.noise_sd": 0.1})
     names = model.parameters.names(defaults=True)
     unshocked = [n for n in names if n.endswith(("_autocorrelation", "_loading"))]
     names = [name for name in names if name not in unshocked or Name.parse(name).owner == stock]

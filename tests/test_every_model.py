@@ -1,4 +1,4 @@
-"""Any verb works on any model."""
+"""Simulating, solving, fitting, evaluating and optimising work on every bundled model."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ def test_ten_models_are_bundled():
 
 
 @pytest.mark.parametrize("name", bundled())
-def test_the_five_verbs(name):
+def test_every_job(name):
     model = jb.load(name).compact()
     stock = model.parameters.owners("survey_sd")[0]
     index, rule = model.index(stock), jb.rules.ConstantRate(stock, 0.02)

@@ -23,6 +23,7 @@ _PAGE = re.compile(r"\]\(([\w/-]+)\.md\)")
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", _extend_page)
     app.connect("autodoc-process-docstring", _mark_examples, priority=100)
+    app.connect("autodoc-process-docstring", _mark_untyped, priority=100)
     app.connect("build-finished", _copy_home_page)
     app.add_html_math_renderer("mathml", (_inline_math, None), (_block_math, None))
     return {"parallel_read_safe": True}
@@ -91,6 +92,12 @@ def _mark_examples(_app: Sphinx, _what: str, _name: str, _: Any, __: Any, lines:
         if paragraphs[index].startswith("    ") and not paragraphs[index - 1].startswith("    "):
             paragraphs.insert(index, "::")
     lines[:] = "\n\n".join(paragraphs).split("\n")
+
+
+def _mark_untyped(_app: Sphinx, what: str, _name: str, _: Any, __: Any, lines: list[str]) -> None:
+    """Sphinx takes whatever stands before an attribute's first colon for its type."""
+    if lines and what in ("attribute", "property"):
+        lines[0] = f": {lines[0]}"
 
 
 def _copy_home_page(app: Sphinx, error: Exception | None) -> None:
