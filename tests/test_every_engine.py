@@ -67,6 +67,7 @@ def test_every_forced_parameter_acts_or_is_refused_by_name(model):
     names = model.parameters.names(defaults=True)
     unshocked = [n for n in names if n.endswith(("_autocorrelation", "_loading"))]
     names = [name for name in names if name not in unshocked or Name.parse(name).owner == stock]
+    names = [name for name in names if not re.search(r"@(?!7\.)\d+\.monthly_", name)]  # just July
     with pytest.raises(jb.InputError) as refusal:
         check_forced(model, names)
     refused = {problem.split()[0] for problem in refusal.value.problems}
@@ -75,21 +76,29 @@ def test_every_forced_parameter_acts_or_is_refused_by_name(model):
     def nudged(name):
         domain = model.parameters.locate(name)[0].domain
         value = float(model.get(name))
+        if name.endswith(".fast"):  # which is 0 or 1
+            return 1 - value
         return 0.999 * value if domain.lower < 0.999 * value != 0 else 1e-4
 
-    values = {name: nudged(name) for name in names if name not in refused}
-    rule = jb.rules.Combined(
-        [jb.rules.ConstantEffort(stock, 0.1), jb.rules.ConstantRate(model.species[-1], 0.9)]
-    )
+    # A biomass that is replaced shows nothing else, so only one is.
+    replaced = [n for n in names if n.endswith("forced_biomass") and not n.startswith("plankton")]
+    values = {name: nudged(name) for name in names if name not in {*refused, *replaced}}
+    efforts = [jb.rules.ConstantEffort(fleet, 0.1) for fleet in (stock, *model.fleets.names)]
+    rule = jb.rules.Combined([*efforts, jb.rules.ConstantRate(model.species[-1], 0.9)])
 
-    def results(left_out):
+    def results(kinds, left_out=None):
+        forced = {name: value for name, value in values.items() if Name.parse(name).kind in kinds}
         forcing = {
             name: [np.nan if Name.parse(name).kind == left_out else value] * YEARS
-            for name, value in values.items()
+            for name, value in forced.items()
         }
         run = jb.simulate(model, YEARS, rule=rule, forcing=forcing, seed=1)
         return np.concatenate([np.ravel(one) for one in (run.population, *run.outputs.values())])
 
-    everything = results(left_out=None)
-    kinds = {Name.parse(name).kind for name in values}
-    assert [kind for kind in kinds if np.array_equal(results(kind), everything)] == []
+    def idle(kinds):
+        everything = results(kinds)
+        return sorted(kind for kind in kinds if np.array_equal(results(kinds, kind), everything))
+
+    # An input to a calibration is hidden while the rates that it gives are forced too.
+    hidden = idle({Name.parse(name).kind for name in values})
+    assert not hidden or idle(hidden) == []

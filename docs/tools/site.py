@@ -15,6 +15,8 @@ import jaxbio as jb
 from jaxbio.biomass import regression
 from tests.surface import MEMBERS
 
+_PUBLIC: list[str] = vars(jb)["__all__"]
+
 _HOME = "README"
 _GROUP = re.compile(r"^\| \*\*(.+?)\*\* \|(.*)$", re.MULTILINE)
 _PAGE = re.compile(r"\]\(([\w/-]+)\.md\)")
@@ -49,8 +51,8 @@ def _navigation(readme: str) -> str:
 
 def _api_reference() -> str:
     """Every public name, with the members that `tests/surface.txt` pins."""
-    functions = [name for name in jb.__all__ if inspect.isfunction(getattr(jb, name))]
-    classes = [name for name in jb.__all__ if inspect.isclass(getattr(jb, name))]
+    functions = [name for name in _PUBLIC if inspect.isfunction(getattr(jb, name))]
+    classes = [name for name in _PUBLIC if inspect.isclass(getattr(jb, name))]
     named = {getattr(jb, name) for name in classes}
     sections = {
         "Functions": _entries(jb, functions),
