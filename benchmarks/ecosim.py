@@ -25,9 +25,9 @@ from jaxbio.ecosim.forcing import YearOfForcing
 from jaxbio.ecosim.stanzas import Stocks
 
 YEARS = 100
-BATCH = 32
+BATCH = 16
 EFFORT = 1.5
-ROUNDS = 7
+ROUNDS = 3
 MODELS = {
     "53 groups": ("eastern_bering_sea_1990s/Ecosense_EBS_{}.csv", ("base", "diet")),
     "72 groups": (

@@ -14,7 +14,6 @@ from jaxbio.core.tabular import TabularModel
 from jaxbio.display.words import listing
 from jaxbio.ecopath.groups import checked_numbers
 from jaxbio.ecopath.naming import spelt_out
-from jaxbio.ecosim.model import Ecosim
 from jaxbio.ecosim.pedigree import balanced_draws
 from jaxbio.tables.reader import raise_problems, read_table
 
@@ -40,7 +39,7 @@ def pedigree_draws(
         The values of each input, by name. Each draw is a Markov chain that redraws one group at a
         time and keeps what balances, since on a large web almost no joint draw does.
     """
-    if not isinstance(model, Ecosim):
+    if "base_biomass" not in model.parameters.columns:
         raise InputError("only a model with ecosim dynamics can draw its inputs from a pedigree.")
     draws = check_count("draws", draws, MAX_DRAWS)
     return balanced_draws(model, _ranges(model, pedigree), draws, checked_seed(seed))

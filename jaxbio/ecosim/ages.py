@@ -33,16 +33,17 @@ class AgeGrid:
     def __init__(self, stocks: tuple[tuple[Stanza, ...], ...]) -> None:
         stanzas = [stanza for stock in stocks for stanza in stock]
         self.names = tuple(stanza.species for stanza in stanzas)
-        self.first = np.array([stanza.first for stanza in stanzas])
-        self.length = np.array([stanza.last + 1 - stanza.first for stanza in stanzas])
+        lengths = [stanza.last + 1 - stanza.first for stanza in stanzas]
+        self.first = np.array([stanza.first for stanza in stanzas], float)
+        self.length = np.array(lengths, float)
         self.stock = np.repeat(np.arange(len(stocks)), [len(stock) for stock in stocks])
         self.of_stock = 1.0 * (np.arange(len(stocks))[:, None] == self.stock)
         self.previous = np.maximum(np.arange(len(stanzas)) - 1, 0)
         self.depth = max(map(len, stocks))
         self.last_stanza = np.cumsum([len(stock) for stock in stocks]) - 1
 
-        rows = math.gcd(MONTHS, *self.length.tolist())
-        stanza = np.repeat(np.arange(len(stanzas)), self.length // rows)
+        rows = math.gcd(MONTHS, *lengths)
+        stanza = np.repeat(np.arange(len(stanzas)), [length // rows for length in lengths])
         self._member = 1.0 * (np.arange(len(stanzas))[:, None] == stanza)
         months = np.concatenate([np.arange(stock[-1].last + 1.0) for stock in stocks])
         self.month = np.ascontiguousarray(months.reshape(-1, rows).T)
@@ -57,7 +58,7 @@ class AgeGrid:
         return (values @ self._member)[None]
 
     def total(self, values: ByAge) -> ByStanza:
-        return self._member @ (np.ones(len(self.month)) @ values)
+        return self._member @ values.sum(axis=0)
 
     def older(self, values: ByAge) -> ByAge:
         """Each value a month later. What lands on the newborn means nothing."""

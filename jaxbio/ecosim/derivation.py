@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax.core import eval_context
 
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.tracing import is_concrete
@@ -37,7 +38,10 @@ class _Inputs:
 
     def __call__(self, kind: str, owners: tuple[str, ...] | None = None, blank: float = 0.0) -> Any:
         owners = self.groups.web.species if owners is None else owners
-        return self.xp.asarray(self._inputs.gather(kind, owners, blank))
+        if self.xp is jnp:
+            return self._inputs.gather(kind, owners, blank)
+        with eval_context():  # the model may be a constant of a function that is being traced
+            return np.asarray(self._inputs.gather(kind, owners, blank))
 
     def given(self, kind: str) -> np.ndarray:
         return self.groups.mask(self._inputs.owners(kind))
@@ -89,7 +93,7 @@ def balanced(groups: Structure, inputs: Parameters) -> BalancedWeb:
     is_light = np.isin(web.links, groups.light_links)
     flow = xp.where(is_light, light[groups.eater_index], eating * biomass[groups.eater_index])
     respired = 1 - pb / xp.where(consumer, qb, 1.0) - of("unassimilated")
-    fast = xp.where(of.given("fast"), of("fast"), 1.0 * ((dying > FAST_FLOW) & ~stanza))
+    fast = xp.where(of.given("fast"), of("fast"), ((dying > FAST_FLOW) & ~stanza).astype(float))
     derived |= {
         "start": (web.species, xp.where(of.given("start"), of("start"), biomass)),
         "benchmark": (web.species, biomass),

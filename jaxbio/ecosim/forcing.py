@@ -44,7 +44,7 @@ class YearOfForcing:
             owners = special.get(kind, species)
             if parameters.owners(f"monthly_{kind}"):
                 yearly = parameters.gather(kind, owners)
-                self.by_month[kind] = combine(yearly, self._monthly(kind, owners))
+                self.by_month[kind] = combine(yearly[None], self._monthly(kind, owners))
             elif parameters.owners(kind):
                 self.steady[kind] = parameters.gather(kind, owners)
 
@@ -61,17 +61,23 @@ class YearOfForcing:
         if not fleets.at_sea(controls):
             return
         groups = self._groups
-        mortality = fleets.mortality(controls)
-        home = self.steady
-        if self._parameters.owners("monthly_effort"):
+        mortality = fleets.mortality(controls)[None]
+        seasonal = bool(self._parameters.owners("monthly_effort"))
+        if seasonal:
             mortality = mortality * self._monthly("effort", fleets.names)[:, fleets.fleet_index]
-            home = self.by_month
-        self.fleet_mortality = jnp.atleast_2d(mortality)
+        self.fleet_mortality = mortality
         fate = self._parameters.gather("fate", groups.fate_owners(fleets.names))
         fate = fate.reshape(len(fleets.names), len(groups.detritus))[fleets.fleet_index]
         taken = 1.0 * (fleets.species_index[:, None] == np.arange(len(groups.web.species)))
-        home["fleet_f"] = mortality @ taken
-        home["discarding"] = ((mortality * fleets.discarded())[..., None, :] * fate.T) @ taken
+        to_pools = fleets.discarded()[None] * fate.T
+        rates = {
+            "fleet_f": mortality @ taken,
+            "discarding": (mortality[:, None] * to_pools[None]) @ taken,
+        }
+        if seasonal:
+            self.by_month |= rates
+        else:
+            self.steady |= {kind: rate[0] for kind, rate in rates.items()}
 
     def _add_own_fishing(self, controls: Controls) -> None:
         """A species' own effort has no limit, like a fleet's. Its catch is a forced catch."""

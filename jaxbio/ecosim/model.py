@@ -183,7 +183,7 @@ class Ecosim(TabularModel):
             if len(forcing.fleet_mortality) == 1:
                 outputs["fleet_catch"] = forcing.fleet_mortality[0] * stock[fished]
             else:
-                monthly = forcing.fleet_mortality * (tonnes * record.biomass)[:, fished]
+                monthly = forcing.fleet_mortality * (tonnes[None] * record.biomass)[:, fished]
                 outputs["fleet_catch"] = _mean(monthly)
             catch = catch + fleets.by_species(outputs["fleet_catch"])
         if self.priced:

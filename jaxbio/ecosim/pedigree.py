@@ -14,15 +14,16 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxbio.core.names import Link, Name
+from jaxbio.core.tabular import TabularModel
 from jaxbio.core.tracing import compiled
 from jaxbio.ecosim.derivation import balanced
-from jaxbio.ecosim.model import Ecosim
+from jaxbio.ecosim.structure import structure_of
 
 SWEEPS = 20
 
 
 def balanced_draws(
-    model: Ecosim, ranges: Mapping[str, float], count: int, seed: int
+    model: TabularModel, ranges: Mapping[str, float], count: int, seed: int
 ) -> dict[str, np.ndarray]:
     """`count` values of each input in `ranges`, which gives the share by which it may be off."""
     names = tuple(ranges)
@@ -32,8 +33,8 @@ def balanced_draws(
 
 
 @compiled
-def _chains(model: Ecosim, names: tuple[str, ...], ranges: Array, keys: Array) -> Array:
-    groups = model.structure
+def _chains(model: TabularModel, names: tuple[str, ...], ranges: Array, keys: Array) -> Array:
+    groups = structure_of(model.web)
     parsed = [Name.parse(name) for name in names]
     pairs = [Link.parse(name.owner) for name in parsed]
     # A diet is its eater's, and a fishery's catch is its species'.

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import jaxbio as jb
 from jaxbio.core.names import Link, canonical
-from tests.ecosim.conftest import TINY
+from tests.ecosim.conftest import TINY, tiny_run
 
 RPATH = json.loads(Path(__file__).with_name("rpath.json").read_text())
 KINDS = {
@@ -67,14 +67,11 @@ def changed(model, changes, years):
 
 
 def scenario_run(model, scenario):
-    """The small web's scenarios are run alike wherever they can be, so that they compile once."""
     years = 20 if scenario["model"] == "tiny" else scenario["years"]
     model = model.set({"integrator": "rk4" if scenario["method"] == "RK4" else "adams-bashforth"})
     model, forcing = changed(model, scenario["changes"], years)
     if scenario["model"] == "tiny":
-        alike = [one for one in RPATH["scenarios"] if one["model"] == "tiny"]
-        _, every = changed(model, [change for one in alike for change in one["changes"]], years)
-        forcing = {name: np.full(years, np.nan) for name in every} | forcing
+        return tiny_run(model, forcing)
     return jb.simulate(model, years, forcing=forcing)
 
 
