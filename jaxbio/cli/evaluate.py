@@ -33,7 +33,6 @@ def command(
     """Management strategy evaluation: score each --rule on the same random replicates."""
     from jaxbio.policy.evaluation.evaluate import evaluate
     from jaxbio.policy.evaluation.report import evaluation_report
-    from jaxbio.policy.evaluation.score_tables import score_table, side_by_side
 
     if not rule:
         raise InputError("give at least one --rule; 'none' is the rule of no fishing.")
@@ -53,5 +52,5 @@ def command(
         report = evaluation_report(evaluation, setting.sentences)
         files = {"scores.csv": evaluation.columns()}
         destination.write(report, files, studies.headline_scores(evaluation))
-    console.show(side_by_side(score_table(evaluation)))
+    studies.show_scores(evaluation)
     console.announce(report, destination)

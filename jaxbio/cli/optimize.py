@@ -61,7 +61,6 @@ def command(
     out: options.Out = None,
 ) -> None:
     """Tune a harvest control rule's numbers by gradients. Several --rule act together."""
-    from jaxbio.policy.evaluation.score_tables import score_table, side_by_side
     from jaxbio.policy.optimization import optimize as api
     from jaxbio.policy.optimization.report import optimum_report
     from jaxbio.rules.files import parse_rules, rule_text
@@ -99,7 +98,7 @@ def command(
         fields = ("feasible", "nearest", "converged", "exploded", "steps")
         results = {name: getattr(best, name) for name in fields}
         destination.write(report, files, results | studies.headline_scores(best.scores))
-    console.show(side_by_side(score_table(best.scores)))
+    studies.show_scores(best.scores)
     if not best.feasible:
         raise NumericalError(f"{report.finding} The nearest rule is in {destination.folder}.")
     console.entry("The rule:", report.typed(best.rule.describe()), indent=10)

@@ -49,6 +49,9 @@ def model_of(source: "Model | Origin") -> "Model":
 def own_starts(models: Mapping[str, "Model | Origin"]) -> list[str]:
     """`own_start` of each model that is no fit. A fit's start is among its result's notes."""
     plain = [model_of(one) for one in models.values() if model_of(one) is one]
+    years = {model.about.first_year for model in plain}
+    if len(plain) == len(models) > len(years) == 1:
+        return [f"The start is year {years.pop()}, with each model's own starting populations."]
     return [own_start(model, model.about.first_year) for model in plain]
 
 

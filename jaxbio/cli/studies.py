@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxbio.cli import options, origins
+from jaxbio.cli import console, options, origins
 from jaxbio.cli.scenarios import load_scenario
 from jaxbio.core.errors import InputError, located
 
@@ -129,6 +129,17 @@ def limits(texts: Sequence[str] | None, model: "Model") -> dict[str, float]:
             name = name if "*" in name else match_name(name, model.species + measure_names(model))
             shares[name] = max(share, shares.get(name, 0.0))
     return shares
+
+
+def show_scores(evaluation: "Evaluation") -> None:
+    """Print the rules' scores, any named fleets' landings, and what they rest on."""
+    from jaxbio.policy.evaluation import score_tables
+
+    console.show(score_tables.side_by_side(score_tables.score_table(evaluation)))
+    for table in score_tables.fleet_tables(evaluation)[:1]:
+        console.say(table.caption)
+        console.show(table.columns)
+    console.say(score_tables.basis(evaluation))
 
 
 def headline_scores(evaluation: "Evaluation") -> dict[str, Any]:

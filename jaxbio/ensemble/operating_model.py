@@ -11,11 +11,11 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxbio.core.errors import InputError, Problems, located
-from jaxbio.core.limits import MAX_SEED, MAX_STORED_VALUES, MAX_YEARS, check_count
+from jaxbio.core.limits import MAX_STORED_VALUES, MAX_YEARS, check_count
 from jaxbio.core.loop import Position
 from jaxbio.core.model import Model
 from jaxbio.core.names import Name
-from jaxbio.core.noise import RANDOM
+from jaxbio.core.noise import RANDOM, checked_seed
 from jaxbio.core.opening import Opening, trajectory_from
 from jaxbio.core.origin import MOST_DRAWS, Origin
 from jaxbio.core.requests import (
@@ -115,7 +115,7 @@ def set_up(
         (series,) if series.values else (),
         jax.device_put(values),
         jax.device_put(np.asarray(model.benchmark)[None]),
-        jax.device_put(np.int64(check_count("seed", seed, MAX_SEED, least=0))),
+        jax.device_put(np.int64(checked_seed(seed))),
         years,
         noisy=np.asarray(any(size.any() for size in sizes)),
     )

@@ -47,6 +47,7 @@ class Scenario:
 
     @property
     def years(self) -> int | None:
+        """How long a run lasts unless told otherwise, if the scenario says."""
         return self._script.years
 
     @property
@@ -70,6 +71,7 @@ class Scenario:
         return replace(self, model=self.model.set(changes))
 
     def simulate(self, years: int | None = None, **options: Any) -> Run:
+        """As `jaxbio.simulate`."""
         return simulate(self.model, **self._filled(options | {"years": years}))
 
     def steady(self, **options: Any) -> Any:
@@ -78,7 +80,9 @@ class Scenario:
 
     def shadow_prices(self, years: int | None = None, **options: Any) -> ShadowPrices:
         """As `jaxbio.shadow_prices`. It counts its own years, and not the scenario's."""
-        return shadow_prices(self.model, **self._filled(options) | {"years": years})
+        options = self._filled(options)
+        options["years"] = years
+        return shadow_prices(self.model, **options)
 
     def fit(self, data: Any, **options: Any) -> "Fit":
         """As `jaxbio.fit`. The data decide how many years are run."""
@@ -88,6 +92,7 @@ class Scenario:
         return fit(model, data, **options)
 
     def evaluate(self, rules: Any, **options: Any) -> "Evaluation":
+        """As `jaxbio.evaluate`."""
         from jaxbio.policy.evaluation.evaluate import evaluate
 
         return evaluate(self.model, rules, **self._filled(options))

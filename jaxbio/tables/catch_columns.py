@@ -2,8 +2,6 @@
 
 import re
 
-import numpy as np
-
 from jaxbio.core.errors import InputError
 from jaxbio.tables import vocabulary
 from jaxbio.tables.roles import Roles, ValueColumn
@@ -47,6 +45,7 @@ def _once_each(parts: list[ValueColumn]) -> list[ValueColumn]:
 def gears(roles: Roles, columns: list[int], owner: str | None) -> list[ValueColumn]:
     """Columns that are taken to add up to the catch, unless one is the sum of the others."""
     headers = roles.table.headers
+    columns = [c for c in columns if not mentions(headers[c], vocabulary.NOT_WEIGHTS)] or columns
     if sum(mentions(headers[column], vocabulary.LANDINGS) for column in columns) > 1:
         # ICES gives the official landings beside its own estimate of them.
         columns = [c for c in columns if not mentions(headers[c], ("official",))] or columns
@@ -57,12 +56,14 @@ def gears(roles: Roles, columns: list[int], owner: str | None) -> list[ValueColu
                 f"{roles.table.source}, column {header}: the unit is not known. State it as kg, "
                 f"t, kt or Mt, as in {roles.table.hint(f'catch={header},unit=t')}."
             )
-    values = np.nan_to_num([roles.table.numbers(column) for column in columns])
-    for column, own in zip(columns, values, strict=True):
-        if len(columns) > 2 and own.any() and np.allclose(2 * own, values.sum(0), rtol=0.01):
-            return [ValueColumn(column, owner, vocabulary.unit_of(headers[column]))]
-    if all(mentions(headers[column], BESIDE_LANDINGS) for column in columns):
+    total = roles.total_among(columns)
+    if total is not None:
+        roles.notes.append(f"{roles.quoted([total])} is the sum of the others, so it is the catch.")
+        return [ValueColumn(total, owner, vocabulary.unit_of(headers[total]))]
+    landings = [column for column in columns if not mentions(headers[column], BESIDE_LANDINGS)]
+    if not landings:
         return []
+    roles.check_no_versions(landings, "catch")
     if len(columns) == 1:
         roles.notes.append(f"{roles.quoted(columns)} is taken as the catch.")
     return [

@@ -103,7 +103,9 @@ def attach_errors(roles: Roles, columns: list[ValueColumn]) -> None:
         used = sorted({c.companions[measure] for c in columns if measure in c.companions})
         for position in used:
             roles.take(position)
-        roles.facts += [f"{meaning} is from {roles.quoted(used)}"] if used else []
+        is_joined = measure == "log_sd" and "errors" in table.stated
+        source = "the table of errors" if is_joined else roles.quoted(used)
+        roles.facts += [f"{meaning} is from {source}"] if used else []
         if used and measure == "se":
             roles.notes.append(
                 f"{roles.quoted(used)} is taken to be in the units of the values. If it is of "

@@ -65,15 +65,15 @@ def decode(content: bytes) -> str:
 
 
 def text_and_encoding(content: bytes) -> tuple[str, str]:
-    """As `decode`, with the name of the encoding. It is empty for UTF-8."""
+    """As `decode`, with the name of the encoding. It is empty for UTF-8 and plain ASCII."""
     found = chardet.detect(content, include_encodings=ENCODINGS, max_bytes=MAX_FILE_BYTES)
     encoding = found["encoding"] or ""
     try:
         text = content.decode(encoding)
     except (LookupError, UnicodeDecodeError):
         raise InputError(f"this is neither text nor a workbook: {_SAVE_AS}") from None
-    is_utf8 = content.endswith(text.encode())
-    return _plain(re.sub(r"\r+\n?", "\n", text)), "" if is_utf8 else encoding
+    is_usual = text.isascii() or encoding.lower().startswith("utf-8")
+    return _plain(re.sub(r"\r+\n?", "\n", text)), "" if is_usual else encoding
 
 
 def split(text: str, delimiter: str) -> Iterator[Row]:

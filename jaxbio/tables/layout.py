@@ -6,6 +6,7 @@ from functools import partial
 
 from jaxbio.core.errors import InputError
 from jaxbio.core.names import canonical
+from jaxbio.display.words import listing
 from jaxbio.tables import companions, spict, vocabulary
 from jaxbio.tables.input_table import InputTable
 from jaxbio.tables.names import match_name
@@ -15,6 +16,8 @@ from jaxbio.tables.values import ValueFinder, years_across
 from jaxbio.tables.vocabulary import CATCH, SURVEYS, Purpose, is_of_other_table, mentions
 
 _SURVEY_LABELS = ("unit", "series", "kind", "likelihood", "timing")
+_ROW_KINDS = ("kind", "type", "category", "variable", "series")
+_MOST_UNUSED = 60  # columns that are named
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ def find_layout(
     _state_units(roles, columns, purpose)
     sectors = [c for c in roles.free if purpose is CATCH and _splits_catch(roles, c)]
     for column in sectors:
-        roles.take(column, "what the catch is split by")
+        roles.take(column)
+    roles.facts += [f"the catch is split by {roles.quoted(sectors)}"] if sectors else []
     _account_for_the_rest(roles, purpose)
     table = roles.table.with_facts(*roles.facts)
     return YearlyLayout(table, year, owners, columns, sectors, roles.notes)
@@ -81,17 +85,20 @@ def _years_down(table: InputTable) -> InputTable:
 
 
 def _own_rows(table: InputTable, purpose: Purpose) -> InputTable:
-    """Where catches and surveys share a table, the rows whose `type` is the one being read."""
+    """Where catches, surveys and more share a table, the rows of the one that is being read."""
+    if purpose not in (CATCH, SURVEYS) or (purpose is SURVEYS and "kind" in table.columns):
+        return table
+    foreign = {*vocabulary.OTHER_WORDS, *vocabulary.MODELLED}
     if purpose is CATCH:
-        names = ("kind", "type")
-        foreign = (*vocabulary.KINDS, "survey", "biomass", "effort")
+        foreign |= {*vocabulary.KINDS, *vocabulary.SURVEY_WORDS} - {"value"}
     else:
-        names = ("type",) if purpose is SURVEYS else ()
-        foreign = (*vocabulary.CATCH_WORDS, "effort")
-    for name in (name for name in names if name in table.columns):
-        kept = [row for row, cell in enumerate(table.text(name)) if canonical(cell) not in foreign]
-        if 0 < len(kept) < len(table):
-            fact = f"{len(table) - len(kept)} rows of another {name} are left out"
+        foreign |= {*vocabulary.CATCH_WORDS}
+    for name in (name for name in _ROW_KINDS if name in table.columns):
+        cells = table.text(name)
+        others = [cell for cell in dict.fromkeys(cells) if vocabulary.stem(cell) in foreign]
+        kept = [row for row, cell in enumerate(cells) if cell not in others]
+        if others and kept:
+            fact = f"the rows whose {name} is {listing(others)} are left out"
             table = table.with_rows(kept).with_facts(fact)
     return table
 
@@ -144,17 +151,17 @@ def _holds_kinds(roles: Roles, column: int) -> bool:
 
 def _take_values(roles: Roles, columns: list[ValueColumn]) -> None:
     positions = [roles.take(column.position) for column in columns]
-    owners = list(dict.fromkeys(column.owner for column in columns))
-    of = f" of {owners[0]}" if len(owners) == 1 and owners[0] else ""
-    roles.facts += [f"the values{of} are from {roles.quoted(positions)}"] if positions else []
+    roles.facts += [f"the values are from {roles.quoted(positions)}"] if positions else []
 
 
 def _series_if_several(roles: Roles, keys: list[int | None]) -> dict[str, int]:
-    """A column such as `fleet` names the series, if any species has more than one."""
+    """A column such as `fleet` names the series, if a species has several, or it says CPUE."""
     rows = roles.table.rows
     owners = [tuple(row[key] for key in keys if key is not None) for row in rows]
     for column in filter(roles.holds_labels, roles.named(vocabulary.SERIES_IF_SEVERAL)):
-        if len(set(zip(owners, roles.table.text(column), strict=True))) > len(set(owners)):
+        cells = roles.table.text(column)
+        are_several = len(set(zip(owners, cells, strict=True))) > len(set(owners))
+        if are_several or any(mentions(cell, vocabulary.INDEX_WORDS) for cell in set(cells)):
             return {"series": roles.take(column, "the series")}
     return {}
 
@@ -208,6 +215,6 @@ def _account_for_the_rest(roles: Roles, purpose: Purpose) -> None:
     ]
     numeric = filter(table.has_numbers, unused)
     doubted = [c for c in numeric if not is_of_other_table(table.headers[c], purpose)]
-    roles.facts += [f"not used: {roles.quoted(unused)}"] if unused else []
+    roles.facts += [f"not used: {roles.quoted(unused, _MOST_UNUSED)}"] if unused else []
     if doubted:
         roles.notes.append(f"these columns of numbers are not used: {roles.quoted(doubted)}.")

@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+import numpy as np
+
 from jaxbio.core.errors import InputError
 from jaxbio.display.words import listing
 from jaxbio.tables import vocabulary
@@ -55,19 +57,36 @@ class Roles:
         """The one column for a role. If there are more, the user is asked."""
         columns = self.chosen(columns) or columns
         if len(columns) > 1:
-            choice = self.table.hint(f"{role}={self.table.written(columns[0])}")
+            first, second = map(self.table.written, columns[:2])
+            choice = self.table.hint(f"{role}={columns[0] + 1 if first == second else first}")
             raise InputError(
                 f"{self.table.source}: the columns {self.quoted(columns[:2])} both give {role}, "
                 f"or could. Say which, as in {choice}."
             )
         return columns[0]
 
-    def quoted(self, columns: Iterable[int]) -> str:
+    def quoted(self, columns: Iterable[int], most: int = 12) -> str:
         table = self.table
         names = (
             f"'{table.written(c)}'" if table.headers[c] else f"column {c + 1}" for c in columns
         )
-        return listing(names, most=12)
+        return listing(names, most)
+
+    def check_no_versions(self, columns: list[int], role: str) -> None:
+        """`Nominal CPUE` beside `Standardised CPUE` is not a second index: the user is asked."""
+        versions = [c for c in columns if vocabulary.mentions(self.stems[c], vocabulary.VERSIONS)]
+        others = [column for column in columns if column not in versions]
+        if versions and others:
+            self.only([others[0], versions[0]], role)
+
+    def total_among(self, columns: list[int]) -> int | None:
+        """The column that is the sum of the others, unless it is named as a gear."""
+        values = np.nan_to_num([self.table.numbers(column) for column in columns])
+        for column, own in zip(columns, values, strict=True) if len(columns) > 2 else ():
+            is_sum = own.any() and np.allclose(2 * own, values.sum(0), rtol=0.01)
+            if is_sum and not vocabulary.mentions(self.stems[column], vocabulary.GEARS):
+                return column
+        return None
 
     def numeric(self) -> list[int]:
         """The free columns that hold numbers."""

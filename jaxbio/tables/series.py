@@ -1,6 +1,5 @@
 """Catch histories and forcing, from files and data frames."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -14,12 +13,13 @@ from jaxbio.core.names import FISHING, Name
 from jaxbio.core.requests import Yearly
 from jaxbio.core.series import Series
 from jaxbio.display.words import listing
+from jaxbio.tables.catch_parts import counted_once
 from jaxbio.tables.ecosim_series import as_history
 from jaxbio.tables.entries import Entry
-from jaxbio.tables.input_table import raise_problems, tell, warn
+from jaxbio.tables.input_table import raise_problems, tell
 from jaxbio.tables.names import canonical_parameter, match_name
 from jaxbio.tables.notation import tonnes_in
-from jaxbio.tables.vocabulary import BESIDE_LANDINGS, CATCH, FORCING, TOTAL, mentions
+from jaxbio.tables.vocabulary import CATCH, FORCING
 from jaxbio.tables.yearly import read_yearly
 
 _FORCED = (*FISHING, "population")
@@ -36,39 +36,12 @@ def read_catch(source: Any, model: Model) -> Yearly:
     if history is not None:
         return history
     table, entries = read_yearly(source, model, CATCH)
-    counted = _counted(entries)
     catch = _by_name(
         (entry, as_biomass(entry, model), f"the catch of {entry.species}", NON_NEGATIVE)
-        for entry in counted
+        for entry in counted_once(table, entries)
     )
-    if len(counted) > sum(map(len, catch.values())):
-        parts = (name for entry in counted for name in entry.parts if name not in ("", TOTAL))
-        parts = listing(dict.fromkeys(parts)) or "its seasons"
-        warn(table, f"each year's catch is the sum of {parts}, with any blank as 0.")
-    lost = sorted({e.year for e in entries if e.year not in catch.get(e.species, ())})
-    if lost:
-        warn(table, f"discards without landings are left out, in {listing(map(str, lost))}.")
     tell(table, CATCH.title, [units_of(entries, model.about.biomass_unit)])
     return catch
-
-
-def _counted(entries: list[Entry]) -> list[Entry]:
-    """The entries that add up to the catch: not the parts of a total, nor discards alone."""
-    grouped = defaultdict(list)
-    for entry in entries:
-        grouped[entry.year, entry.species, max(0.0, entry.timing)].append(entry)
-
-    def covers(total: Entry, part: Entry) -> bool:
-        pairs = zip(total.parts, part.parts, strict=True)
-        return total is not part and all(whole in (one, TOTAL) for whole, one in pairs)
-
-    counted = []
-    for group in grouped.values():
-        totals = [entry for entry in group if TOTAL in entry.parts]
-        totals = totals if len({entry.parts.count(TOTAL) for entry in group}) > 1 else []
-        if not all(mentions(entry.parts[0], BESIDE_LANDINGS) for entry in group):
-            counted += [entry for entry in group if not any(covers(one, entry) for one in totals)]
-    return counted
 
 
 def units_of(entries: Iterable[Entry], otherwise: str = "") -> str:

@@ -22,7 +22,8 @@ _BY_FLEET = ("time_start", "time_end", "fleet", "obs")
 _CATCH_FLEET = 1
 _EFFORT_FLEET = 999
 _SHARED_TIMES = ("timei", "timec", "year", "yr", "time")
-_SERIES = r"c|i_?\d*"  # what follows `obs` or `time`: the catch, or an index
+_INDEX = r"i(?:\d*|_\w+)"  # what follows `obs` or `time`
+_SERIES = f"c|{_INDEX}"
 
 
 class _Point(NamedTuple):
@@ -88,7 +89,7 @@ def _by_column(table: InputTable, names: list[str], purpose: Purpose) -> Iterato
     """Each series has its own column of times, or else shares one."""
     shared = _SHARED_TIMES[1:] if purpose is CATCH else _SHARED_TIMES
     for column, name in enumerate(names):
-        if re.fullmatch("obsc" if purpose is CATCH else r"obsi_?\d*", name):
+        if re.fullmatch("obsc" if purpose is CATCH else f"obs{_INDEX}", name):
             own = name.replace("obs", "time")
             time = table.position(next((one for one in (own, *shared) if one in names), own))
             pairs = zip(table.text(time), table.numbers(column).tolist(), strict=True)

@@ -102,11 +102,17 @@ class ValueFinder:
         indices = [c for c in self._unexplained() if self._names_an_index(c)]
         are_indices = len(indices) > 1 and set(ranked) <= set(indices)
         if self.purpose is SURVEYS and are_indices and not self.roles.chosen(ranked):
-            return self._indices(indices, only)
+            # A bare gear beside them is more likely a catch than one more index.
+            gear = vocabulary.GEARS
+            more = [c for c in self._unexplained() if self.roles.stems[c] not in gear]
+            return self._indices(more, only)
         if ranked:
             rivals = [*ranked, *owned]
             if self.purpose is SURVEYS and self.roles.stems[ranked[0]] in vocabulary.SPAWNERS:
-                rivals += indices
+                biomass = [
+                    c for c in self._unexplained() if mentions(self.headers[c], ("biomass",))
+                ]
+                rivals += [*indices, *biomass]
             return self._by_name(list(dict.fromkeys(rivals)), only)
         if self.purpose not in (CATCH, SURVEYS):
             return self._by_species([])
@@ -221,6 +227,8 @@ class ValueFinder:
         raise_problems(problems)
 
     def _indices(self, columns: list[int], owner: str) -> list[ValueColumn]:
+        columns = self._without_catches(columns)
+        self.roles.check_no_versions(columns, "value")
         if columns and "kind" not in self.table.stated:
             each = "is" if len(columns) == 1 else "are each"
             self.roles.notes.append(
@@ -234,6 +242,14 @@ class ValueFinder:
             ValueColumn(c, owner, split_unit(self.headers[c])[1], series=stems[c], is_index=True)
             for c in columns
         ]
+
+    def _without_catches(self, columns: list[int]) -> list[int]:
+        """Beside a named index, columns that add up to a total are the catch by gear."""
+        named = list(filter(self._names_an_index, columns))
+        others = [column for column in columns if column not in named]
+        totals = self.roles.named(vocabulary.TOTALS)[:1]
+        are_catches = named and self.roles.total_among([*totals, *others]) is not None
+        return named if are_catches else columns
 
     def _names_an_index(self, column: int) -> bool:
         return mentions(self.headers[column], (*vocabulary.INDICES, "survey"))

@@ -39,7 +39,7 @@ KINDS = {
 }
 INDEX_WORDS = _names("cpue lpue index relative")
 INDICES = (*INDEX_WORDS, *_names("indices idx bt"))
-SPAWNERS = _names("ssb stocksize stock_size")
+SPAWNERS = _names("ssb stocksize stock_size totspbio")
 COUNTS = _names("population count abundance")
 
 ERRORS = {
@@ -51,10 +51,15 @@ ERRORS = {
 }
 
 TOTAL = "total"
-TOTALS = _names("total totals all sum all_gears all_fleets all_areas grand_total")
+TOTALS = _names(
+    "total totals all sum overall combined all_gears all_fleets all_areas grand_total catch "
+    "catches total_catch"
+)
+"""What a row is called that stands for all of a catch's gears, areas or categories."""
+
 LANDINGS = _names("landings landing landed total_landings")
 DISCARDS = _names("discards discard discarded total_discards")
-BESIDE_LANDINGS = (*DISCARDS, *_names("bycatch ibc unallocated unreported"))
+BESIDE_LANDINGS = (*DISCARDS, *_names("bycatch ibc bms unallocated unreported"))
 """Removals that the landings do not include."""
 
 GEARS = _names(
@@ -68,13 +73,21 @@ SECTORS = _names(
 """Columns by which a catch is split into rows that add up."""
 
 CATCH_WORDS = (*_names("catch catches ct removals yield harvest"), *LANDINGS, *DISCARDS)
-_SURVEYS_ONLY = (*_names("biomass survey tbiomass tsb tb"), *INDICES, *SPAWNERS, *COUNTS)
+_SURVEYS_ONLY = (*_names("biomass survey tbiomass totalbio tsb tb"), *INDICES, *SPAWNERS, *COUNTS)
 SURVEY_WORDS = ("value", *_SURVEYS_ONLY)
 OTHER_WORDS = _names(
     "effort hooks days hours trips hauls tows vessels boats price dollars usd eur revenue tac "
-    "quota abc fbar fishingpressure recruitment recruits temperature sst depth pct percent"
+    "quota abc fbar fishingpressure recruitment recruits temperature sst depth pct percent "
+    "sets stations samples licences licenses cumulative mortality fmsy"
 )
 """What is neither a catch nor a survey, so is never taken for a gear or an index."""
+
+NOT_WEIGHTS = _names("value number numbers mean average")
+"""What is not added to a weight of catch."""
+
+MODELLED = _names("predicted fitted expected forecast")
+VERSIONS = (*MODELLED, *_names("nominal estimated revised corrected adjusted reconstructed"))
+"""What marks a column as another version of its neighbour, and not as another gear or index."""
 
 ASIDES = _names(
     "id row note notes comment comments source unit units flag inferred cv sd se total sum "
@@ -117,7 +130,7 @@ SURVEYS = Purpose(
     "observations",
     values=(
         _names("value population biomass abundance index cpue"),
-        (*_names("lpue bt obs observed estimate tbiomass tsb total_biomass"), *SPAWNERS),
+        (*_names("lpue bt obs observed estimate tbiomass totalbio tsb total_biomass"), *SPAWNERS),
         ("count",),
     ),
     qualifiers=("total", *SURVEY_WORDS),
@@ -180,6 +193,8 @@ def is_of_other_table(header: str, purpose: Purpose) -> bool:
 
 def is_foreign(header: str, purpose: Purpose) -> bool:
     """Whether a column plainly holds something else than the values, such as effort."""
+    if stem(header) == "yield_ssb":  # of ICES's older tables
+        return True
     if purpose is SURVEYS and (is_rate(header) or mentions(header, SURVEY_WORDS)):
         return False
     is_other = mentions(header, OTHER_WORDS) or re.fullmatch(_NOT_VALUES, stem(header))

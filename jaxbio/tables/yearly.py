@@ -26,6 +26,7 @@ from jaxbio.tables.vocabulary import CATCH, SURVEYS, TOTAL, Purpose, mentions
 
 _NOT_MASS = ("", "index", "relative", "population")
 _LARGE_CV = 1.5
+_SMALL_CV = 0.02
 _NO_DATA = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
 
 
@@ -209,6 +210,12 @@ class _Reader:
         if (cv > _LARGE_CV).sum() > (cv <= _LARGE_CV).sum():
             self.layout.notes.append(
                 f"most cvs exceed {_LARGE_CV}. If they are percentages, call the column cv (%)."
+            )
+        if "log_sd" in column.companions and (cv < _SMALL_CV).sum() > (cv >= _SMALL_CV).sum():
+            self.layout.notes.append(
+                f"the errors of '{self.table.written(column.position)}' are under {_SMALL_CV}, so "
+                "a fit will follow it closely. To add an estimated error, as JABBA does, free "
+                "'*.extra_sd'."
             )
         return [replace(one, cv=float(cv[one.row]), sd=float(sd[one.row])) for one in entries]
 

@@ -20,6 +20,12 @@ def test_the_rule_its_scores_and_a_report_are_written(tmp_path):
     assert "<h2>The rule</h2>" in (tmp_path / "report.html").read_text()
     assert "than under published" in result.stdout
 
+    edited = (tmp_path / "rule.toml").read_text() + "# mine"
+    (tmp_path / "rule.toml").write_text(edited)
+    again = jaxbio(*BASE, *RULE, "--out", tmp_path)
+    assert again.exit_code == 2 and "rule.toml has been edited" in again.stderr
+    assert (tmp_path / "rule.toml").read_text() == edited
+
 
 def test_an_infeasible_limit_exits_1_with_the_nearest_rule(tmp_path):
     result = jaxbio(*BASE, *RULE, "--keep", "southern_residents>1.5", "--out", tmp_path)

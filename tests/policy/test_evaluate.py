@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import jaxbio as jb
 from jaxbio import rules
 from jaxbio.policy.evaluation.report import evaluation_report
+from jaxbio.policy.evaluation.score_tables import basis
 from tests.policy.worlds import KEEP, QUIET, SIZE, Reserve, compilations, world
 
 MODEL = world()
@@ -92,7 +93,20 @@ def test_several_models_are_scored_each_and_together(scores):
     assert each[0] == scores["rate"]["catch"].value > each[1]
     assert both["rate"]["catch"].value == pytest.approx(np.mean(each))
     assert set(both.to_frame()["model"]) == {"all", "base", "slow"}
-    assert "In slow" in evaluation_report(both).html()
+    report = evaluation_report(both)
+    assert "In slow" in report.html() and "in the mean of 2 models" in report.finding
+    best = max(RULES, key=lambda rule: both[rule]["catch"].value)
+    risk = both.outcome(best, "slow").scores["risk"].value
+    assert risk > both[best]["risk"].value + 0.01  # which the mean would hide
+    assert f"level in slow is {risk:.0%}" in report.finding
+
+
+def test_a_key_is_a_seed(scores):
+    assert evaluate(seed=jax.random.key(0))["rate"] == scores["rate"]
+    first, second = jax.random.split(jax.random.key(0))
+    one, other = (evaluate(seed=key) for key in (first, second))
+    assert one["rate"]["catch"] != other["rate"]["catch"]
+    assert f"(seed {one.seed})" in basis(one)
 
 
 def test_each_draw_has_its_own_unfished_state():

@@ -1,6 +1,7 @@
 """A trawl takes two stocks and discards most of one. Both start every year at 100."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
@@ -79,6 +80,37 @@ def test_the_benchmarks_efforts_are_tuned_for_one_fleet():
     scores = best.scores["optimised"]
     assert scores["net.landings"].value > 95 > 1 > scores["trawl.landings"].value
     assert best.simple is None
+
+
+def test_efforts_are_tuned_across_models_under_a_limit_that_holds_in_each():
+    # Cod are left at exp(-q E) of the unfished, and trawls catch twice as well in the second model.
+    class Fished(jb.Model):
+        def step(self, state, controls):
+            left, outputs = self.harvest(jnp.full(2, 100.0), controls)
+            return jb.State(left), outputs
+
+    def fished(catchability):
+        values = {"trawl:cod.catchability": catchability, "net:pike.catchability": 0.1}
+        model = Fished.create({"cod.start": 100.0, "pike.start": 100.0} | values)
+        return replace(model, rules=TWO_FLEETS.rules)
+
+    models = {"poor": fished(0.1), "good": fished(0.2)}
+    best = jb.optimize(models, "benchmark", keep={"cod": 0.5, "pike": 0.8}, years=2, restarts=1)
+    efforts = [best.scores["optimised"][f"{fleet}.effort"].value for fleet in ("trawl", "net")]
+    assert efforts == approx([-np.log(0.5) / 0.2, -np.log(0.8) / 0.1], rel=2e-3)
+
+
+def test_one_fleets_effort_is_halved_under_any_dynamics():
+    tables = [Path(__file__).parents[1] / "ecopath" / "bay" / n for n in ("base.csv", "diet.csv")]
+    models = {
+        one: jb.import_ecopath(*tables, dynamics=one) for one in ("fixed", "elastic", "ecosim")
+    }
+    for model in models.values():
+        run = jb.simulate(model, 1, rule=parse_rules(["benchmark,trawl.effort=0.5"], model))
+        assert np.asarray(run.outputs["fleet_effort"][0]).tolist() == [0.5, 1]
+        # The benchmark's landings are 1 and 0.2. Stocks rise a little as fishing eases.
+        landings = np.asarray(model.fleets.by_fleet(run.outputs["fleet_landings"][0]))
+        assert landings == approx([0.5, 0.2], rel=0.07)
 
 
 def test_the_benchmarks_fleets_give_way_to_a_fleet_and_to_a_species():

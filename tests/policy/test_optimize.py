@@ -95,6 +95,18 @@ def test_limits_hold_in_each_of_several_models():
     assert float(found.rule.rate) == pytest.approx(0.2 * 0.5 / 1.5, abs=5e-4)
 
 
+def test_a_limit_above_the_start_says_so_and_closes_the_fishery():
+    models = {"base": MODEL.set(QUIET), "slow": MODEL.set(QUIET | {"cod.growth": 1.5})}
+    found = optimize(
+        models, "cod.rate", years=60, start={"cod": 50.0}, keep={"seal": 0.9}, throw=False
+    )
+    assert found.rule.rate == 0 and "risk" not in found.unmet[0]
+    found = optimize(
+        models, "cod.rate", years=60, start={"cod": 50.0}, keep={"cod": 0.9}, throw=False
+    )
+    assert "It starts at 0.5 in base" in found.unmet[0]
+
+
 OBJECTIVES = {"log": "log_utility", "tail": "tail_mean"}
 
 

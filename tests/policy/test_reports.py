@@ -65,6 +65,13 @@ def test_a_margin_says_which_fisheries_were_scaled(scores):
     assert "collapse" not in closed
 
 
+def test_closing_the_bays_herring_claims_no_margin_for_its_cod(bay):
+    found = jb.evaluate(bay, ["benchmark", "benchmark,herring.rate=0"], years=30, margins=True)
+    assert found["benchmark"]["cod.collapse_margin"].value == pytest.approx(3.38, abs=0.01)
+    closed = collapse_section(found).blocks[-1]
+    assert "Only the fishing of herring was scaled" in closed and "16 times" not in closed
+
+
 def test_a_limit_on_change_and_the_highlights_are_the_tuned_stocks():
     best = jb.optimize(MODEL, "benchmark,cod.rate", max_change=0.2, **SIZE)
     change = best.scores["optimised"]["cod.catch_change"].value

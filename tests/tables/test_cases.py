@@ -1,9 +1,11 @@
 """Files that were once misread or refused, each with its right reading."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -127,6 +129,26 @@ def test_a_saved_fit_is_replaced_only_while_it_is_untouched(tmp_path):
     with pytest.raises(jb.InputError, match="would hide the fitted one"):
         fit.save(tmp_path / "model")
     assert settings.read_text().endswith("# mine")
+
+
+def test_a_rerun_of_fit_loses_no_edit_and_hides_no_fit(tmp_path):
+    folder = CASES / "cpue-read-as-stock"
+    model = shutil.copytree(folder / "model", tmp_path / "guess")
+    command = ["fit", model, folder / "cpue.csv", "--catch", folder / "catch.csv", "--no-check"]
+    command += ["--free", "bream.growth_rate", "--free", "bream.capacity", "--out"]
+    assert [jaxbio(*command, tmp_path / "fit").exit_code for _ in range(2)] == [0, 0]
+    settings = tmp_path / "fit" / "model" / "model.toml"
+    settings.write_text(settings.read_text() + "# mine")
+    for out, message in ((tmp_path / "fit", "has been edited"), (model, "would hide the fitted")):
+        result = jaxbio(*command, out)
+        assert result.exit_code == 2 and message in result.stderr
+    assert settings.read_text().endswith("# mine")
+
+
+def test_a_spare_column_of_an_rpath_table_is_named_and_the_rest_balances(tmp_path):
+    tables = (CASES / "spare-rpath-column" / name for name in ("base.csv", "diet.csv"))
+    assert "not used: Offal" in jaxbio("import-ecopath", *tables, "--out", tmp_path).stdout
+    assert_allclose(pd.read_csv(tmp_path / "balance.csv").ee[:3], [0.4, 0.556, 0.09], atol=5e-4)
 
 
 def test_a_models_tables_say_what_was_not_used_and_keep_typed_names(tmp_path, caplog):

@@ -90,6 +90,21 @@ CATCHES = {
     "a power of ten": "Year,Catch (10^3 t)|1990,0.7|1991,0.65",
     "thousands of mt": "Year,Catch (x1000 mt)|1990,0.7|1991,0.65",
     "a unit in camel case": "Year,CatchKg|1990,700000|1991,650000",
+    "money beside weight": "Year,Landed weight,Landed value|1990,700,9000|1991,650,9100",
+    "numbers beside weight": "Year,Catch weight (kg),Catch number|1990,7e5,90|1991,6.5e5,91",
+    "gears among other figures": "Year,Trawl,Line,Mean length,Licences,Cumulative|"
+    "1990,400,300,55,12,700|1991,300,350,54,13,1350",
+    "a gear that lands half": "Year,Trawl,Line,Pots|1990,350,200,150|1991,325,300,25",
+    "the discards' mortality": "Year,Landings,Discard mortality|1990,700,0.2|1991,650,0.1",
+    "landings below the size limit": "Year,Landings,BMS landings,Discards|1990,500,10,190|"
+    "1991,600,5,45",
+    "rows of the catch and its parts": "Year,Category,Catch|1990,Catch,700|1990,Landings,500|"
+    "1990,Discards,200|1991,Landings,600|1991,Discards,50",
+    "rows with a total in Spanish": "Year,Area,Catch|1990,N,500|1990,S,200|1990,Suma,700|"
+    "1991,N,600|1991,S,50|1991,Suma,650",
+    "rows of quotas": "Year,Category,Catch|1990,Catch,700|1990,TAC,900|1991,Catch,650",
+    "rows of predictions": "Year,Type,Catch|1990,Observed,700|1990,Predicted,9|1991,Observed,650",
+    "a tidy table": "year,variable,value|1990,catch,700|1990,SSB,9|1991,catch,650|1991,effort,3",
     "a span of years": "year,catch|1989,1|1990,700|1991,650 :year==1990..",
 }
 
@@ -115,6 +130,9 @@ def test_each_species_has_its_own_parts(file):
         ("year,species,catch|1990,cod,1|1991,codd,2", "did you mean cod"),
         ("year,species,catch|1990,hake,1", "species==hake"),
         ("year,Catch (thousands)|1990,1", "unit is not known"),
+        ("year,Landings (kt),Discards|1990,1,0.2", "has no unit, but is added.*unit=kt"),
+        ("year,Reported catch,Estimated catch|1990,1,2", "both give catch"),
+        ("year,Catch,Catch|1990,1,2", "catch=2"),
         ("year,discards|1990,1", "no column 'catch'"),
         ("year,cpue|1990,1", "no column 'catch'"),
         ("timeC,obsC|1990,3|1990.5,4|1991,6", "'1990.5' is not a year"),
@@ -158,6 +176,11 @@ SURVEYS = {
         OF_LOG,
     ),
     "a row for each series": ("Year,1990,1991|Catch,9,9|CPUE,2,|CV,0.1,", [2], 0.1),
+    "some named as indices": ("year,CPUE1,CPUE2,JPN_LL,Sets|1990,1,2,3,9", [1, 2, 3], np.nan),
+    "beside a catch by gear": ("Year,Trawl,Line,Total,Survey|1990,500,200,700,3.5", [3.5], np.nan),
+    "SPiCT's with names": ("timeI_Q1,obsI_Q1,timeI_Q3,obsI_Q3|1990.1,1,1990.6,2", [1, 2], np.nan),
+    "older ICES": ("Year,RECRUITS,TOTSPBIO,LANDINGS,YIELD/SSB|1990,9,2,7,3.5", [2], np.nan),
+    "a tidy table": ("year,variable,value|1990,catch,700|1990,CPUE,2|1990,effort,3", [2], np.nan),
     "rows of catches": ("year,type,value|1990,catch,700|1990,CPUE,2", [2], np.nan),
 }
 
@@ -207,6 +230,8 @@ def test_a_date_gives_the_timing_and_the_kind_column_beats_the_header(file):
     [
         ("year,biomass,cpue|1990,1,2", "'biomass' and 'cpue' both give value.*value=biomass"),
         ("year,ssb_t,survey_biomass_t|1990,1,2", "both give value"),
+        ("year,ssb_t,biomass_age3plus_t|1990,1,2", "both give value"),
+        ("year,Nominal CPUE,Standardised CPUE|1990,1,2", "value=Standardised CPUE"),
         ("year,cpue,se|1990,400,0.2", "may be of their log.*log_sd=se"),
         ("year,cpue,timing|1990.25,1,0.5", "fraction is not its timing"),
         ("year,cpue|1990.1,1|1990.2,2|1991.3,1|1992.4,1|1993.5,1", "name each season"),
@@ -248,7 +273,9 @@ def test_what_is_left_out_or_assumed_is_noted(file, caplog, alaska):
     read_catch(file("year,landings,discards,days|1989,,5,1|1990,1,2,1"), COD)
     read_observations(file("year,species,biomass|1990,pollock,5"), alaska)
     read_observations(file("year,cpue,cv|1990,5,4"), COD)
+    read_observations(file("year,cpue,log_sd|1990,5,0.004"), COD)
     for note in (
+        "as JABBA does, free '*.extra_sd'",
         "If they are percentages",
         "left out, in 1989",
         "not used: 'days'",

@@ -65,9 +65,9 @@ def evaluate(
             `pollock.rate=0.15` or the path of a rule file. A list, or one alone, will do.
         replicates: How many. A model without noise needs one, or one for each of its `draws`.
         years: The length of each.
-        seed: Chooses the shocks.
+        seed: Chooses the shocks. It may be a JAX key.
         keep: Limits whose risks are scored, as shares of the unfished steady state:
-            `{"sea_lion": 0.8}`. A name may be a pattern, such as `*`.
+            `{"sea_lion": 0.8}`. A name may be a pattern, such as `*`, or `cod.spawning_biomass`.
         start: As for `simulate`.
         forcing: As for `simulate`.
         draws: Parameter uncertainty, as `{parameter: values}` (see `Fit.draws`), a data frame or

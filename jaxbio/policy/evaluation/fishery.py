@@ -41,7 +41,7 @@ def yearly_change(catch: Float[Array, "years species"]) -> tuple[Array, Float[Ar
 
 def closures(catch: Float[Array, "years *rest"]) -> Float[Array, "*rest"]:
     """The share of years that are closed."""
-    return over_years(jnp.where(catch <= CLOSED * over_years(catch), 1.0, 0.0))
+    return over_years(jnp.where(catch <= CLOSED * over_years(catch)[None], 1.0, 0.0))
 
 
 def asked_about(rules: Sequence[Rule]) -> list[Rule]:

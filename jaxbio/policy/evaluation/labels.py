@@ -66,6 +66,18 @@ def spoken(evaluation: Evaluation, name: str) -> str:
     return " ".join(typed(label(part)) for part in Name.parse(name) if part)
 
 
+def model_names(evaluation: Evaluation) -> str:
+    """The operating models, for a title."""
+    return listing(evaluation.models) if len(evaluation.models) > 1 else evaluation.model.about.name
+
+
+def worst_risk(evaluation: Evaluation, rule: str) -> tuple[float, str]:
+    """A rule's risk in the model where it is highest, and that model: a mean would hide it."""
+    risks = {one: evaluation.outcome(rule, one).scores["risk"].value for one in evaluation.models}
+    model = max(risks, key=risks.__getitem__)
+    return risks[model], model
+
+
 def fishery_name(evaluation: Evaluation) -> str:
     """The targeted fishery in a few words, or nothing if all the fishing is meant."""
     return listing((spoken(evaluation, name) for name in evaluation.fishery), most=3)

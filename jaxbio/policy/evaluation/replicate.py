@@ -35,7 +35,7 @@ def levels(run: Run, reference: Array, names: Sequence[str]) -> Float[Array, "ye
     """Shares of the unfished: a species' as each year ends, or a measure's in that year."""
     species = run.model.species
     index = np.array([species.index(name) if name in species else 0 for name in names], dtype=int)
-    shares = run.population[1:, index] / reference[index]
+    shares = run.population[1:, index] / reference[None, index]
     for column, name in enumerate(names):
         if name not in species:
             shares = shares.at[:, column].set(run.share_of_unfished(name))

@@ -11,7 +11,15 @@ from jaxbio.display.words import amount, label, listing, percent
 from jaxbio.policy.evaluation import plots
 from jaxbio.policy.evaluation.collapse_report import collapse_section, collapse_warnings
 from jaxbio.policy.evaluation.fishery import score_of
-from jaxbio.policy.evaluation.labels import fishery_name, headline, relabelled, rule_labels, spoken
+from jaxbio.policy.evaluation.labels import (
+    fishery_name,
+    headline,
+    model_names,
+    relabelled,
+    rule_labels,
+    spoken,
+    worst_risk,
+)
 from jaxbio.policy.evaluation.result import Evaluation, by_species
 from jaxbio.policy.evaluation.score_tables import rule_tables, species_tables
 from jaxbio.policy.evaluation.score_tables import score_table as score_table
@@ -20,7 +28,7 @@ from jaxbio.policy.evaluation.score_tables import score_table as score_table
 def evaluation_report(evaluation: Evaluation, setting: Sequence[str] = ()) -> Report:
     """`setting` says, in sentences, how the model was changed or disturbed."""
     sections = [*evaluation_sections(evaluation, setting), *model_sections(evaluation)]
-    title = f"Harvest control rules for {evaluation.model.about.name}"
+    title = f"Harvest control rules for {model_names(evaluation)}"
     finding = evaluation_finding(relabelled(evaluation))
     return Report(title, finding, sections, evaluation_warnings(evaluation))
 
@@ -40,20 +48,27 @@ def evaluation_finding(evaluation: Evaluation) -> str:
     rules = list(evaluation.rules)
     best = max(rules, key=lambda rule: evaluation[rule][gain].value)
     if len(rules) == 1:
-        return f"Under {best}, {gained(evaluation, best)}, and {risked(evaluation, best)}."
+        gain = f"{gained(evaluation, best)}{averaged(evaluation)}"
+        return f"Under {best}, {gain}, and {risked(evaluation, best)}."
     kind = Name.parse(gain).kind
     wins = "lands the most" if kind == "landings" else f"gives the highest {kind}"
     finding = (
-        f"Of {len(rules)} rules, {best} {wins}: "
+        f"Of {len(rules)} rules, {best} {wins}{averaged(evaluation)}: "
         f"{gained(evaluation, best)}, and {risked(evaluation, best)}."
     )
     active = [rule for rule in rules if gain == "welfare" or evaluation[rule][gain].value > 0]
     if evaluation.keep and active:
-        safest = min([best, *active], key=lambda rule: evaluation[rule]["risk"].value)
+        safest = min([best, *active], key=lambda rule: worst_risk(evaluation, rule)[0])
         if safest != best:
-            risk = percent(evaluation[safest]["risk"].value)
+            risk = percent(worst_risk(evaluation, safest)[0])
             finding += f" Under {safest} the risk is {risk}, and {gained(evaluation, safest)}."
     return finding
+
+
+def averaged(evaluation: Evaluation) -> str:
+    """What to add to a score that is a mean over several models."""
+    count = len(evaluation.models)
+    return f" in the mean of {count} models" if count > 1 else ""
 
 
 def gained(evaluation: Evaluation, rule: str) -> str:
@@ -84,12 +99,15 @@ def risked(evaluation: Evaluation, rule: str) -> str:
         name = min(means, key=lambda name: means[name].value)
         stock = spoken(evaluation, name)
         return f"{stock} averages {percent(means[name].value)} of its unfished level"
+    risk, model = worst_risk(evaluation, rule)
+    scores = evaluation.outcome(rule, model).scores
     name = max(evaluation.riskiest(), key=lambda name: scores[f"{name}.risk"].value)
-    risk = scores["risk"].value
-    limit = f"{percent(evaluation.keep[name])} of its unfished level"
-    if evaluation.replicates == 1 and risk in (0, 1):
-        return f"{spoken(evaluation, name)} {'falls below' if risk else 'stays above'} {limit}"
     stock = spoken(evaluation, name)
+    limit = f"{percent(evaluation.keep[name])} of its unfished level"
+    if len(evaluation.models) > 1:
+        limit += f" in {model if risk else 'every model'}"
+    if evaluation.replicates == 1:
+        return f"{stock} {'falls below' if risk else 'stays above'} {limit}"
     return f"the worst year's risk of {stock} being below {limit} is {percent(risk)}"
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from jaxbio.core.names import Name
 from jaxbio.display.page import Block, Table
-from jaxbio.display.words import MISSING, counted, label, number
+from jaxbio.display.words import MISSING, counted, listing, number
 from jaxbio.policy.evaluation.labels import SHARES, heading, spoken
 from jaxbio.policy.evaluation.result import Evaluation, Score, overall
 
@@ -16,28 +16,43 @@ _MOST_SIDE_BY_SIDE = 5  # rules
 def score_table(evaluation: Evaluation, model: str | None = None) -> dict[str, list[str]]:
     """The scores that are not by species, in words, with a row for each rule.
 
-    Yearly change and closures are those of the targeted fishery, if there is one.
+    Yearly change and closures are those of the targeted fishery, if there is one. Beside the means
+    over several models is the risk in each.
     """
     scores = [overall(evaluation.outcome(rule, model).scores) for rule in evaluation.rules]
     table = {"Rule": list(evaluation.rules)}
     for name in _worth_showing(evaluation, scores):
         column = [one.get(name) for one in scores]
-        if Name.parse(name).kind not in _ONLY_IF_ANY or any(one and one.value for one in column):
+        if name == "risk" and model is None and len(evaluation.models) > 1:
+            for title in evaluation.models:
+                risks = (evaluation.outcome(rule, title).scores[name] for rule in evaluation.rules)
+                table[f"{SHARES[name]}, in {title}"] = [_cell(name, risk) for risk in risks]
+        elif Name.parse(name).kind not in _ONLY_IF_ANY or any(one and one.value for one in column):
             table[heading(evaluation, name)] = [_cell(name, score) for score in column]
     return table
+
+
+def basis(evaluation: Evaluation) -> str:
+    """What the scores rest on, and how to read them."""
+    runs = "one run" if evaluation.replicates == 1 else f"{evaluation.replicates:,} replicates"
+    text = f"Of {runs} of {counted(evaluation.years, 'year')}"
+    if evaluation.replicates > 1:
+        text += f" (seed {evaluation.seed}), \N{PLUS-MINUS SIGN} a standard error"
+    if len(evaluation.models) > 1:
+        text += f"; the mean of {listing(evaluation.models)}"
+    text += ". Catch is a yearly mean; its yearly change is divided by that."
+    has_money = any({"profit", "welfare"} & evaluation[rule].keys() for rule in evaluation.rules)
+    return f"{text} Money is discounted." if has_money else text
 
 
 def rule_tables(evaluation: Evaluation) -> list[Block]:
     """The rules' scores, in all the models and in each; by fleet; and against the first rule."""
     first, *others = evaluation.rules
-    caption = f"Of {counted(evaluation.replicates, 'replicate')} of {evaluation.years} years"
-    if evaluation.replicates > 1:
-        caption += f" (seed {evaluation.seed}), \N{PLUS-MINUS SIGN} a standard error"
-    meanings = "Catch is a yearly mean; its yearly change is divided by that. Money is discounted."
-    blocks: list[Block] = [_by_rule(score_table(evaluation), f"{caption}. {meanings}")]
-    if len(evaluation.models) > 1:
-        blocks += [_by_rule(score_table(evaluation, n), f"In {n}") for n in evaluation.models]
-    blocks += _fleets(evaluation)
+    blocks: list[Block] = [_by_rule(score_table(evaluation), basis(evaluation))]
+    for model in evaluation.models if len(evaluation.models) > 1 else ():
+        table = side_by_side(score_table(evaluation, model))
+        blocks.append(Table(table, f"In {model}", folded=True))
+    blocks += fleet_tables(evaluation)
     if others:
         gaps = [evaluation.outcome(rule).differences for rule in others]
         shown = _worth_showing(evaluation, [overall(evaluation[rule]) for rule in evaluation.rules])
@@ -95,20 +110,20 @@ def _by_rule(table: dict[str, list[str]], caption: str) -> Table:
     return Table(side_by_side(table), caption)
 
 
-def _fleets(evaluation: Evaluation) -> list[Block]:
-    """For each kind of score, a table of the first model's named fleets, if it has any."""
-    title = next(iter(evaluation.models))
+def fleet_tables(evaluation: Evaluation) -> list[Table]:
+    """For each kind of score, a table of the named fleets, if there are any."""
     fleets = evaluation.model.fleets.names
-    where = f", in {title}" if len(evaluation.models) > 1 else ""
-    scores = {rule: evaluation.outcome(rule, title).scores for rule in evaluation.rules}
-    blocks: list[Block] = []
+    scores = {rule: evaluation[rule] for rule in evaluation.rules}
+    blocks = []
     for kind in ("landings", "effort", "profit") if fleets else ():
         names = [f"{fleet}.{kind}" for fleet in fleets]
-        if any(names[0] in one for one in scores.values()):
+        if any(name in one for name in names for one in scores.values()):
             columns = {r: [_cell(n, one.get(n)) for n in names] for r, one in scores.items()}
             what = "discounted" if kind == "profit" else "a yearly mean"
-            caption = f"{heading(evaluation, names[0])} by fleet{where}: {what}."
-            blocks.append(Table({"Fleet": list(map(label, fleets))} | columns, caption))
+            caption = f"{heading(evaluation, names[0])} by fleet: {what}."
+            blocks.append(
+                Table({"Fleet": [spoken(evaluation, fleet) for fleet in fleets]} | columns, caption)
+            )
     return blocks
 
 

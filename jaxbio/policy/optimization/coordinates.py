@@ -23,6 +23,7 @@ from jaxbio.rules.base import BuiltIn, ranges
 from jaxbio.search.bounds import ClosedScale, Scale
 
 _OFF_BOUND = 0.1  # a start on a bound has no gradient, so it is moved this far inside
+_ON_BOUND = 1e-3  # of a large move: a result this near a bound is put on it, so a fleet closes
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,10 @@ class Coordinates(eqx.Module):
         def value(number: _RuleNumber) -> Any:
             if number.name not in moved:
                 return number.value
-            new = number.decode(moved[number.name], xp)
+            z = moved[number.name]
+            if xp is np and number.closed:
+                z = np.where(np.abs(z) < _ON_BOUND * self.scale[number.name], 0.0, z)
+            new = number.decode(z, xp)
             return float(new) if xp is np and isinstance(number.value, float) else new
 
         return _mapped(self.start, value)

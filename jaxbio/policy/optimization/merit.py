@@ -56,8 +56,9 @@ class Goal(NamedTuple):
 
     def excess(self, attained: ConstraintValues, xp: Any = np) -> Float[Any, " constraints"]:
         """By how much each constraint is broken; negative where it holds."""
-        mean = xp.sum(attained.floors * self._pool_shares(xp) * self.pooled, -1, keepdims=True)
-        short = self.limits[:, None] - xp.where(self.pooled, mean, attained.floors)
+        weights = xp.where(self.pooled, self._pool_shares(xp), 0.0)
+        mean = xp.sum(attained.floors * weights, -1, keepdims=True)
+        short = self.limits[None, :, None] - xp.where(self.pooled, mean, attained.floors)
         return xp.concatenate([short.ravel() / UNIT, attained.change / self.max_change - 1])
 
     def shares(self, xp: Any = np) -> Float[Any, " constraints"]:
@@ -65,7 +66,8 @@ class Goal(NamedTuple):
         return xp.concatenate([self._pool_shares(xp).ravel(), xp.ones(len(self.pooled))])
 
     def _pool_shares(self, xp: Any) -> Float[Any, "models protected years"]:
-        return xp.where(self.pooled, 1 / xp.maximum(self.pooled.sum(-1, keepdims=True), 1), 1.0)
+        count = self.pooled.sum(-1, keepdims=True, dtype=float)
+        return xp.where(self.pooled, 1 / xp.maximum(count, 1.0), 1.0)
 
 
 class MeritReading(NamedTuple):

@@ -6,10 +6,18 @@ from jaxbio.core.names import Name
 from jaxbio.display.page import Block, Picture, Report, Section, Table
 from jaxbio.display.words import amount, counted, label, listing, percent
 from jaxbio.policy.evaluation.fishery import score_of
-from jaxbio.policy.evaluation.labels import fishery_name, heading, rule_labels, spoken
+from jaxbio.policy.evaluation.labels import (
+    fishery_name,
+    heading,
+    model_names,
+    rule_labels,
+    spoken,
+    worst_risk,
+)
 from jaxbio.policy.evaluation.objectives import NAMED
 from jaxbio.policy.evaluation.plots import picture
 from jaxbio.policy.evaluation.report import (
+    averaged,
     evaluation_sections,
     evaluation_warnings,
     model_sections,
@@ -23,7 +31,6 @@ def optimum_report(
     optimum: Optimum, setting: Sequence[str] = (), frontier: Frontier | None = None
 ) -> Report:
     """`setting` says, in sentences, how the model was changed or disturbed."""
-    model = optimum.scores.model
     rule, *scores = optimum_sections(optimum, setting)
     sections = [
         rule,
@@ -31,7 +38,7 @@ def optimum_report(
         *scores,
         *model_sections(optimum.scores),
     ]
-    title = f"An optimised rule for {model.about.name}"
+    title = f"An optimised rule for {model_names(optimum.scores)}"
     finding = optimum_finding(optimum)
     return Report(title, finding, sections, optimum_warnings(optimum), optimum_highlights(optimum))
 
@@ -43,7 +50,7 @@ def optimum_finding(optimum: Optimum, against: str | None = None) -> str:
     if not optimum.feasible:
         return " ".join(optimum.unmet)
     value = amount(optimum.score.value, objective.unit)
-    finding = f"Under the optimised rule, {_wording(optimum)} is {value}"
+    finding = f"Under the optimised rule, {_wording(optimum)} is {value}{averaged(scores)}"
     against = against or next((rule for rule in scores.rules if rule != OPTIMISED), None)
     if against:
         other = scores[against][objective.name].value
@@ -57,7 +64,7 @@ def optimum_finding(optimum: Optimum, against: str | None = None) -> str:
         finding += f", {differs if abs(gap) > 1e-9 * abs(other) else 'the same as'} under {name}"
     finding += f"; {risked(scores, OPTIMISED)}"
     if against and scores.keep and scores.replicates > 1:
-        finding += f", against {percent(scores[against]['risk'].value)}"
+        finding += f", against {percent(worst_risk(scores, against)[0])}"
     return f"{finding}."
 
 
@@ -69,7 +76,8 @@ def optimum_highlights(optimum: Optimum) -> dict[str, str]:
     name = _wording(optimum).removeprefix("the ")
     values = {name[0].upper() + name[1:]: amount(optimum.score.value, objective.unit)}
     if evaluation.keep:
-        values["Risk in the worst year"] = percent(scores["risk"].value)
+        where = " and model" if len(evaluation.models) > 1 else ""
+        values[f"Risk in the worst year{where}"] = percent(worst_risk(evaluation, OPTIMISED)[0])
     stock = Name.parse(objective.name).owner
     stock = stock if stock in evaluation.model.species else ""
     owner = stock or Name.parse(score_of(evaluation.fishery, "catch")).owner

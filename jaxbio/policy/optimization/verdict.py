@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from jaxbio.core.rule import Rule
 from jaxbio.policy.evaluation.fishery import score_of
 from jaxbio.policy.evaluation.monte_carlo import score_rules
@@ -101,12 +103,15 @@ def _shortfalls(
     error = math.sqrt((risk * (1 - risk) + 1 / sizes.checks) * (1 / sizes.checks + 1 / sizes.fresh))
     for name, share in scores.keep.items():
         worst = max(one[f"{name}.risk"].value for one in fresh)
-        limit = f"{name} above {share:g} of its unfished level at a risk of {risk:g}"
+        limit = f"{name} above {share:g} of its unfished level"
+        limit += f" at a risk of {risk:g}" if scores.replicates > 1 else ""
         if attained[name] < share and worst > risk:
             nearest[name] = floored(attained[name])
+            other = f" at that risk, or {share:g} at a risk of {worst:.3g}"
             unmet.append(
                 f"It is infeasible to keep {limit} with this kind of rule. The nearest that can "
-                f"be met is {nearest[name]:g} at that risk, or {share:g} at a risk of {worst:.3g}."
+                f"be met is {nearest[name]:g}{other if scores.replicates > 1 else ''}."
+                + _low_start(scores, name)
             )
         elif worst > risk + (4 * error if search.noisy else 0.0):
             unmet.append(
@@ -121,6 +126,22 @@ def _shortfalls(
             f"rule. The nearest that can be met is {nearest['max_change']:g}."
         )
     return nearest, unmet
+
+
+def _low_start(scores: Evaluation, name: str) -> str:
+    """A stock that is fished down already, as in an imported web, cannot be high in every year."""
+    starts = {}
+    for model in scores.models:
+        sample = scores.sample(OPTIMISED, model)
+        if name in sample.measures:
+            starts[model] = np.median(sample.measures[name][:, 0])
+        else:
+            starts[model] = np.median(sample.depletion[:, 0, sample.species.index(name)])
+    model = min(starts, key=starts.__getitem__)
+    if starts[model] >= scores.keep[name]:
+        return ""
+    where = f" in {model}" if len(starts) > 1 else ""
+    return f" It starts at {starts[model]:.3g}{where}, and a limit holds from the first year."
 
 
 def attained_by(search: RuleSearch, candidate: Candidate) -> dict[str, float]:
