@@ -78,7 +78,8 @@ def test_the_benchmarks_efforts_are_tuned_for_one_fleet():
     # Only the net's landings count, so the trawl, which takes its pike, should stop.
     best = jb.optimize(TWO_FLEETS, "benchmark", maximize="net.landings", years=2, restarts=1)
     scores = best.scores["optimised"]
-    assert scores["net.landings"].value > 95 > 1 > scores["trawl.landings"].value
+    assert scores["net.landings"].value == approx(100 * TWO_FLEETS.get("max_take"))
+    assert scores["trawl.landings"].value < 1
     assert best.simple is None
 
 

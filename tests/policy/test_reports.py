@@ -65,7 +65,9 @@ def test_a_margin_says_which_fisheries_were_scaled(scores):
     assert "collapse" not in closed
 
 
-def test_closing_the_bays_herring_claims_no_margin_for_its_cod(bay):
+def test_closing_the_bays_herring_claims_no_margin_for_its_cod():
+    case = Path(__file__).parents[1] / "cases" / "false-margin"
+    bay = jb.import_ecopath(case / "base.csv", case / "diet.csv")
     found = jb.evaluate(bay, ["benchmark", "benchmark,herring.rate=0"], years=30, margins=True)
     assert found["benchmark"]["cod.collapse_margin"].value == pytest.approx(3.38, abs=0.01)
     closed = collapse_section(found).blocks[-1]
