@@ -44,7 +44,7 @@ app = typer.Typer(
 def _root(
     version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
-    """Simulate food webs and fisheries, fit them to data, and evaluate and optimise harvest rules.
+    """Fit food-web and fishery models, give catch advice, and test and tune harvest control rules.
 
     New here? Run `jaxbio demo`.
     """

@@ -35,7 +35,7 @@ def workers(scheduler: Any) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'jaxbio[cluster]'.") from None
+        raise InputError('a scheduler needs Dask: pip install ".[cluster]".') from None
     if isinstance(scheduler, distributed.Client):
         yield functools.partial(_compute, scheduler)
         return

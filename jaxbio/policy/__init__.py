@@ -1,1 +1,1 @@
-"""Harvest rules, and how they are evaluated and optimised."""
+"""Catch advice, and how harvest control rules are evaluated and optimised."""

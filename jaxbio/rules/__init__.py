@@ -1,4 +1,4 @@
-"""The built-in harvest rules. A number that is left out is chosen to suit the model."""
+"""The built-in harvest control rules. A number that is left out is chosen to suit the model."""
 
 from jaxbio.core.rule import NoFishing
 from jaxbio.rules.background import ConstantEfforts, ConstantRates

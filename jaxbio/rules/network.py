@@ -1,4 +1,4 @@
-"""A harvest rule with no shape of its own: a small neural network."""
+"""A harvest control rule with no shape of its own: a small neural network."""
 
 import math
 from typing import Any

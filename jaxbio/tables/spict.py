@@ -24,6 +24,7 @@ _EFFORT_FLEET = 999
 _SHARED_TIMES = ("timei", "timec", "year", "yr", "time")
 _INDEX = r"i(?:\d*|_\w+)"  # what follows `obs` or `time`
 _SERIES = f"c|{_INDEX}"
+_APART = f"^(obs|time)_({_SERIES})$"  # as in `obs_C`
 
 
 class _Point(NamedTuple):
@@ -37,7 +38,7 @@ class _Point(NamedTuple):
 
 def as_long(table: InputTable, purpose: Purpose) -> InputTable:
     """The part of a SPiCT table that serves `purpose`. Any other table is returned as it is."""
-    names = [without_unit(header) for header in table.headers]
+    names = [re.sub(_APART, r"\1\2", without_unit(header)) for header in table.headers]
     values = [name for name in names if name not in _SHARED_TIMES]
     if "c" in names and len(values) > 1 and all(re.fullmatch(_SERIES, name) for name in values):
         names = [f"obs{name}" if name in values else name for name in names]  # year, C, I
@@ -91,7 +92,8 @@ def _by_column(table: InputTable, names: list[str], purpose: Purpose) -> Iterato
     for column, name in enumerate(names):
         if re.fullmatch("obsc" if purpose is CATCH else f"obs{_INDEX}", name):
             own = name.replace("obs", "time")
-            time = table.position(next((one for one in (own, *shared) if one in names), own))
+            found = [names.index(one) for one in (own, *shared) if one in names]
+            time = table.position(found[0] if found else own)
             pairs = zip(table.text(time), table.numbers(column).tolist(), strict=True)
             for row, (when, value) in enumerate(pairs):
                 yield _Point(row, when, table.columns[column], value, time, column)

@@ -40,6 +40,7 @@ CATCHES = {
     "CMSY": "Stock,yr,ct,bt|cod-2532,1990,700,NA|cod-2532,1991,650,3",
     "CMSY of many": "Stock,yr,ct|her,1990,1|c-25,1990,700|c-25,1991,650 :Stock==c-25",
     "SPiCT": "timeC,obsC,timeI,obsI|1990,700,1990.5,2|1991,650,,",
+    "SPiCT in words": "Time C,Obs C,time_I,obs_I|1990,700,1990.5,2|1991,650,,",
     "SPiCT by season": "timeC,obsC|1990,300|1990.5,400|1991,600|1991.5,50",
     "ICES": "Year,low_SSB,SSB,catches,landings,discards,F,fishstock,units|"
     "1990,1,2,NA,500,200,0.3,cod.27.1,tonnes|1991,1,2,650,600,50,0.3,cod.27.1,tonnes|"
