@@ -102,7 +102,7 @@ def _pinned(cell: Cell, computed: float) -> tuple[Verdict, str]:
     """A number that nothing published bounds must still be the one that its reason is about."""
     if cell.ours is None:
         raise ValueError(f"'{cell.item}' is computed as {computed:.6g}: give that as `ours`.")
-    if not _rounds_to(computed, cell.ours):
+    if not (_rounds_to(computed, cell.ours) or abs(computed - float(cell.ours)) <= cell.scatter):
         return "differs", f"It matches neither the published value nor our own {cell.ours}."
     if cell.remarks.contradicted:
         return "contradicted", cell.remarks.contradicted

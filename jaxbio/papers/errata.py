@@ -1,5 +1,6 @@
 """The page of errata, from the papers' data: `python -m jaxbio.papers.errata > docs/errata.md`."""
 
+import itertools
 import re
 
 from jaxbio.papers.parts import all_parts
@@ -7,12 +8,10 @@ from jaxbio.papers.parts import all_parts
 _INTRODUCTION = """\
 # Errata of the papers
 
-We found these faults and gaps in recomputing the five papers behind the bundled models. The authors
-have not confirmed them. We worked from machine-read copies, so a misprint may be the copy's.
-
-The bundled models use the corrected values and equations. Where an error is one of method, a setting
-repeats it: `as_published` in the biomass models, and `fishery.slips` in the Aleutian economy.
-[`jaxbio reproduce`](reproducing.md) checks each number that it marks as an erratum.
+We found these faults and gaps in recomputing the five papers. The authors have not confirmed them,
+and a misprint may be our machine-read copy's. The bundled models are corrected, and `as_published`
+repeats an error of method. The report of [`jaxbio reproduce`](reproducing.md) also spells out the
+misprints that change nothing else.
 
 <!-- Written by `python -m jaxbio.papers.errata`, from the TOML files in jaxbio/papers. -->
 """
@@ -20,23 +19,20 @@ repeats it: `as_published` in the biomass models, and `fishery.slips` in the Ale
 
 def errata_page() -> str:
     lines = [_INTRODUCTION]
-    paper = None
-    for part in all_parts():
-        published = part.published
-        if part.paper != paper:
-            paper = part.paper
-            lines += [f"## {paper.short}", "", paper.citation, ""]
-        if published.errata:
-            lines += [f"### `{published.model}`: {published.title}", ""]
-            lines += ["| Where | The fault | What it changes |", "|---|---|---|"]
-            lines += [_row(one.where, one.fault, one.effect) for one in published.errata.values()]
-            lines.append("")
+    for paper, of_paper in itertools.groupby(all_parts(), lambda part: part.paper):
+        lines += [f"## {paper.short}", "", paper.citation, ""]
+        for model, parts in itertools.groupby(of_paper, lambda part: part.published.model):
+            errata = [one for part in parts for one in part.published.errata.values() if one.effect]
+            if errata:
+                lines += [f"### `{model}`", ""]
+                lines += [f"- **{_plain(e.where)}.** {_plain(e.fault, e.effect)}" for e in errata]
+                lines.append("")
     return "\n".join(lines)
 
 
-def _row(*cells: str) -> str:
-    escaped = (re.sub(r"([|*<])", r"\\\1", " ".join(cell.split())) for cell in cells)
-    return f"| {' | '.join(escaped)} |"
+def _plain(*texts: str) -> str:
+    """As one line, in which Markdown finds no markup."""
+    return re.sub(r"([*<$])", r"\\\1", " ".join(" ".join(texts).split()))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from jaxbio.core.progress import Progress, silent
 from jaxbio.display.page import Block, Picture
 from jaxbio.display.panels import plot_panels
 from jaxbio.display.sections import web_section
+from jaxbio.display.spelling import Spelling
 from jaxbio.papers.comparison import Row
 from jaxbio.papers.computed import Drawing
 from jaxbio.papers.parts import Part, find_part
@@ -36,7 +37,7 @@ class _Drawn(Picture):
 
     drawn: list[tuple[str, int]] = field(default_factory=list)
 
-    def images(self) -> list[tuple[str, int]]:
+    def images(self, typed: Spelling = str) -> list[tuple[str, int]]:
         return self.drawn
 
 

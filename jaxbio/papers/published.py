@@ -21,7 +21,6 @@
     [errata.otter-price]
     where = "Table 5"
     fault = "The otter's price in period 3 is printed as 8.910, and should be 9.000."
-    effect = "None on other results."
 
 A tolerance comes from the printed digits or from an independent computation, never from ours.
 """
@@ -61,6 +60,8 @@ class Remarks(_Strict):
     """What our model of the paper finds in its place, where no error in the paper explains that."""
     ours: Grid[Decimal] | None = None
     """Our value, if the number is contradicted or not reproducible. The row differs if it moves."""
+    scatter: Grid[float] | None = None
+    """How far ours may differ between machines, where chaos amplifies their rounding."""
     basis: Literal["model", "arithmetic", "input"] = "model"
     """Whether ours is from a model, from sums on printed figures, or is only an input read back."""
     fitted: str = ""
@@ -86,7 +87,8 @@ class Claim(Remarks):
 class Erratum(_Strict):
     where: str
     fault: str
-    effect: str
+    effect: str = ""
+    """What else it changes. A misprint changes nothing."""
 
 
 class Published(_Strict):
@@ -156,6 +158,10 @@ class Cell:
     @property
     def ours(self) -> Decimal | None:
         return self.place.pick(self.remarks.ours)
+
+    @property
+    def scatter(self) -> float:
+        return self.place.pick(self.remarks.scatter) or 0.0
 
     def tolerance(self, around: Decimal) -> float:
         remarks = self.remarks

@@ -205,7 +205,7 @@ def _errata(outcomes: Sequence[PartOutcome]) -> list[Block]:
             columns = {
                 "Where": [erratum.where for erratum in errata],
                 "The fault": [erratum.fault for erratum in errata],
-                "What it changes": [erratum.effect for erratum in errata],
+                "What it changes": [erratum.effect or "Nothing else." for erratum in errata],
             }
             tables.append(Table(columns, f"{paper}: {len(errata)}", folded=len(outcomes) > 2))
     return tables

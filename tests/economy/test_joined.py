@@ -208,7 +208,7 @@ def test_no_constant_quota_beats_the_regimes(coast):
         start = dict(zip(best.species, best.population.tolist(), strict=True))
         lower, at, higher = (welfare(k * best.rate[0], start, years) for k in (0.999, 1, 1.001))
         assert at > max(lower, higher) and not best.limits
-        assert at == pytest.approx(years.sum() * best.outputs["welfare"])
+        assert at == pytest.approx(years.sum() * float(best.outputs["welfare"]))
     free = coast.set({"fishery.conduct": "open-access"}).simulate(400).population[-1]
     assert_allclose(coast.steady(regime="open-access").population, free, rtol=1e-6)
 

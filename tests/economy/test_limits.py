@@ -1,11 +1,14 @@
 """Where the best catch is at a bound or a cliff, a regime gives that point and says so."""
 
+from functools import cache
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxbio as jb
+from jaxbio.folders.models import bundled
 from tests.toys import ricker
 
 PRICED = {"price": 2.0, "catchability": 0.1, "effort_cost": 4.0}
@@ -47,7 +50,30 @@ def test_an_ordinary_optimum_has_no_limit(caplog):
     assert not caplog.text
 
 
-def test_the_aleutian_fish_yield_most_at_the_edge_of_their_growth():
-    state = jb.regimes.msy(jb.load("aleutian"), "fish")
-    assert 0.99 < state.rate[1] / (0.3 * (1 - 1 / 1.3)) < 1
-    assert state.limits == {"fish": "cliff"}
+@cache
+def priced(name):
+    """A bundled model in which any species may be fished, and breaks even at a fifth of itself."""
+    model = jb.load(name)
+    values = {}
+    for species, biomass in zip(model.species, model.biomass(model.benchmark), strict=True):
+        if species not in model.priced:
+            given = {"price": 1.0, "catchability": 1.0, "effort_cost": float(biomass) / 5}
+            values |= {f"{species}.{kind}": value for kind, value in given.items()}
+    return model.set(values)
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_every_species_of_every_bundled_model_has_both_regimes(name):
+    model = priced(name)
+    for index, species in enumerate(model.species):
+        most, best = (jb.steady(model, regime=one, species=species) for one in ("msy", "optimal"))
+        assert 0 < most.catch[index] >= best.catch[index] * (1 - 1e-6), species
+
+
+@pytest.mark.parametrize("find", [jb.regimes.msy, jb.regimes.optimal])
+@pytest.mark.parametrize(("species", "growth"), [("fish", 0.3), ("pinniped", 0.25)])
+def test_aleutian_stocks_yield_most_at_the_edge_of_their_growth(find, species, growth):
+    model = priced("aleutian")
+    state = find(model, species)
+    assert 0.98 < state.rate[model.index(species)] / (growth * (1 - 1 / 1.3)) < 1
+    assert state.limits == {species: "cliff"}

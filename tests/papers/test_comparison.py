@@ -65,6 +65,8 @@ def test_tolerances_come_from_the_published_side(rows, fields, tolerance):
         (', not_reproducible = "No data.", ours = 7.0', 7.04, "not reproducible"),
         (', not_reproducible = "No data.", ours = 7.0', 7.06, "differs"),
         (', not_reproducible = "No data.", ours = 7.0', None, "differs"),
+        (', not_reproducible = "Chaos.", ours = 7.0, scatter = 2', 8.9, "not reproducible"),
+        (', not_reproducible = "Chaos.", ours = 7.0, scatter = 2', 9.1, "differs"),
         (', contradicted = "Not so.", ours = 7.0', 7.04, "contradicted"),
         (', contradicted = "Not so.", ours = 7.0', 7.06, "differs"),
         (', contradicted = "Not so.", ours = 7.0', math.nan, "differs"),

@@ -124,11 +124,11 @@ def test_the_gradient_of_welfare_matches_differences():
     point = np.array([0.2, 0.1, 0.03, *(lake.get(name) for name in names)])
 
     def coupled(x):
-        during = (np.arange(YEARS) >= 2) & (np.arange(YEARS) < 6)
+        during = 1.0 * np.isin(np.arange(YEARS), range(2, 6))
         yearly = {
             "fishery.input_tax": x[0] * during,
             "mining.output_tax": x[1] * during,
-            "fishery.quota": 1 + (x[2] - 1) * (np.arange(YEARS) == 9),
+            "fishery.quota": 1 + (x[2] - 1) * np.eye(YEARS)[9],
         }
         return run("drought", dict(zip(names, x[3:], strict=True)), **yearly)
 

@@ -38,7 +38,12 @@ def test_every_computed_value_is_pinned_so_that_a_small_move_is_seen():
             assert cell.item in before or cell.remarks.not_reproducible
             value = before.get(cell.item, 0.0)
             nudge = 1e-4 * (max(abs(value), cell.tolerance(cell.published)) or 1)
-            assert has_moved(Row(cell, value + nudge, "agrees"), before)
+            assert has_moved(Row(cell, value + nudge + cell.scatter, "agrees"), before)
+
+
+def test_only_the_chaotic_table_may_scatter():
+    cells = (cell for part in all_parts() for cell in part.published.cells())
+    assert {cell.entry.partition(",")[0] for cell in cells if cell.scatter} == {"Table 6"}
 
 
 def test_no_two_errata_of_a_paper_share_a_key():

@@ -40,7 +40,7 @@ def has_moved(row, before):
     """Whether a row's value has changed, appeared or gone."""
     if row.item not in before:
         return math.isfinite(row.computed)
-    allowed = DRIFT * max(abs(before[row.item]), row.tolerance)
+    allowed = DRIFT * max(abs(before[row.item]), row.tolerance) + row.cell.scatter
     return not abs(row.computed - before[row.item]) <= allowed
 
 

@@ -33,5 +33,5 @@ def cheapest_bundle(
 ) -> tuple[Float[Array, " buyers"], Float[Array, "buyers n"]]:
     """The cheapest equal of each buyer's `benchmark` purchases: its log price index, and itself."""
     shares = benchmark / jnp.sum(benchmark, axis=1, keepdims=True)
-    index = power_mean(shares, log_price, 1 - elasticity)
-    return index, jnp.exp(elasticity[:, None] * (index[:, None] - log_price)) * benchmark
+    index = power_mean(shares, log_price[None], 1 - elasticity)
+    return index, jnp.exp(elasticity[:, None] * (index[:, None] - log_price[None])) * benchmark

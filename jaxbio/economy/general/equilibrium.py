@@ -67,10 +67,11 @@ class Markets:
         self.traded = np.isin(names, parameters.owners("world_price"))
         self.left_out = self.traded if self.traded.any() else np.equal(names, names[-1])
         self.world_price = parameters.gather("world_price", names, 1.0)
-        self.endowments = parameters.gather("endowment", names) * accounts.endowments
+        self.endowments = parameters.gather("endowment", names)[None] * accounts.endowments
         self.tax_share = _shares(parameters["tax_share"])
         has_owners = accounts.rents.any(axis=1, keepdims=True)
-        self.owners = _shares(jnp.where(has_owners, accounts.rents, parameters["rent_share"]))
+        claims = jnp.where(has_owners, accounts.rents, parameters["rent_share"][None])
+        self.owners = _shares(claims)
 
     def solve(self, guess: Unknowns) -> tuple[Unknowns, Allocation, Bool[Array, ""]]:
         """The equilibrium nearest to `guess`, and whether one was found."""
@@ -118,7 +119,7 @@ class Markets:
 
     def walras_error(self, one: Allocation) -> Float[Array, ""]:
         """How far from holding the condition is that was left out, as a share of GDP."""
-        surplus = jnp.sum(self.left_out * one.price * (one.supply - one.demand))
+        surplus = jnp.sum(one.price * (one.supply - one.demand), where=self.left_out)
         return jnp.abs(surplus / one.income.sum())
 
 

@@ -85,7 +85,8 @@ class Producers:
 
         self.substitution = column("substitution")
         self.theta = column("stock_elasticity", 0.0)
-        self.rho = (1 - 1 / jnp.maximum(self.substitution, _LEAST_SUBSTITUTION)) * has_stock
+        rho = 1 - 1 / jnp.maximum(self.substitution, _LEAST_SUBSTITUTION)
+        self.rho = jnp.where(has_stock, rho, 0.0)
         self.z = jnp.log(resources.stock / column("benchmark_stock"))
         # Discards are caught with the same inputs, and are not sold.
         self.scale = column("productivity") * accounts.production * resources.landed
@@ -153,7 +154,7 @@ class Producers:
 
     def _needed(self, q: BySector, z: BySector, otherwise: BySector) -> BySector:
         """The log inputs with which sustained sectors make `q` from `z`: a mean, extrapolated."""
-        weight = self.theta / (self.theta - 1) * self.sustained
+        weight = jnp.where(self.sustained, self.theta / (self.theta - 1), 0.0)
         return jnp.where(self.sustained, blend(weight, q, z, self.rho), otherwise)
 
     def _planned_share(self, level: BySector, elasticity: BySector) -> BySector:

@@ -16,7 +16,7 @@ from jaxbio.core.loop import Inputs, Position, advance, begin
 from jaxbio.core.model import Model
 from jaxbio.core.roots import fixed_point
 from jaxbio.core.rule import NoFishing
-from jaxbio.core.tracing import compiled
+from jaxbio.core.tracing import as_float, compiled
 from jaxbio.economy.regimes.plans import HORIZON, Scalar, planned_fishery
 
 _LEVELS = 33
@@ -63,10 +63,11 @@ def most_rapid_approach(
     guard = _Guard.of(model, protected, target, year)
     if max_effort is not None:
         POSITIVE.check("max_effort", float(max_effort))
-    most = np.inf if max_effort is None else float(max_effort)
+    most = as_float(np.inf if max_effort is None else max_effort)
 
     def plans(levels: np.ndarray) -> Approach:
-        return jax.tree.map(np.asarray, _approaches(model, species, levels, most, guard.years))
+        found = _approaches(model, species, as_float(levels), most, guard.years)
+        return jax.tree.map(np.asarray, found)
 
     unfished = plans(np.full(_LEVELS, np.inf)).population[0, :, model.index(species)]
     levels = np.linspace(0, unfished.max(), _LEVELS)
@@ -125,7 +126,7 @@ def _approaches(
         return advance(model, rule, position, Inputs({f"{species}.{control}": amount}))
 
     def plan(level: Scalar) -> Approach:
-        def year(position: Position, _: None) -> tuple[Position, tuple[Array, ...]]:
+        def year(position: Position, _year: None) -> tuple[Position, tuple[Array, ...]]:
             _, hardest = fished(position, "effort", jnp.minimum(most_effort, 1e100))
             most = hardest["catch"][index]
 
@@ -140,7 +141,7 @@ def _approaches(
 
         first = begin(model, rule)
         _, (population, catch, effort, profit) = lax.scan(year, first, length=years)
-        value = profit @ (1 + model.get("discount_rate")) ** -jnp.arange(years)
+        value = profit @ (1 + model.get("discount_rate")) ** -jnp.arange(years, dtype=float)
         population = jnp.concatenate([first.population[None], population])
         return Approach(
             level, value, jnp.where(jnp.isnan(value), jnp.nan, population), catch, effort

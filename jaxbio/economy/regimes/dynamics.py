@@ -15,6 +15,7 @@ from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model, Outputs
 from jaxbio.core.state import Population
 from jaxbio.core.wrapping import inner_models
+from jaxbio.economy.regimes.fishery import LEAST_STOCK
 
 MemoryVector = Float[Array, " memory"]
 
@@ -23,6 +24,7 @@ MAX_MEMORY = 1000
 
 _SETTLING_YEARS = 100
 _TYPICAL_RATE = 0.1
+_AT_REST = 1e-4
 
 
 class MemoryScale(NamedTuple):
@@ -46,6 +48,10 @@ class YearlyChange(NamedTuple):
     """What is really caught, which may be less than was asked for."""
     imbalance: Population
     """Zero where a stock is at rest: its growth per head, or the model's own better guide."""
+
+    def is_at_rest(self, stock: Population) -> Bool[Array, ""]:
+        """Whether the stocks truly hold: a guide may be zero at a catch that no growth replaces."""
+        return ((jnp.abs(self.growth) <= _AT_REST * stock) | (stock < LEAST_STOCK)).all()
 
 
 def memory_scale(model: Model) -> MemoryScale | None:

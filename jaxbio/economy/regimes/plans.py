@@ -115,7 +115,8 @@ def run_at_effort(model: Model, species: str, effort: Scalar, years: int) -> tup
 
     last, kept = lax.scan(year, begin(model, NoFishing()), length=years + 1)
     population, profit = jax.tree.map(lambda x: jnp.where(last.status.ok, x, jnp.nan), kept)
-    return population, profit[:years] * (1 + model.get("discount_rate")) ** -jnp.arange(years)
+    discounts = (1 + model.get("discount_rate")) ** -jnp.arange(years, dtype=float)
+    return population, profit[:years] * discounts
 
 
 def _searched(function: Callable[[Scalar], Scalar]) -> Float[Array, " mortalities"]:

@@ -23,7 +23,7 @@ from jaxbio.core.implicit import implicit_root
 from jaxbio.core.model import COLLAPSE, Model
 from jaxbio.core.roots import dense_solver, newton
 from jaxbio.core.state import Population
-from jaxbio.core.tracing import compiled_in_haste
+from jaxbio.core.tracing import as_float, compiled_in_haste
 from jaxbio.economy.regimes.conditions import RegimeEquations, RegimePoint, RegimeProblem
 from jaxbio.economy.regimes.dynamics import MemoryScale, MemoryVector, YearlyChange, year_at
 from jaxbio.economy.regimes.fishery import LEAST_STOCK, effort_per_catch
@@ -120,7 +120,8 @@ class RateSearch:
         return BOUND if beyond.taken[place] < trial.rate[place] * (1 + 1e-6) else ""
 
     def _at(self, guess: ArrayLike, rate: ArrayLike) -> RateTrial:
-        return jax.tree.map(np.asarray, _trial(self.benefit, self.scale, guess, rate))
+        trial = _trial(self.benefit, self.scale, as_float(guess), as_float(rate))
+        return jax.tree.map(np.asarray, trial)
 
     def _first(self) -> RateTrial | None:
         count = len(self.benefit.model.species)
@@ -162,7 +163,10 @@ def _reached(trial: RateTrial, place: int) -> bool:
 
 @compiled_in_haste
 def differentiable(
-    benefit: Benefit, scale: MemoryScale | None, found: RateTrial, bounded: Bool[Array, " species"]
+    benefit: Benefit,
+    scale: MemoryScale | None,
+    found: RateTrial,
+    bounded: Bool[np.ndarray, " species"],
 ) -> RateTrial:
     """`found`, as an implicit function of the model. A `bounded` rate asks for too much."""
     size = len(found.point)
@@ -203,14 +207,16 @@ def _valued(
     size = len(point)
     system = benefit.problem.equations(benefit.model, scale)
 
-    def outcome(inputs: Array) -> tuple[Array, Population]:
+    def outcome(inputs: Array) -> tuple[Array, YearlyChange]:
         stock, memory, rates = jnp.split(inputs, [count, size])
         year, gained = benefit.year(system, stock, memory, rates)
-        return jnp.concatenate([year.growth, year.drift, gained[None]]), year.catch / stock
+        return jnp.concatenate([year.growth, year.drift, gained[None]]), year
 
-    inputs = jnp.concatenate([jnp.exp(point[:count]), point[count:], rate])
-    slopes, taken = jax.jacfwd(outcome, has_aux=True)(inputs)
+    stock = jnp.exp(point[:count])
+    inputs = jnp.concatenate([stock, point[count:], rate])
+    slopes, year = jax.jacfwd(outcome, has_aux=True)(inputs)
     interest = system.discount_rate * jnp.eye(size)
     value = jnp.linalg.solve(interest - slopes[:size, :size].T, slopes[size, :size])
     gain = slopes[size, size:] + value @ slopes[:size, size:]
-    return RateTrial(point, rate, taken, gain, value, jnp.isfinite(value).all())
+    solved = jnp.isfinite(value).all() & year.is_at_rest(stock)
+    return RateTrial(point, rate, year.catch / stock, gain, value, solved)

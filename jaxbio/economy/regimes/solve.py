@@ -123,7 +123,7 @@ def _follow(
 
 
 @compiled_in_haste
-def _solve(model: Model, problem: RegimeProblem) -> dict[str, Array]:
+def _solve(model: Model, problem: RegimeProblem) -> dict[str, Any]:
     frozen_model, frozen_problem = jax.tree.map(
         lambda leaf: lax.stop_gradient(leaf) if eqx.is_array(leaf) else leaf, (model, problem)
     )
@@ -133,18 +133,19 @@ def _solve(model: Model, problem: RegimeProblem) -> dict[str, Array]:
     root = implicit_root(lambda z: _residual(model, problem, scale, z, slack), root, dense_solver)
     system = problem.equations(model, scale)
     point = system.unpack(root)
-    converged &= _is_caught(model, scale, point)
+    converged &= _is_sustained(model, scale, point)
     values = regime_fields(system, point)
     return jax.tree.map(lambda x: jnp.where(converged, x, jnp.nan), values) | {
         "converged": converged
     }
 
 
-def _is_caught(model: Model, scale: MemoryScale | None, point: RegimePoint) -> Bool[Array, ""]:
+def _is_sustained(model: Model, scale: MemoryScale | None, point: RegimePoint) -> Bool[Array, ""]:
     """The conditions have false roots at catches that `max_take` would cut short."""
     wanted = point.rate * point.stock
-    caught = year_at(model, scale, point.stock, point.memory, wanted).catch
-    return ((caught >= wanted - 1e-6 * jnp.abs(wanted)) | (point.stock < LEAST_STOCK)).all()
+    year = year_at(model, scale, point.stock, point.memory, wanted)
+    caught = (year.catch >= wanted - 1e-6 * jnp.abs(wanted)) | (point.stock < LEAST_STOCK)
+    return caught.all() & year.is_at_rest(point.stock)
 
 
 def regime_fields(system: RegimeEquations, point: RegimePoint) -> dict[str, Array]:

@@ -114,7 +114,8 @@ def _money(economy: Economy, population: Population, catch: Population) -> dict[
     """The fields of a `Regime` that the markets decide."""
     _, outputs = economy.at_quotas(population, catch)
     sectors = economy.accounts.sectors
-    takes = np.array([[economy.harvested.get(s) == n for s in sectors] for n in economy.species])
+    harvested = economy.harvested
+    takes = jnp.array([[harvested.get(s) == n for s in sectors] for n in economy.species], float)
     revenue = outputs["market_price"][: len(sectors)] * outputs["production"]
     rent = jnp.where(jnp.abs(outputs["rent"]) < 1e-7 * revenue, 0.0, outputs["rent"])
     kept = revenue * (1 - economy.parameters["output_tax"])

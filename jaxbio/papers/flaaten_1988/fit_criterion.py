@@ -75,4 +75,4 @@ def grid(model: jb.Model, approach: _Approach, r3: float) -> np.ndarray:
         run = np.asarray(jb.simulate(trial, start=start, catch=catch).population)
         return float(((run[1 : len(observed), :2] / observed[1:] - 1) ** 2).sum())
 
-    return np.array([[misfit(capacity, alpha) for alpha in ALPHAS] for capacity in CAPACITIES])
+    return np.array([[misfit(k, alpha) for alpha in ALPHAS] for k in CAPACITIES.tolist()])
