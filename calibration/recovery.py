@@ -1,6 +1,7 @@
 """Do 95% intervals hold the truth? 200 data sets simulated from `alaska`, fitted in one batch."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import jax
@@ -11,7 +12,8 @@ from jaxtyping import ArrayLike
 import jaxbio as jb
 from calibration.frame import Tables, read, run
 
-DATASETS, YEARS = 200, 30
+DATASETS = 200
+YEARS = 30
 OBSERVED = ("zooplankton", "pollock", "sea_lion", "killer_whale")
 ERROR = 0.05
 MULTIPLES = {
@@ -22,6 +24,13 @@ MULTIPLES = {
 """The truth over the published values, which are where every search starts."""
 FOURTH = {"pollock:zooplankton.predation": 1.05}
 SHOCKS = {"pollock.noise_sd": 0.08, "pollock.noise_autocorrelation": 0.3}
+TRIALS = {
+    "No process error": (MULTIPLES, False, ()),
+    "No process error, and a fourth parameter": (MULTIPLES | FOURTH, False, ()),
+    "Process error, ignored by the fit": (MULTIPLES, True, ()),
+    "Process error, estimated": (MULTIPLES, True, ("pollock",)),
+}
+"""What is free, whether the truth has shocks, and the species to which the fit gives them."""
 
 Catch = Mapping[str, Mapping[int, float]]
 
@@ -41,16 +50,23 @@ def simulate_surveys(truth: jb.Model, catch: Catch, shocked: bool) -> list[pd.Da
     return [pd.DataFrame({"value": one.ravel(), "cv": cv}, labels).reset_index() for one in counts]
 
 
+def held(intervals: pd.DataFrame, true: float) -> str:
+    """How often. A fit that gives no interval counts as a miss."""
+    return f"{((intervals.lower < true) & (true < intervals.upper)).mean():.1%}"
+
+
 def coverage(fits: Sequence[jb.Fit], truth: jb.Model) -> pd.DataFrame:
-    """A fit that gives no interval counts as a miss."""
     estimates = pd.concat([fit.estimates for fit in fits])
+    unprofiled = pd.concat([replace(fit, known_profiles={}).estimates for fit in fits])
     rows = []
     for name, found in estimates.groupby("name", sort=False):
         true = float(truth.get(str(name)))
         rows.append(
             {
                 "parameter": name,
-                "coverage": f"{((found.lower < true) & (true < found.upper)).mean():.1%}",
+                "coverage": held(found, true),
+                "by the Hessian alone": held(unprofiled.loc[[name]], true),
+                "profiled": sum(name in fit.uncertainty.profiled for fit in fits),
                 "no interval": found.lower.isna().sum(),
                 "median error": f"{found.estimate.median() / true - 1:+.1%}",
                 "median width": f"{(found.upper - found.lower).median() / true:.1%}",
@@ -61,14 +77,9 @@ def coverage(fits: Sequence[jb.Fit], truth: jb.Model) -> pd.DataFrame:
 
 def study(data: Path) -> Tables:
     landings = 1e3 * read(data, "ebs_pollock.csv").set_index("year").catch_kt.iloc[:YEARS]
-    catch, model = {"pollock": landings.to_dict()}, jb.load("alaska")
-    trials = {
-        "No process error": (MULTIPLES, False, ()),
-        "Process error, ignored by the fit": (MULTIPLES, True, ()),
-        "Process error, estimated": (MULTIPLES, True, ("pollock",)),
-        "No process error, and a fourth parameter": (MULTIPLES | FOURTH, False, ()),
-    }
-    for title, (multiples, shocked, noise) in trials.items():
+    catch = {"pollock": landings.to_dict()}
+    model = jb.load("alaska")
+    for title, (multiples, shocked, noise) in TRIALS.items():
         truth = model.set({name: model.get(name) * by for name, by in multiples.items()} | SHOCKS)
         surveys = simulate_surveys(truth, catch, shocked)
         fits = jb.fit_many(model, surveys, catch=catch, free=[*multiples], noise=noise, throw=False)

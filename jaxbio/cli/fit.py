@@ -91,7 +91,7 @@ def command(
         raise InputError("short-lived stocks matter only to the check, which is turned off.")
     if ages is not None:
         choices["ages"] = (choices["ages"] or {}) | {"compositions": ages}
-    Effort(**effort, seed=seed).validate()
+    Effort(**effort).validate()
     if samples:
         check_sampling(samples)
     restarts = choices.pop("restarts")

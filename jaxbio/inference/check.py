@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from jaxbio.core.errors import unknown
-from jaxbio.core.limits import MAX_SEED, MAX_YEARS, check_count
+from jaxbio.core.limits import MAX_YEARS, check_count
 from jaxbio.core.progress import Progress, silent
 from jaxbio.display.notebook import Tabulated
 from jaxbio.inference import findings, hindcast
@@ -45,7 +45,7 @@ class Effort(NamedTuple):
     short_lived: bool | Names = False
 
     def validate(self) -> None:
-        limits = (MAX_RESTARTS, MAX_YEARS, MAX_YEARS, _MAX_PARTICLES, MAX_SEED)
+        limits = (MAX_RESTARTS, MAX_YEARS, MAX_YEARS, _MAX_PARTICLES)
         for name, value, most in zip(self._fields, self, limits, strict=False):
             check_count(name, value, most, least=0)
 

@@ -47,7 +47,7 @@ def normals_of(problem: FitProblem, trial: FitTrial, effects: Effects) -> Normal
 
     carried = next_shocks(model, dict.fromkeys(problem.noise, jnp.ones(())), {})
     autocorrelation = _row(problem, trial, carried, 0 * own)
-    innovations = effects - autocorrelation * jnp.pad(effects[:-1], ((1, 0), (0, 0)))
+    innovations = effects - autocorrelation[None] * jnp.pad(effects[:-1], ((1, 0), (0, 0)))
     return jnp.pad(innovations / jnp.where(sd > 0, sd, 1.0), ((0, 0), (0, shared)))
 
 

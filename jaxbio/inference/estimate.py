@@ -48,13 +48,18 @@ def estimate(
     guide = _pilot(problems[0], starts[0]) if batches(problems) else None
     searches = [_first_search(p, z, guide) for p, z in zip(problems, starts, strict=True)]
     minima = drive(problems, searches, progress)
-    for index, (problem, start) in enumerate(zip(problems, starts, strict=True)):
-        count = max(restarts, _rescues(problem, minima[index]))
-        if count:
-            minima[index] = _best([minima[index], *restart(problem, start, count, seed, progress)])
-        if not np.isfinite(minima[index].point.value):
+    for index, start in enumerate(starts):
+        problem, minimum = settle(problems[index], minima[index], progress)
+        count = max(restarts, _rescues(problem, minimum))
+        best = _best([minimum, *restart(problem, start, count, seed, progress)])
+        if best is not minimum:
+            # Far from its anchor, Laplace's objective is rough: what seems better must prove it.
+            moved, best = settle(problem, best, progress)
+            if _best([minimum, best]) is best:
+                problem, minimum = moved, best
+        if not np.isfinite(minimum.point.value):
             raise _cannot_start(problem, start)
-        problems[index], minima[index] = settle(problem, minima[index], progress)
+        problems[index], minima[index] = problem, minimum
     tasks = [_measure(p.unknowns, m.point) for p, m in zip(problems, minima, strict=True)]
     measured = drive(problems, tasks, progress, "Measuring uncertainty")
     return [

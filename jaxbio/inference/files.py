@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from jaxtyping import Array
 from pydantic import ValidationError
 from pydantic_core import to_jsonable_python
 
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 RECORD = "fit.json"
 
 
-def fit_files(fit: Fit, seed: int) -> dict[str, Any]:
+def fit_files(fit: Fit, seed: int | Array) -> dict[str, Any]:
     """By name: tables as columns, text, and a function that writes to a path."""
     files: dict[str, Any] = {
         "estimates.csv": frames.estimate_columns(fit.intervals()),

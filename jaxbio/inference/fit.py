@@ -5,12 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
+from jaxtyping import Array
+
 from jaxbio.core.errors import InputError, NumericalError
 from jaxbio.core.limits import check_count
 from jaxbio.core.model import Model
 from jaxbio.core.noise import checked_seed
 from jaxbio.core.progress import Progress, silent
-from jaxbio.core.requests import prepared
+from jaxbio.core.requests import check_model
 from jaxbio.inference.age_posing import read_request
 from jaxbio.inference.estimate import MAX_RESTARTS, estimate
 from jaxbio.inference.options import FitOptions, Names
@@ -47,7 +49,7 @@ def fit(
     integration: str = "auto",
     default_priors: bool = True,
     restarts: int = 0,
-    seed: int = 0,
+    seed: int | Array = 0,
     throw: bool = True,
     progress: Progress = silent,
 ) -> Fit:
@@ -108,7 +110,7 @@ def fit(
             and a column for each age, or one called `age`. Or a mapping of `compositions`,
             `weights`, `bins`, `full_age`, `same_gear` and `likelihood`: see docs/ages.md.
         restarts: How many more searches to make, from scattered starts. The best is kept.
-        seed: Seeds the restarts.
+        seed: Seeds the restarts: a whole number, or a JAX key.
         throw: Whether a search that does not converge raises.
         progress: Called as the work goes on.
 
@@ -131,7 +133,7 @@ def fit_many(
     datasets: Iterable[Any],
     *,
     restarts: int = 0,
-    seed: int = 0,
+    seed: int | Array = 0,
     throw: bool = True,
     progress: Progress = silent,
     **options: Any,
@@ -150,7 +152,8 @@ def posed(model: Model | str, datasets: Iterable[Any], **chosen: Any) -> list[Fi
         from jaxbio.inference.surplus_production import pose_stock
 
         return [pose_stock(model, data, FitOptions(**chosen)) for data in datasets]
-    prepared(model, None)
+    check_model(model)
+    assert isinstance(model, Model)
     options = FitOptions(**chosen)
     if not options.default_priors:
         raise InputError(f"only {SURPLUS_PRODUCTION} has default priors to turn off.")
@@ -167,12 +170,15 @@ def posed(model: Model | str, datasets: Iterable[Any], **chosen: Any) -> list[Fi
 
 
 def fit_posed(
-    problems: Sequence[FitProblem], restarts: int, seed: int, throw: bool, progress: Progress
+    problems: Sequence[FitProblem],
+    restarts: int,
+    seed: int | Array,
+    throw: bool,
+    progress: Progress,
 ) -> list[Fit]:
     """The second half."""
     restarts = check_count("restarts", restarts, MAX_RESTARTS, least=0)
-    seed = checked_seed(seed)
-    optima = estimate(problems, restarts, seed, progress)
+    optima = estimate(problems, restarts, checked_seed(seed), progress)
     fits = [Fit(*optimum) for optimum in optima]
     for one in fits:
         if throw and not one.converged:

@@ -211,13 +211,14 @@ def _observe_ages(belief: Belief, points: Points, moving: int) -> tuple[Belief, 
         mean[bins], covariance[bins, bins], covariance[bins, rest]
     )
     gain = weighed.whitened
+    assert gain is not None
     return (mean[rest] + weighed.residual @ gain, covariance[rest, rest] - gain.T @ gain), weighed
 
 
 def _observe(belief: Belief, seen: tuple[Singles, Array]) -> tuple[Belief, tuple]:
     mean, covariance = belief
     point, pick = seen
-    gain = (covariance * pick).sum(axis=1)
+    gain = (covariance * pick[None]).sum(axis=1)
     predictor = (pick * mean).sum()
     term = point.against_forecast(predictor, (pick * gain).sum())
     mean = mean + term.slope * gain

@@ -87,12 +87,13 @@ class Laplace(Integration):
         # Far from the anchor the slopes mean nothing, and must not draw a search on for ever.
         away = jnp.tanh(trial.z - anchor.z)
         drift = away @ (anchor.slope + anchor.bend @ away / 2) + mean @ anchor.effects_slope
+        share = jnp.where(used, 1.0, 0.0)
         state = path.state + jnp.einsum("rsa,ra->rs", anchor.response, means)
         return Track(
             state=state,
             predictor=state[:, -used.shape[1] :],
             variance=trial.points.variance,
-            log_density=scored.log_density - used * drift / jnp.maximum(used.sum(), 1),
+            log_density=scored.log_density - drift * share / jnp.maximum(share.sum(), 1),
             residual=scored.residual,
             capped=path.capped,
             status=path.status,
@@ -172,20 +173,19 @@ def _weigh(points: Points, forecast: Array, Q: Array) -> tuple[tuple[Array, Arra
     """
     singles = slice(points.bins[0])
     bins = slice(*points.bins)
-    picks = np.eye(forecast.size)
+    picks = jnp.asarray(np.eye(forecast.size))
     if points.compositions is None:
         ages = Scored(jnp.zeros(0), jnp.zeros(0))
         H = jnp.zeros((0, forecast.size))
     else:
         ages = points.compositions.weighed(forecast[bins], Q[bins, bins])
-        H = solve_triangular(
-            ages.factor, points.compositions.used[:, None] * picks[bins], lower=True
-        )
+        picked = jnp.where(points.compositions.used[:, None], picks[bins], 0.0)
+        H = solve_triangular(ages.factor, picked, lower=True)
 
     def one(carry: tuple[Array, Array], seen: tuple[Singles, Array, Array, Array]) -> tuple:
         r, N = carry
         point, mean, covariances, pick = seen
-        news = pick - (N * covariances).sum(axis=1)
+        news = pick - (N * covariances[None]).sum(axis=1)
         term = point.against_forecast(mean + (covariances * r).sum(), (covariances * news).sum())
         return (r + term.slope * news, N - term.curvature * jnp.outer(news, news)), term
 

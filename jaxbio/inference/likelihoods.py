@@ -91,8 +91,10 @@ class Likelihood(abc.ABC):
         sd = jnp.sqrt(spread)
         miss = point.value - mean
         width = jnp.sqrt(point.variance / total)
-        nodes = (sd * miss / total)[..., None] + width[..., None] * _NODES
-        log_weights = np.log(_NODE_WEIGHTS / _NODE_WEIGHTS.sum()) + (_NODES**2 - nodes**2) / 2
+        standard = _for_each(miss, _NODES)
+        nodes = (sd * miss / total)[..., None] + width[..., None] * standard
+        weights = _for_each(miss, _NODE_WEIGHTS / _NODE_WEIGHTS.sum())
+        log_weights = np.log(weights) + (standard**2 - nodes**2) / 2
         each = jax.tree.map(lambda field: field[..., None], point)
         joint = log_weights + self.log_density(each, mean[..., None] + sd[..., None] * nodes)
         posterior = jax.nn.softmax(joint)
@@ -140,17 +142,17 @@ class Student(Likelihood):
         return (Column("degrees_of_freedom", series, POSITIVE, default=4.0, meaning=meaning),)
 
     def log_density(self, point: Measurement, expected: ByPoint) -> ByPoint:
-        return self.against_forecast(point, expected, jnp.zeros(())).log_density
+        return self.against_forecast(point, expected, jnp.zeros_like(expected)).log_density
 
     def residual(self, point: Measurement, expected: ByPoint) -> ByPoint:
-        return self.against_forecast(point, expected, jnp.zeros(())).residual
+        return self.against_forecast(point, expected, jnp.zeros_like(expected)).residual
 
     def against_forecast(
         self, point: Measurement, mean: ByPoint, spread: ByPoint
     ) -> LikelihoodTerm:
         miss = point.value - mean
         nu = point.parameters["degrees_of_freedom"][..., None]
-        log_precision = jnp.sqrt(2 / nu) * _LOG_PRECISIONS
+        log_precision = jnp.sqrt(2 / nu) * _for_each(miss, _LOG_PRECISIONS)
         prior = jax.nn.log_softmax(nu / 2 * (log_precision - jnp.exp(log_precision)))
         total = spread[..., None] + point.variance[..., None] * jnp.exp(-log_precision)
         each = _normal(miss[..., None], total)
@@ -161,6 +163,11 @@ class Student(Likelihood):
         tail = (jnp.exp(prior) * ndtr(-jnp.abs(each.residual))).sum(-1)
         residual = -jnp.sign(miss) * ndtri(tail + 1e-300)
         return LikelihoodTerm(logsumexp(joint, axis=-1), slope, curvature, residual)
+
+
+def _for_each(points: ByPoint, nodes: Float[np.ndarray, " nodes"]) -> np.ndarray:
+    """`nodes`, along an axis after those of the `points`."""
+    return np.expand_dims(nodes, tuple(range(jnp.ndim(points))))
 
 
 def _normal(miss: ByPoint, variance: ByPoint) -> LikelihoodTerm:

@@ -73,7 +73,7 @@ def _log_likelihood(z: Any, problem: FitProblem, seed: Any, count: int) -> Float
         log_weight = jnp.where(swarm.status.ok, log_weight, -jnp.inf)
 
         resample, shock = jax.random.split(key)
-        marks = (jnp.arange(count) + jax.random.uniform(resample)) / count
+        marks = (jnp.arange(count, dtype=float) + jax.random.uniform(resample)) / count
         chosen = jnp.searchsorted(jnp.cumsum(jax.nn.softmax(log_weight)), marks)
         swarm = jax.tree.map(lambda x: x.take(chosen, 0, mode="clip"), swarm)
 

@@ -75,8 +75,8 @@ def left_out(count: int, noun: str, file: str) -> str:
     if count <= MOST_PANELS:
         return ""
     return (
-        f" Of {count} {noun}, {MOST_PANELS} are drawn, first those of species with a freed "
-        f"parameter: {file} has them all."
+        f" {MOST_PANELS} of {count} {noun} are drawn, first those with a freed parameter: "
+        f"{file} has them all."
     )
 
 
@@ -122,9 +122,10 @@ def stock_panels(fit: Fit, states: States) -> list[Drawing]:
         axes.set_ylim(max(0, min(low, 0.97 * middle)), max(high, 1.03 * middle))
         _finish(axes, label(model.species[index]), model.about.biomass_unit)
 
-    observed_first = list(dict.fromkeys([*data.species(model), *model.species]))
-    chosen = [observed_first[place] for place in freed_first(fit, observed_first)]
-    return [partial(draw, index) for index in sorted(map(model.index, chosen))]
+    names = model.species
+    if len(names) > MOST_PANELS:
+        names = tuple(dict.fromkeys([*data.species(model), *names]))
+    return [partial(draw, model.index(names[place])) for place in freed_first(fit, names)]
 
 
 def residual_panels(fit: Fit) -> list[Drawing]:

@@ -85,9 +85,8 @@ class Points(eqx.Module):
         singles, variance = _singles(data, nuisance)
         compositions = None
         if data.compositions:
-            fields = (data.value, data.cv, data.used)
-            bins = [field[:, data.bins] for field in fields]
-            compositions = Compositions.of(data.sources[data.bins], *bins, nuisance)
+            share, cv, used = (field[:, data.bins] for field in (data.value, data.cv, data.used))
+            compositions = Compositions.of(data.sources[data.bins], share, cv, used, nuisance)
         variance = jnp.pad(variance, ((0, 0), (0, len(data.names) - count)))
         return cls(singles, compositions, variance, (count, data.bins.stop))
 
@@ -100,17 +99,6 @@ class Points(eqx.Module):
         singles = self.singles.residual(predictor[..., : self.bins[0]])
         return self.joined(singles, self._weighed(predictor).residual)
 
-    def against_forecast(self, mean: ByPoint, spread: ByPoint) -> Scored:
-        """Against independent normal forecasts of the predictors, of variance `spread`."""
-        start, stop = self.bins
-        singles = self.singles.against_forecast(mean[..., :start], spread[..., :start])
-        diagonal = spread[..., start:stop, None] * np.eye(stop - start)
-        bins = self._weighed(mean, diagonal)
-        return Scored(
-            self.joined(singles.log_density, bins.log_density),
-            self.joined(singles.residual, bins.residual),
-        )
-
     def joined(self, singles: ByPoint, bins: ByPoint) -> ByPoint:
         """Values for every column of the grid."""
         reported = self.variance.shape[-1] - self.bins[1]
@@ -118,11 +106,11 @@ class Points(eqx.Module):
             return singles
         return jnp.concatenate([singles, bins, jnp.zeros((*bins.shape[:-1], reported))], axis=-1)
 
-    def _weighed(self, predictor: ByPoint, spread: ByPoint | float = 0.0) -> Weighed:
+    def _weighed(self, predictor: ByPoint) -> Weighed:
         bins = predictor[..., slice(*self.bins)]
         if self.compositions is None:
             return Weighed(bins, bins, bins)
-        return self.compositions.weighed(bins, spread)
+        return self.compositions.weighed(bins)
 
 
 def _singles(data: Data, nuisance: Parameters) -> tuple[Singles, Float[Array, "rows singles"]]:
@@ -134,16 +122,16 @@ def _singles(data: Data, nuisance: Parameters) -> tuple[Singles, Float[Array, "r
     value = jnp.where(known, value, 1.0)
     cv = jnp.where(has_cv, cv, 0.0)
     sd = jnp.where(has_cv, nuisance["extra_sd"], nuisance["observation_sd"])
-    on_logs = data.on_logs[:count]
-    size = jnp.where(on_logs, 1.0, jnp.abs(value).mean(axis=0, where=known))
+    on_logs = data.on_logs[None, :count]
+    size = jnp.where(on_logs, 1.0, jnp.abs(value).mean(axis=0, where=known, keepdims=True))
     relative = jnp.where(on_logs, jnp.log1p(cv**2), (cv * value / size) ** 2) + sd**2
     value = jnp.where(on_logs, jnp.log(jnp.where(on_logs, value, 1.0)), value)
 
-    exponentiated = (data.logged[:count] & ~on_logs).tolist()
+    exponentiated = (data.logged & ~data.on_logs)[:count].tolist()
     keys = list(zip(data.likelihoods[:count], exponentiated, strict=True))
     groups = []
     for likelihood, exponentiate in dict.fromkeys(keys):
-        own = np.array([key == (likelihood, exponentiate) for key in keys])
+        own = np.array([[key == (likelihood, exponentiate) for key in keys]])
         parameters = {
             column.name: jnp.broadcast_to(nuisance.gather(column.name, names), value.shape)
             for column in likelihood.columns(names)

@@ -82,7 +82,7 @@ class Posterior(Tabulated):
             doubts.append(f"{self.divergences} transitions diverged: priors would help.")
         return doubts
 
-    def draws(self, n: int = 1000, seed: int = 0) -> dict[str, Float[np.ndarray, " n"]]:
+    def draws(self, n: int = 1000, seed: int | Array = 0) -> dict[str, Float[np.ndarray, " n"]]:
         """Samples of the model's free parameters, for `evaluate` and `optimize`."""
         pooled = self.z.reshape(-1, self.z.shape[-1])
         n = check_count("the number of draws", n, MAX_REPLICATES)
@@ -123,7 +123,7 @@ def sample(
 ) -> Posterior:
     """Each chain adapts its own step and covariance, starting from the Hessian's."""
     check_sampling(samples, warmup, chains)
-    random = np.random.default_rng(checked_seed(seed))
+    random = np.random.default_rng(seed)
     problem = fit.problem
     centre, covariance = _laplace(fit)
     paths = []

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Array, Float
 
 from jaxbio.core.errors import located
 from jaxbio.core.model import Model
@@ -131,12 +131,12 @@ class Fit(Tabulated):
         rows = [self.settings_at(one) for one in z]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
-    def draws(self, n: int = 1000, seed: int = 0) -> dict[str, Float[np.ndarray, " n"]]:
+    def draws(self, n: int = 1000, seed: int | Array = 0) -> dict[str, Float[np.ndarray, " n"]]:
         """Plausible values of the model's free parameters, for `evaluate` and `optimize`.
 
         They are normal on the working scale, with the fit's correlations, and within its bounds.
         """
-        return self.settings_of(self.uncertainty.draw(n, seed))
+        return self.settings_of(self.uncertainty.draw(n, checked_seed(seed)))
 
     def origin(self) -> "Origin":
         """Where the fitted history ends: what `simulate`, `evaluate` and `optimize` go on from."""
@@ -216,7 +216,7 @@ class Fit(Tabulated):
         hindcasts: int = 10,
         particles: int = 2000,
         short_lived: bool | Names = False,
-        seed: int = 0,
+        seed: int | Array = 0,
         progress: Progress = silent,
     ) -> Check:
         """Test the fit as a reviewer would. Print the result, or read its `verdict` and `ok`.
@@ -233,7 +233,7 @@ class Fit(Tabulated):
             particles: The size of the particle filter that checks a fit with noise.
             short_lived: The species, or True for all, whose Mohn's rho may lie within -0.22 to
                 0.3. The others' range is -0.15 to 0.2.
-            seed: Seeds the restarts and the particles.
+            seed: Seeds the restarts and the particles: a whole number, or a JAX key.
             progress: Called as the work goes on.
         """
         effort = Effort(restarts, peels, hindcasts, particles, checked_seed(seed), short_lived)
@@ -245,7 +245,7 @@ class Fit(Tabulated):
         *,
         warmup: int = 300,
         chains: int = 4,
-        seed: int = 0,
+        seed: int | Array = 0,
         progress: Progress = silent,
     ) -> Posterior:
         """Sample the posterior by NUTS, `samples` times in each chain. Needs the `bayes` extra.
@@ -253,7 +253,7 @@ class Fit(Tabulated):
         A parameter without a prior is uniform within its bounds: in its log if it is positive, but
         in its value if it is an sd, a share or a correlation.
         """
-        return posterior.sample(self, samples, warmup, chains, seed, progress)
+        return posterior.sample(self, samples, warmup, chains, checked_seed(seed), progress)
 
     @staticmethod
     def compare(
@@ -265,7 +265,7 @@ class Fit(Tabulated):
         rows = hindcast.compare(fits, hindcasts, progress)
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model").sort_values("aic")
 
-    def files(self, seed: int = 0) -> dict[str, Any]:
+    def files(self, seed: int | Array = 0) -> dict[str, Any]:
         """What `save` writes, by name: tables as columns, text, and a function of a path."""
         return fits.fit_files(self, seed)
 

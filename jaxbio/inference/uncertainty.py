@@ -10,7 +10,6 @@ from jaxtyping import Float
 
 from jaxbio.core.errors import NumericalError
 from jaxbio.core.limits import MAX_REPLICATES, check_count
-from jaxbio.core.noise import checked_seed
 from jaxbio.inference.limits import AGREEMENT, Z95, Peak, profile_limits
 from jaxbio.inference.priors import is_spread, is_unbounded
 from jaxbio.inference.problem import FitProblem
@@ -215,7 +214,7 @@ class Uncertainty:
     def draw(self, n: int, seed: int) -> Float[np.ndarray, "n unknowns"]:
         """Normal draws of `z`, within its bounds."""
         n = check_count("the number of draws", n, MAX_REPLICATES)
-        random = np.random.default_rng(checked_seed(seed))
+        random = np.random.default_rng(seed)
         unknowns = self.problem.unknowns
         drawn = self._drawable()
         z = np.empty((n, self.z.size))

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import numpy as np
 import optax
 
@@ -66,6 +67,7 @@ def _starter(memory: int) -> Callable[..., Any]:
 def _updater(memory: int, scaled: bool) -> Callable[..., Any]:
     lbfgs = _lbfgs(memory, scaled)
 
+    @jax.numpy_dtype_promotion("standard")  # optax adds its own 32-bit count to 64-bit indices
     def update(state: Any, position: Any, move: Any, change: Any, gradient: Any) -> Any:
         # optax learns from the differences between calls. The first call does not move, so it
         # teaches nothing, and only sets the gradient from which the second one differs.
