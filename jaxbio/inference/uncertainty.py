@@ -98,17 +98,28 @@ class Uncertainty:
         )
         return points < _POINTS_PER_UNKNOWN * int(np.sum(~self.problem.unknowns.has_prior))
 
+    @property
+    def _own(self) -> Mask:
+        """The model's unknowns, and not the series'."""
+        return np.array([name not in self.problem.nuisance for name in self.problem.unknowns.names])
+
     @cached_property
     def statuses(self) -> tuple[str, ...]:
         """What decides each estimate.
 
         An unknown is unidentified if its interval spans a factor of 50 (an sd of 1 in its log). One
         with a prior rests on it if it is that wide, or if the data narrow it by less than a third.
+
+        If the data leave most of a model's parameters open, the rest seem settled only from where
+        the search stopped in a curved valley. Unless a profile tests them, they are open too.
         """
         unknowns = self.problem.unknowns
         prior_sd = unknowns.prior_sd / unknowns.prior_stretch(self.z)
         vague = (self.sd > unknowns.unit(self.z)) | (self.too_few_points & ~unknowns.has_prior)
         vague |= np.isin(unknowns.names, self.doubted)
+        unaided = self._own & ~unknowns.has_prior
+        if not self.can_profile and 2 * (vague & unaided).sum() > unaided.sum():
+            vague |= unaided
         wide = self.sd > np.minimum(_PRIOR_SHARE * prior_sd, unknowns.unit(self.z))
         at_prior = unknowns.has_prior & wide & (self.sd < 3 * prior_sd)
         choices = np.select(
@@ -229,10 +240,9 @@ class Uncertainty:
     def _drawable(self) -> Mask:
         """The model's own unknowns. It is an error if draws of them would be arbitrary."""
         unknowns = self.problem.unknowns
-        own = np.array([name not in self.problem.nuisance for name in unknowns.names])
         vague = np.array(self.statuses) == UNIDENTIFIED
         if not self.converged:
             raise NumericalError("A fit that did not converge has no draws.")
-        if (own & vague & np.isinf(unknowns.ceiling)).any():
+        if (self._own & vague & np.isinf(unknowns.ceiling)).any():
             raise NumericalError(f"This fit has no draws. {self.advice()}")
-        return own
+        return self._own

@@ -1,5 +1,6 @@
 """Intervals where the Hessian misleads, and what a saved fit keeps of its check."""
 
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -95,3 +96,20 @@ def test_a_fitted_survey_is_simulated_about_the_same_median(noisy):
     scores = jb.evaluate(model, {"rate": rule}, years=1, replicates=4000)
     sd = model.get("cod.survey_sd")
     assert_allclose(scores["rate"]["catch"].value, 8 * np.exp(sd**2 / 2), rtol=0.025)
+
+
+def test_every_seed_may_be_a_key(fit, survey):
+    key = jax.random.split(jax.random.key(0))[1]
+    assert_allclose(fit.draws(5, jax.random.key(3))["cod.growth"], fit.draws(5, 3)["cod.growth"])
+    assert (fit.draws(5, key)["cod.growth"] != fit.draws(5)["cod.growth"]).all()
+    assert len(fit.check(restarts=1, peels=0, hindcasts=0, seed=key).restarts) == 1
+    refitted = jb.fit(ricker(), survey, catch=CATCH, free=FREE, restarts=1, seed=key)
+    assert_allclose(refitted.nll, fit.nll)
+
+
+def test_a_fit_and_its_check_are_labelled_arrays(fit, survey):
+    assert_allclose(fit.to_xarray().value.sel(series="cod", year=1995), survey.value[5])
+    check = fit.check(restarts=0, peels=0, hindcasts=0)
+    assert check.to_xarray().outcome.sel(test="convergence") == "pass"
+    assert check.verdict in check._repr_html_()
+    assert "cod.growth" in fit._repr_html_()
