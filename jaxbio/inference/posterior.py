@@ -7,6 +7,8 @@ in its value if it is an sd, a share, a correlation or of any sign.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -139,7 +141,7 @@ def sample(
     return Posterior(fit, z, r_hat, size, divergences, tail)
 
 
-def _working(u: Any, unknowns: Unknowns) -> Float[Array, "... unknowns"]:
+def _working(u: Any, unknowns: Unknowns) -> Float[Array, " unknowns"]:
     return jax.nn.sigmoid(u) * (unknowns.upper - unknowns.lower) + unknowns.lower
 
 
@@ -198,7 +200,8 @@ def _chain(
         max_num_doublings=_MAX_DOUBLINGS,
     )
     warmup_key, sampling_key = jax.random.split(jax.random.key(seed))
-    (state, tuned), _ = adaptation.run(warmup_key, start, warmup)
+    with _as_blackjax_expects():
+        (state, tuned), _ = adaptation.run(warmup_key, start, warmup)
     sampler = blackjax.nuts(log_density, **tuned)
 
     def transition(state: Any, key: Array) -> tuple[Any, tuple[Array, Array]]:
@@ -212,5 +215,14 @@ def _chain(
 @compiled_in_haste
 def _summary(u: Any, unknowns: Unknowns) -> tuple[Array, ...]:
     diagnostics = _blackjax().diagnostics
-    figures = (diagnostics.rhat(u), diagnostics.ess_bulk(u), diagnostics.ess_tail(u))
-    return _working(u, unknowns), *jnp.atleast_1d(*figures)
+    with _as_blackjax_expects():
+        figures = (diagnostics.rhat(u), diagnostics.ess_bulk(u), diagnostics.ess_tail(u))
+    z = jnp.vectorize(lambda one: _working(one, unknowns), signature="(n)->(n)")(u)
+    return z, *jnp.atleast_1d(*figures)
+
+
+@contextmanager
+def _as_blackjax_expects() -> Iterator[None]:
+    """It promotes ranks and dtypes implicitly, which a user may have made an error."""
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        yield
