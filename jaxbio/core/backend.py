@@ -26,11 +26,15 @@ class Tuning:
     """Whether `fastmath.log` is arithmetic alone, which a CPU can vectorise."""
     cache_blocks: bool = False
     """Whether a batch is cut into blocks that stay in a core's cache, or is run whole."""
+    batch_last: bool = False
+    """Whether the sweeps of a larger web hold a batch on the last axis: see `lanes.py`."""
     quick_compiles: bool = False
     """Whether what is run only briefly is optimised less, to compile sooner."""
 
 
-CPU = Tuning(scalar_layout=True, own_logarithm=True, cache_blocks=True, quick_compiles=True)
+CPU = Tuning(
+    scalar_layout=True, own_logarithm=True, cache_blocks=True, batch_last=True, quick_compiles=True
+)
 PLAIN = Tuning()
 
 _XLA_FLAGS = {

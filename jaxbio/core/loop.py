@@ -19,13 +19,14 @@ from jaxtyping import Array, Bool, Float, Int, PyTree
 from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.model import COLLAPSE, Model, Outputs
 from jaxbio.core.names import FISHING, Name
-from jaxbio.core.noise import SURVEY, Draws, Shocks, calm, error_factor, next_shocks
+from jaxbio.core.noise import SURVEY, Draws, Shocks, calm, error_factors, next_shocks
+from jaxbio.core.packed import MOST_APART, gathered, packed
 from jaxbio.core.roots import KEEP_ROOTS
 from jaxbio.core.rule import Controls, Rule, Survey
 from jaxbio.core.series import Series
 from jaxbio.core.state import Population, State
 from jaxbio.core.status import Status
-from jaxbio.core.tracing import MOST_UNROLLED, rowwise, select
+from jaxbio.core.tracing import rowwise, select, unstacked
 
 Carry = TypeVar("Carry")
 
@@ -37,7 +38,7 @@ class Position(eqx.Module):
 
     year: Int[Array, ""]
     state: State
-    shocks: Shocks
+    shocks: Shocks = eqx.field(converter=packed)
     last_catch: Float[Array, " species"]
     memory: PyTree  # the rule's
     status: Status
@@ -126,9 +127,8 @@ def advance(
 
     shocks = next_shocks(this_year, position.shocks, inputs.draws)
     population = state.population
-    shocked = {name: shock for name, shock in shocks.items() if name in model.species}
-    if shocked:
-        population = population * _by_species(model, jax.tree.map(jnp.exp, shocked), 1.0)
+    if len(shocks) > len(pools):
+        population = population * gathered(jax.tree.map(jnp.exp, shocks), model.species, 1.0)
     absent = position.absent
     if absent is not None:
         imposed = _forced(model, jnp.full_like(population, jnp.nan), inputs.next_forcing)
@@ -155,10 +155,9 @@ def survey(model: Model, position: Position, draws: Draws) -> Survey:
     parameters = model.parameters
     if parameters.owners("survey_bias"):
         biomass = biomass * parameters["survey_bias"]
-    surveyed = parameters.owners("survey_sd")
-    if draws and surveyed:
-        errors = {name: error_factor(model, f"{name}.survey_sd", draws) for name in surveyed}
-        biomass = biomass * _by_species(model, errors, 1.0)
+    errors = error_factors(model, "survey_sd", model.species, draws)
+    if errors:
+        biomass = biomass * gathered(errors, model.species, 1.0)
     return Survey(position.year, biomass, position.last_catch, model.species, per_biomass)
 
 
@@ -190,11 +189,11 @@ def _packed(year: Callable[..., Any], inputs: PyTree) -> tuple[Callable[..., Any
     """Scan many yearly series as the columns of one table: each would compile to its own loop."""
     series, rest = eqx.partition(inputs, lambda x: eqx.is_inexact_array(x) and x.ndim == 1)
     columns, structure = jax.tree.flatten(series)
-    if len(columns) <= 4 * MOST_UNROLLED:
+    if len(columns) <= MOST_APART:
         return year, inputs
 
     def unpacking(carry: Any, row: tuple[Array, PyTree]) -> Any:
-        return year(carry, eqx.combine(structure.unflatten(jnp.unstack(row[0])), row[1]))
+        return year(carry, eqx.combine(structure.unflatten(unstacked(row[0])), row[1]))
 
     return unpacking, (jnp.stack(columns, axis=1), rest)
 
@@ -230,10 +229,9 @@ def _decisions(model: Model, advice: Controls, inputs: Inputs) -> tuple[Controls
             raise InputError(f"a rule cannot set {name}, which acts before or on its advice.")
     settings = {n: jnp.asarray(v, float) for n, v in advice.items() if _kind(n) not in FISHING}
     names = [name for name in advice if name not in settings]
-    errors = [
-        error_factor(model, f"{Name.parse(name).owner}.implementation_sd", inputs.draws)
-        for name in names
-    ]
+    owners = tuple(Name.parse(name).owner for name in names)
+    drawn = error_factors(model, "implementation_sd", owners, inputs.draws)
+    errors = [drawn.get(owner, 1.0) for owner in owners]
     asked = rowwise(lambda v, e: jnp.where(v < 0, 0.0, v) * e, [advice[n] for n in names], errors)
     fishing = dict(zip(names, asked, strict=True))
 
@@ -275,11 +273,9 @@ def _floored(model: Model, population: Population) -> Population:
 
 def _forced(model: Model, population: Population, forcing: Mapping[str, Array]) -> Population:
     values = {n: forcing[f"{n}.population"] for n in model.species if f"{n}.population" in forcing}
-    return _unless_nan(_by_species(model, values, jnp.nan), population) if values else population
-
-
-def _by_species(model: Model, values: Mapping[str, Any], otherwise: float) -> Population:
-    return jnp.array([values.get(name, otherwise) for name in model.species], dtype=float)
+    return (
+        _unless_nan(gathered(values, model.species, jnp.nan), population) if values else population
+    )
 
 
 def _unless_nan(value: Any, otherwise: Any) -> Array:

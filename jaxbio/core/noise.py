@@ -5,7 +5,7 @@ their shocks, a run can be cut anywhere, and no result depends on how replicates
 """
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import jax
@@ -18,12 +18,13 @@ from jaxbio.core.fastmath import standard_normal
 from jaxbio.core.limits import MAX_SEED, check_count
 from jaxbio.core.model import Model
 from jaxbio.core.names import Name
+from jaxbio.core.packed import MOST_APART, Packed, gathered
 from jaxbio.core.tracing import is_concrete
 
-Draws = dict[str, Float[Array, "..."]]
+Draws = Mapping[str, Float[Array, "..."]]
 """Standard normal draws, keyed by the parameter that scales them, such as `pollock.noise_sd`."""
 
-Shocks = dict[str, Float[Array, ""]]
+Shocks = Mapping[str, Float[Array, ""]]
 """The current log shock `w` of each species or pool that has noise."""
 
 SURVEY = ("survey_sd", "survey_bias", "survey_median")
@@ -80,6 +81,8 @@ def normals(
         tags
     )
     count = years.astype(np.uint64)
+    if len(names) > MOST_APART:
+        return Packed(tuple(names), standard_normal(streams[None], count[:, None]))
     return {
         name: standard_normal(stream, count) for name, stream in zip(names, streams, strict=True)
     }
@@ -87,34 +90,49 @@ def normals(
 
 def calm(model: Model) -> Shocks:
     """No shock yet."""
-    return {name: jnp.zeros(()) for name in model.parameters.owners("noise_sd")}
+    return dict.fromkeys(model.parameters.owners("noise_sd"), jnp.zeros(()))
 
 
 def next_shocks(model: Model, shocks: Shocks, draws: Draws) -> Shocks:
     """`w' = rho w + sigma eps`. Loadings `l` give two innovations a correlation of `l_i l_j`."""
 
-    def innovation(name: str) -> Any:
-        own = draws.get(f"{name}.noise_sd", 0.0)
-        if _SHARED not in draws:
-            return own
-        loading = model.get(f"{name}.{_SHARED}")
-        return jnp.sqrt(1 - loading**2) * own + loading * draws[_SHARED]
+    def after(shock: Any, own: Any, get: Callable[[str], Any]) -> Array:
+        if _SHARED in draws:
+            loading = get(_SHARED)
+            own = jnp.sqrt(1 - loading**2) * own + loading * draws[_SHARED]
+        return get("noise_autocorrelation") * shock + get("noise_sd") * own
 
+    if isinstance(shocks, Packed):
+        own = gathered(draws, [f"{name}.noise_sd" for name in shocks], 0.0)
+        return Packed(shocks.names, after(shocks.table, own, _of_all(model, shocks.names)))
     return {
-        name: model.get(f"{name}.noise_autocorrelation") * shock
-        + model.get(f"{name}.noise_sd") * innovation(name)
+        name: after(shock, draws.get(f"{name}.noise_sd", 0.0), _of_one(model, name))
         for name, shock in shocks.items()
     }
 
 
-def error_factor(model: Model, name: str, draws: Draws) -> Any:
-    """The lognormal error whose sd is the parameter `name`; 1 if it was not drawn.
+def error_factors(
+    model: Model, kind: str, owners: tuple[str, ...], draws: Draws
+) -> Mapping[str, Any]:
+    """The lognormal error whose sd is of this `kind`, for those of `owners` that have a draw.
 
     Its mean is one; or its median, for a survey with a `survey_median` of 1.
     """
-    if name not in draws:
-        return 1.0
-    sd = model.get(name)
-    owner, kind = Name.parse(name)
-    median = model.get(f"{owner}.survey_median") if kind == "survey_sd" else 0.0
-    return jnp.exp(sd * draws[name] - (1 - median) * sd**2 / 2)
+
+    def factor(normal: Array, get: Callable[[str], Any]) -> Array:
+        median = get("survey_median") if kind == "survey_sd" else 0.0
+        return jnp.exp(get(kind) * normal - (1 - median) * get(kind) ** 2 / 2)
+
+    drawn = tuple(owner for owner in owners if f"{owner}.{kind}" in draws)
+    if len(drawn) > MOST_APART:
+        normal = gathered(draws, [f"{owner}.{kind}" for owner in drawn], 0.0)
+        return Packed(drawn, factor(normal, _of_all(model, drawn)))
+    return {owner: factor(draws[f"{owner}.{kind}"], _of_one(model, owner)) for owner in drawn}
+
+
+def _of_one(model: Model, owner: str) -> Callable[[str], Any]:
+    return lambda kind: model.get(f"{owner}.{kind}")
+
+
+def _of_all(model: Model, owners: tuple[str, ...]) -> Callable[[str], Any]:
+    return lambda kind: model.parameters.gather(kind, owners)

@@ -15,6 +15,8 @@ from jax.ad_checkpoint import checkpoint_name
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
 
+from jaxbio.core import lanes
+from jaxbio.core.backend import tuning
 from jaxbio.core.implicit import implicit_root
 from jaxbio.core.tracing import select
 
@@ -24,6 +26,7 @@ Vector = Float[Array, " n"]
 TOLERANCE = 1e-12
 MAX_SWEEPS = 500
 _MAX_HALVINGS = 30
+_FEWEST_FOR_LANES = 12  # unknowns in one array
 
 KEEP_ROOTS = jax.checkpoint_policies.save_only_these_names("root")
 """The policy under which `jax.checkpoint` recomputes everything but the solves."""
@@ -61,7 +64,7 @@ def converge(
 
     def excess(new: T, old: T) -> Float[Array, ""]:
         gaps = jax.tree.map(lambda a, b, size: abs(a - b) - TOLERANCE * size, new, old, scale(new))
-        return _highest(gaps)
+        return _size(jax.tree.map(lambda gap: jnp.maximum(gap, 0.0) if gap.ndim else gap, gaps))
 
     guess = lax.stop_gradient(guess)
     root, solved = _iterate(lambda z: lax.stop_gradient(sweep(z)), guess, excess, exact)
@@ -135,7 +138,7 @@ def _richardson(weight: T, matvec: Callable[[T], T], b: T) -> T:
     """Solve `(1 - J) v = b` as `v = b + J v`: the fixed-point iteration, linearised."""
 
     def magnitude(v: T) -> Float[Array, ""]:
-        return _largest(jax.tree.map(jnp.multiply, v, weight))
+        return _size(jax.tree.map(lambda x, w: abs(x * w), v, weight))
 
     def excess(new: T, old: T) -> Float[Array, ""]:
         return magnitude(jax.tree.map(jnp.subtract, new, old)) - TOLERANCE * magnitude(new)
@@ -165,16 +168,22 @@ def _iterate(
         return new, excess(new, old), sweeps + 1
 
     first = (start, jnp.where(exact, 0.0, jnp.inf), jnp.zeros((), int))
-    result, error, _ = lax.while_loop(unfinished, advance, first)
+    wide = any(leaf.size >= _FEWEST_FOR_LANES for leaf in jax.tree.leaves(start))
+    loop = lanes.while_loop if wide and tuning().batch_last else lax.while_loop
+    result, error, _ = loop(unfinished, advance, first)
     return result, error <= 0
 
 
-def _largest(tree: PyTree) -> Float[Array, ""]:
-    return _highest(jax.tree.map(jnp.abs, tree))
+def _largest(vector: Vector) -> Float[Array, ""]:
+    # A compiled maximum may skip a NaN; adding the sum, times zero, cannot.
+    return abs(vector).max() + 0.0 * vector.sum()
 
 
-def _highest(tree: PyTree) -> Float[Array, ""]:
-    """The highest number in `tree`, or NaN if there is one."""
-    # A compiled reduction may skip a NaN; adding the sum, times zero, cannot.
-    tops = [x.max() + 0.0 * x.sum() if x.ndim else x for x in jax.tree.leaves(tree)]
-    return functools.reduce(jnp.maximum, tops)
+def _size(tree: PyTree) -> Float[Array, ""]:
+    """The highest of the scalars in `tree` and of its arrays' sums, or NaN if it holds one."""
+    by_shape: dict[tuple[int, ...], Array] = {}
+    for leaf in jax.tree.leaves(tree):  # a reduction is dear, so arrays of one shape share it
+        by_shape[leaf.shape] = (
+            jnp.maximum(by_shape[leaf.shape], leaf) if leaf.shape in by_shape else leaf
+        )
+    return functools.reduce(jnp.maximum, [leaf.sum() for leaf in by_shape.values()])

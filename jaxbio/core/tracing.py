@@ -1,6 +1,7 @@
 """Helpers for code that runs both on concrete numbers and under a JAX transformation."""
 
 import functools
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, TypeVar
 
@@ -22,6 +23,9 @@ _NUMERIC = (jax.Array, np.ndarray, np.number, float)
 
 MOST_UNROLLED = 4
 """Up to this many controls are handled one by one, which suits a batch of a small model."""
+
+_sources: dict[int, tuple[Array, int]] = {}
+"""For as long as a scalar that was `unstacked` lives: by its id, its array and its place there."""
 
 
 def is_concrete(tree: PyTree) -> bool:
@@ -57,14 +61,29 @@ def rowwise(function: Callable[..., Array], *columns: Sequence[Any]) -> list[Arr
     """`map` over columns of scalars. Many rows compile as one array operation, not one each."""
     if len(columns[0]) <= MOST_UNROLLED:
         return list(map(function, *columns))
-    return list(jnp.unstack(function(*map(stacked, columns))))
+    return unstacked(function(*map(stacked, columns)))
+
+
+def unstacked(array: Float[Array, " n"]) -> list[Array]:
+    """An array's scalars. Where `stacked` joins them again, they are never compiled."""
+    scalars = list(jnp.unstack(array))
+    for place, scalar in enumerate(scalars):
+        _sources[id(scalar)] = (array, place)
+        weakref.finalize(scalar, _sources.pop, id(scalar), None)
+    return scalars
 
 
 def stacked(scalars: Sequence[Any]) -> Float[Array, " n"]:
-    """Scalars as one array. Those that were unstacked from an array compile to that array."""
+    """Scalars as one array. Those that were `unstacked` are read from the array they came from."""
     if is_concrete(scalars):
         return jnp.asarray(np.array(scalars, float))
-    return jnp.stack(scalars, dtype=float)
+    if len(scalars) <= MOST_UNROLLED:
+        return jnp.stack(scalars, dtype=float)
+    sources = [_sources.get(id(scalar), (scalar, 0)) for scalar in scalars]
+    arrays = {id(array): array for array, _ in sources}
+    starts = dict(zip(arrays, np.cumsum([0, *map(np.size, arrays.values())]), strict=False))
+    places = np.array([starts[id(array)] + place for array, place in sources])
+    return jnp.hstack([*arrays.values()], dtype=float)[places]
 
 
 @jax.custom_jvp

@@ -49,6 +49,7 @@ class Guess(NamedTuple):
 
     loss: Grouped  # each species' marginal loss, which sets its appetite
     total: Grouped
+    exposure: Grouped  # a sweep that began with `total` would take its root anew for every link
     toll: Grouped
     x: Grouped
     price: Grouped
@@ -149,7 +150,7 @@ class Market:
         success: Grouped = [1.0 for _ in energy.links]
         loss, total, toll, exposure = ([0.0 for _ in energy.species] for _ in range(4))
         if not self.ordered:
-            exposure = [energy.exposure(guess.total[0], 0)]
+            exposure = list(guess.exposure)
             toll = list(guess.toll)
 
         for s in layout.upward:
@@ -185,7 +186,7 @@ class Market:
                 else:
                     tolls[k] = energy.toll_on(price[k], k, success[k])
         toll = self._toll(tolls)
-        if caught and not self.ordered:  # the newest toll saves a sweep in five
+        if not self.ordered:  # the newest toll saves a sweep in five
             loss = [energy.marginal_loss(total[0], exposure[0], toll[0], 0)]
         odds = {k: catch.odds for k, catch in caught.items()}
         guess = self._guess(loss, total, toll, x, price)._replace(odds=odds)
@@ -210,7 +211,8 @@ class Market:
         crossed = not all(is_(cross, 0) for cross in self.energy.cross)
         return Guess(
             [plus(jnp.zeros_like(size), value) for size, value in zip(total, loss, strict=True)],
-            total if crossed or not self.ordered else [],
+            total if crossed else [],
+            [] if self.ordered else [jnp.ones_like(total[0]) * self.energy.exposure(total[0], 0)],
             [] if self.ordered else toll,
             x if crossed else [],
             [] if is_(self.shared[0], False) else price,
@@ -312,6 +314,7 @@ class Market:
         return Guess(
             [jnp.abs(loss) + self.best_energy[s] for s, loss in enumerate(guess.loss)],
             guess.total,
+            guess.exposure,
             [jnp.abs(toll) + self.base_toll[s] + TINY for s, toll in enumerate(guess.toll)],
             [layout.of_eater(guess.total, k) for k, _ in enumerate(guess.x)],
             [jnp.abs(price) + energy.E[k] for k, price in enumerate(guess.price)],

@@ -91,8 +91,10 @@ class _HeldMarket(Market):
         self._held_toll = toll
 
     def sweep(self, guess: Guess, floor: bool, hunt: Hunt) -> tuple[Guess, Trades]:
-        total = jnp.where(self._free, guess.total[0], self._total)
-        return super().sweep(guess._replace(total=[total], toll=self._held_toll), floor, hunt)
+        total = [jnp.where(self._free, one, self._total) for one in guess.total]
+        exposure = jnp.where(self._free, guess.exposure[0], self.energy.exposure(self._total, 0))
+        held = guess._replace(total=total, exposure=[exposure], toll=self._held_toll)
+        return super().sweep(held, floor, hunt)
 
     def _toll(self, on_links: Grouped) -> Grouped:
         return self._held_toll

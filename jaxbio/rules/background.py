@@ -13,6 +13,7 @@ from jaxbio.core.loop import check_control
 from jaxbio.core.model import Model
 from jaxbio.core.names import Link
 from jaxbio.core.rule import Controls, Survey
+from jaxbio.core.tracing import unstacked
 from jaxbio.rules.base import BuiltIn, Number, figure, names, number
 
 
@@ -35,7 +36,7 @@ class ConstantRates(Background):
     rates: Number = number(array=True, tuned=False)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        catches = jnp.unstack(self.rates * survey.biomasses(self.species))
+        catches = unstacked(self.rates * survey.biomasses(self.species))
         return {f"{n}.catch": catch for n, catch in zip(self.species, catches, strict=True)}, memory
 
     def named_species(self) -> tuple[str, ...]:
@@ -77,7 +78,7 @@ class ConstantEfforts(Background):
         return self.constants() | closures, memory
 
     def constants(self) -> Controls:
-        efforts = zip(self.fleets, jnp.unstack(self.efforts), strict=True)
+        efforts = zip(self.fleets, unstacked(self.efforts), strict=True)
         return {f"{fleet}.effort": effort for fleet, effort in efforts}
 
     def giving_way(self, owners: Collection[str], model: Model) -> "ConstantEfforts":

@@ -13,6 +13,7 @@ from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.core.requests import prepared
 from jaxbio.core.rule import Controls, Rule, Survey
+from jaxbio.core.tracing import rowwise
 from jaxbio.rules.base import BuiltIn, Number, figure, number, percent, typical_biomass
 from jaxbio.rules.hockey_stick import bends
 
@@ -52,9 +53,9 @@ class _Adjusting(Wrapper):
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         advice, memory = self.rule.advise(survey, memory)
-        return {
-            n: self.adjust(v, survey) if is_fishing(n) else v for n, v in advice.items()
-        }, memory
+        names = list(filter(is_fishing, advice))
+        adjusted = rowwise(lambda amount: self.adjust(amount, survey), [advice[n] for n in names])
+        return {**advice, **dict(zip(names, adjusted, strict=True))}, memory
 
     def between_advice(self, survey: Survey, memory: PyTree) -> PyTree:
         return self.rule.between_advice(survey, memory)

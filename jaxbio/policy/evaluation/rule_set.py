@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import ArrayLike, Float, Int, PyTree
+from jaxtyping import Array, ArrayLike, Float, Int, PyTree
 
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Controls, Rule, Survey
+from jaxbio.core.tracing import stacked, unstacked
 from jaxbio.policy.evaluation.fishery import asked_about
 from jaxbio.rules.advice import controls, fished_species
 from jaxbio.rules.combined import in_foreground, layers
@@ -40,14 +40,14 @@ class RuleSet(Rule):
         return tuple(rule.initial_memory(survey) for rule in self.rules)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
-        def ask(seat: int) -> tuple[Controls, PyTree]:
+        def ask(seat: int) -> tuple[Float[Array, " controls"], PyTree]:
             advice, remembered = self.rules[seat].advise(survey, memory[seat])
-            advice = {name: jnp.asarray(advice.get(name, 0.0), float) for name in self.controls}
-            return advice, (*memory[:seat], remembered, *memory[seat + 1 :])
+            values = stacked([advice.get(name, 0.0) for name in self.controls])
+            return values, (*memory[:seat], remembered, *memory[seat + 1 :])
 
-        if len(self.rules) == 1:
-            return ask(0)
-        return lax.switch(self.chosen, [functools.partial(ask, i) for i in range(len(self.rules))])
+        seats = [functools.partial(ask, seat) for seat in range(len(self.rules))]
+        values, memory = lax.switch(self.chosen, seats) if len(seats) > 1 else ask(0)
+        return dict(zip(self.controls, unstacked(values), strict=True)), memory
 
     def scaled(self, factor: Float[ArrayLike, ""]) -> Self:
         """Each rule fishing `factor` times as much, but for any fisheries in its background."""
