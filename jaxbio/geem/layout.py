@@ -126,7 +126,7 @@ class General(Layout):
         if np.ndim(value) == 0:
             return value
         if self._dense:
-            return value @ (1.0 * self._mask(index)) + (index == self._count)
+            return value @ (1.0 * self._mask(index)) + 1.0 * (index == self._count)
         return jnp.append(value, 1.0).at[index].get(mode="promise_in_bounds")
 
     def _sum(self, value: Value, index: np.ndarray) -> Value:

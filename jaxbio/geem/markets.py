@@ -275,7 +275,7 @@ class Market:
             return jax.ops.segment_sum(values, pool, pool.max() + 1)[pool]
 
         # Each link has a copy of the price. Were they not tied, the sweep would not contract.
-        price = in_pool(price) / np.bincount(pool)[pool]
+        price = in_pool(price) / np.bincount(pool)[pool].astype(float)
         hunting = self.hunting
 
         def demand_and_supply(price: Value) -> tuple[Value, Value]:
@@ -283,12 +283,12 @@ class Market:
             return self._demand(guess, self._margins(guess, [price]))[0], self.supply[0] * success
 
         (wanted, supply), (slope, rise) = jax.jvp(
-            demand_and_supply, (price,), (jnp.ones_like(price) * shared,)
+            demand_and_supply, (price,), (jnp.where(shared, jnp.ones_like(price), 0.0),)
         )
         excess = in_pool(eaters * jnp.maximum(wanted, 0.0) - supply)
-        buying = (wanted > 0) | (in_pool(1.0 * (wanted > 0)) == 0)
+        buying = (wanted > 0) | (in_pool((wanted > 0).astype(float)) == 0)
         new = price - excess / (
-            choose(shared, in_pool(eaters * slope * buying - rise), -1.0) - TINY
+            choose(shared, in_pool(jnp.where(buying, eaters * slope, 0.0) - rise), -1.0) - TINY
         )
         if hunting.any_shared:  # an elastic supply has a positive price, so never step past zero
             new = jnp.where(
