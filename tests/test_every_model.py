@@ -15,7 +15,11 @@ def test_ten_models_are_bundled():
     assert len(bundled()) == 10
 
 
-@pytest.mark.parametrize("name", bundled())
+QUICK = ("alaska", "great-salt-lake", "barents")
+MODELS = [pytest.param(n, marks=() if n in QUICK else pytest.mark.slow) for n in bundled()]
+
+
+@pytest.mark.parametrize("name", MODELS)
 def test_every_job(name):
     model = jb.load(name).compact()
     stock = model.parameters.owners("survey_sd")[0]

@@ -129,7 +129,7 @@ def test_rules_for_its_fleets_are_evaluated_and_optimised(model):
     scores = jb.evaluate(model, {"both": BOTH_FLEETS}, years=30, replicates=2).to_frame()
     landings = scores.set_index("metric").value[["trawl.landings", "longline.landings"]]
     mean_catch = run.population[:-1].mean() * -np.expm1(-0.07)
-    assert_allclose(landings, mean_catch * np.array([5, 2]) / 7)
+    assert_allclose(landings, mean_catch * np.array([5.0, 2.0]) / 7)
     best = jb.optimize(model, jb.rules.ConstantEffort("trawl", 1.0), years=250, restarts=1)
     mortalities = np.linspace(0.05, 0.2, 301)
     at_msy = mortalities[sustained_catch(mortalities).argmax()]

@@ -71,7 +71,8 @@ def _updater(memory: int, scaled: bool) -> Callable[..., Any]:
     def update(state: Any, position: Any, move: Any, change: Any, gradient: Any) -> Any:
         # optax learns from the differences between calls. The first call does not move, so it
         # teaches nothing, and only sets the gradient from which the second one differs.
-        _, state = lbfgs.update(gradient - change, state, position)
-        return lbfgs.update(gradient, state, position + move)
+        with jax.numpy_dtype_promotion("standard"):  # optax adds its int32 count to int64s
+            _, state = lbfgs.update(gradient - change, state, position)
+            return lbfgs.update(gradient, state, position + move)
 
     return compiled_in_haste(update)
