@@ -46,13 +46,13 @@ test-newest:
 	"$$away/bin/pip" install --quiet . pytest pytest-xdist hypothesis && \
 	"$$away/bin/pytest" $(IN_PARALLEL) -m "not slow" $(NUMERICAL)
 
-# Some of the tests again, on the oldest versions that pyproject.toml allows.
+# Some of the tests again, on the oldest versions that pyproject.toml allows. Those warn of each other.
 test-oldest:
 	away=$$(mktemp -d) && trap 'rm -rf "$$away"' EXIT && \
 	$(PYTHON) -m venv "$$away" && "$$away/bin/pip" install --quiet uv && \
 	"$$away/bin/uv" pip install --quiet --python "$$away" --resolution lowest-direct \
 		--editable '.[bayes,cluster]' 'pytest>=9' 'pytest-xdist>=3.6' 'hypothesis>=6.120' && \
-	"$$away/bin/pytest" $(IN_PARALLEL) -m "not slow" $(EVERY_LIBRARY)
+	"$$away/bin/pytest" $(IN_PARALLEL) -m "not slow" -W default $(EVERY_LIBRARY)
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks
