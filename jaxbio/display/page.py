@@ -2,6 +2,7 @@
 
 import base64
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 
 MAX_ROWS = 400
 _LONG_CELL = 40  # characters
-_LONG_WORD = 16
+_LONG_WORD = 12
+_JOINT = re.compile(r"(?<=[,=])(?=\S)|(?<=\w\w[.:])(?=[^\W\d])")  # where a rule's text may break
 _PHONE_COLUMNS = 4
 _FEW_ROWS = 20
 _NOTES_IN_VIEW = 450  # characters of a model's notes; the rest are folded
@@ -167,6 +169,7 @@ class Report:
             lstrip_blocks=True,
         )
         environment.filters["kind"] = lambda block: type(block).__name__
+        environment.filters["pieces"] = _JOINT.split
         environment.filters["typed"] = self.typed
         environment.tests["unbroken"] = lambda text: any(len(w) > _LONG_WORD for w in text.split())
         return environment.get_template("report.html").render(

@@ -46,7 +46,9 @@ def page(run):
     sections = [*report.sections, Section("A plot", [Picture(run.plot(), NAMES[0])])]
     long = "Northern_and_southern_rock_sole_of_the_inner_shelf"
     scores = {"Stock": [long[:39]]} | {long + rule: ["1,234,000 ± 12,000"] for rule in "ABC"}
-    sections.append(Section("Long names", [Table(scores)]))
+    texts = ("benchmark", "trawl.effort=0.5", "trawl.hockey-stick")
+    fleets = {"Fleet": ["Halibut.fishery"]} | {text: ["0.0099122 ± 2.9e-05"] for text in texts}
+    sections.append(Section("Long names", [Table(scores), Table(fleets)]))
     return replace(report, sections=sections).html("jaxbio simulate '<script>'")
 
 
@@ -78,8 +80,8 @@ def test_the_page_fits_a_phone_and_a_laptop(page, tmp_path):
         f'<iframe width={w} srcdoc="{html.escape(page)}"></iframe>' for w in (360, 1280)
     )
     measure = """<script>onload = () => document.body.textContent = [frames[0], frames[1]].map(
-        ({document: d}) => [[d.documentElement, [...d.querySelectorAll(".scroll")].pop()].every(
-                                one => one.scrollWidth <= one.clientWidth),
+        ({document: d}) => [[d.documentElement, ...[...d.querySelectorAll(".scroll")].slice(-2)]
+                            .every(one => one.scrollWidth <= one.clientWidth),
                             d.scripts.length, d.images[0].naturalWidth > 0 && d.images[0].x >= 0]
         ).join(" ")</script>"""
     (path := tmp_path / "frames.html").write_text(f"<meta charset=utf-8>{frames}{measure}", "utf-8")

@@ -1,6 +1,7 @@
 """Optima that theory, or another method, gives."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,6 +40,7 @@ def test_a_network_finds_reeds_constant_escapement():
         assert left == pytest.approx(escapement, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_free_path_for_barents_passes_through_the_discounted_optimum():
     barents = jb.load("barents").set(CERTAIN)
     optimum = jb.regimes.optimal(barents)
@@ -70,6 +72,7 @@ def test_no_path_of_effort_brings_southern_residents_to_their_goal():
     assert best.scores[best.simple]["objective"].value == pytest.approx(84.981, abs=0.001)
 
 
+@pytest.mark.slow
 def test_exploding_gradients_are_noticed_in_a_chaotic_web_and_the_search_goes_on():
     model, start = jb.load("aleutian").set(CERTAIN), rules.ConstantRate("fish", 0.02)
     rates = {str(rate): rules.ConstantRate("fish", rate) for rate in np.linspace(0.02, 0.4, 39)}
@@ -77,3 +80,10 @@ def test_exploding_gradients_are_noticed_in_a_chaotic_web_and_the_search_goes_on
     assert best.exploded and "exploded" in best.notes[-1]
     assert best.score.value > 0.95 * max(best.scores[rate]["catch"].value for rate in rates)
     assert best.score.value > 2 * best.scores["0.02"]["catch"].value
+
+
+@pytest.mark.slow
+def test_a_quota_that_starts_too_high_to_bind_is_brought_to_the_best(alaska):
+    coast = Path(__file__).parents[1] / "cases" / "joined-economy" / "coast"
+    best = jb.scenario(alaska.set(CERTAIN), economy=coast).optimize("fishery.quota=0.2", years=50)
+    assert best.converged and float(best.rule.values) == pytest.approx(0.0885, abs=5e-5)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,9 +10,10 @@ import pytest
 
 import jaxbio as jb
 from jaxbio import rules
-from jaxbio.policy.evaluation.collapse_report import collapse_section
+from jaxbio.policy.evaluation.collapse_report import collapse_section, collapse_warnings
 from jaxbio.policy.evaluation.labels import rule_labels
 from jaxbio.policy.evaluation.report import evaluation_finding
+from jaxbio.policy.evaluation.result import Outcome, Score
 from jaxbio.policy.evaluation.score_tables import score_table
 from jaxbio.policy.optimization.report import optimum_highlights
 from jaxbio.rules.files import parse_rule, read_rule
@@ -72,6 +74,36 @@ def test_closing_the_bays_herring_claims_no_margin_for_its_cod():
     assert found["benchmark"]["cod.collapse_margin"].value == pytest.approx(3.38, abs=0.01)
     closed = collapse_section(found).blocks[-1]
     assert "Only the fishing of herring was scaled" in closed and "16 times" not in closed
+
+
+def test_a_margin_is_shown_with_the_assumptions_that_it_rests_on(bay):
+    found = {"cod.catch": 1.0, "herring.catch": 0.5, "cod.collapse_margin": 1.1}
+    outcome = Outcome(
+        {name: Score(value, 0.0) for name, value in found.items()},
+        differences={},
+        yearly_risk={},
+        tested=("cod", "herring"),
+        margins_if={
+            ("price_share", 0.3): {"cod": 0.9, "herring": 12.0},
+            ("evasion", 0.25): {"cod": 1.11},
+        },
+    )
+    evaluation = SimpleNamespace(
+        models={"bay": bay},
+        rules={"bold": bay.rules["benchmark"]},
+        outcomes={"bay": {"bold": outcome}},
+        years=50,
+        replicates=1,
+        has_margins=True,
+    )
+    _, words, table = collapse_section(evaluation).blocks
+    assert words == "Under bold, the margin of cod is 1.10. It is 0.90 if price_share is 0.3."
+    assert table.headings == ["Stock", "Margin", "If price_share is 0.3"]
+    assert table.rows == [["cod", "1.10", "0.90"], ["herring", "16+", "12.00"]]
+    assert collapse_warnings(evaluation) == [
+        "Under bold, a little more fishing collapses cod (10% more).",
+        "If price_share is 0.3, and not the assumed 0.4, bold collapses cod.",
+    ]
 
 
 def test_a_limit_on_change_and_the_highlights_are_the_tuned_stocks():

@@ -122,7 +122,8 @@ def trade_off_panels(evaluation: Evaluation, model: str | None = None) -> list[D
         axes.set(title=costs[cost], xlabel=_wrapped(heading(evaluation, gain), 30), ylabel=share)
         axes.margins(0.12)
         low, high = axes.get_ylim()  # a share: not below 0, nor so narrow that rounding shows
-        axes.set_ylim(max(low - 0.005, -0.04 * high - 0.001), high + 0.005)
+        high = min(high, 1.0) if cost == "risk" else high
+        axes.set_ylim(max(low - 0.005, -0.04 * high - 0.001), high + 0.005 + 0.04 * (high - low))
         left, right = axes.get_xlim()
         axes.set_xlim(left - 1e-3 * abs(left), right + 1e-3 * abs(right))
         axes.xaxis.set_major_locator(MaxNLocator(3))
@@ -221,8 +222,9 @@ def picture(panels: list[Drawing], evaluation: Evaluation, caption: str) -> Pict
 
 
 def _catches(evaluation: Evaluation) -> list[tuple[str, ...]]:
-    """The targeted stocks, if there are others, and then all that are fished."""
-    targeted = [evaluation.targets] if evaluation.fishery and evaluation.targets else []
+    """The stocks that the rules name, if there are others, and then all that are fished."""
+    named = tuple(name for name in evaluation.targets if name in evaluation.fishery)
+    targeted = [named] if named and set(named) != set(evaluation.fished) else []
     return [*targeted, evaluation.fished] if evaluation.fished else []
 
 
