@@ -120,21 +120,26 @@ def by_index(errors: pd.DataFrame, column: str) -> dict[str, str]:
     return {f"{name}, {ahead}": scaled(part, part[column]) for (name, ahead), part in parts}
 
 
+def tried(model: jb.Model, options: dict[str, Any]) -> tuple[dict[str, Any], pd.DataFrame]:
+    """A summary of the fit to all years, and the errors of its hindcasts."""
+    catch = pd.DataFrame(pollock.catch())
+    fit = jb.fit(model, pollock.DATA / pollock.SURVEYS, catch=catch, throw=False, **options)
+    peels = hindcast.peel(fit, LAST_FORECAST - FIRST_FORECAST + max(HORIZONS))
+    summary = {
+        "parameters": fit.z.size,
+        "NLL": fit.nll,
+        "fits that failed": sum(not one.converged for one in (fit, *peels)),
+        "Mohn's rho": hindcast.mohns_rho(fit, peels[:10])["pollock"],
+    }
+    return summary | against_assessment(fit), errors(fit, peels)
+
+
 def study(_: Path) -> Tables:
     """Its tables are NOAA's, which the package ships."""
-    catch = pd.DataFrame(pollock.catch())
     fits = {}
     made = {}
     for name, model, options in candidates():
-        fit = jb.fit(model, pollock.DATA / pollock.SURVEYS, catch=catch, throw=False, **options)
-        peels = hindcast.peel(fit, LAST_FORECAST - FIRST_FORECAST + max(HORIZONS))
-        made[name] = errors(fit, peels)
-        fits[name] = {
-            "parameters": fit.z.size,
-            "NLL": fit.nll,
-            "fits that failed": sum(not one.converged for one in (fit, *peels)),
-            "Mohn's rho": hindcast.mohns_rho(fit, peels[:10])["pollock"],
-        } | against_assessment(fit)
+        fits[name], made[name] = tried(model, options)
 
     def table(rows: dict[str, Any]) -> pd.DataFrame:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("candidate")

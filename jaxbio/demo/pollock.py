@@ -10,9 +10,10 @@ import numpy as np
 from jaxbio.core.model import Model
 from jaxbio.folders.models import BUNDLED, read_model_settings
 from jaxbio.folders.presets import combined
-from jaxbio.inference.age_history import history
+from jaxbio.inference.age_history import reported
 from jaxbio.inference.options_file import read_fit_settings
 from jaxbio.inference.result import Fit
+from jaxbio.inference.states import fitted_values
 
 DATA = Path(__file__).parents[1] / "data"
 SURVEYS = "pollock_surveys.csv"
@@ -58,10 +59,12 @@ def fit_options() -> dict[str, Any]:
 def agreement(fit: Fit) -> dict[str, Agreement]:
     """For each of `ASSESSED`, over the fitted years."""
     assessed = assessment()
+    columns = reported(fit.problem.data)
+    fitted = fitted_values(fit)[1:]
+    in_both = np.isin(assessed["year"], fit.problem.years[:-1])
     found = {}
-    for name, column in ASSESSED.items():
-        years, estimate, *_ = history(fit)[name]
-        logs = np.log([estimate / 1000, assessed[column][np.isin(assessed["year"], years)]])
+    for name, theirs in ASSESSED.items():
+        logs = np.log([fitted[:, columns[name]] / 1000, assessed[theirs][in_both]])
         gap = logs[0] - logs[1]
         found[name] = Agreement(np.corrcoef(logs)[0, 1], np.exp(gap.mean()), gap.std())
     return found
