@@ -25,9 +25,6 @@ def candidates() -> Iterator[tuple[str, jb.Model, dict[str, Any]]]:
     web = jb.load("alaska:ages")
     options = pollock.fit_options()
     yield "web, size free", web, options
-    # A prior that pins it, so that both webs share one compilation.
-    pinned = options["priors"] | {"pollock.tonnes": 1e-3}
-    yield "web, published size", web, options | {"priors": pinned}
 
     kinds = ("natural_mortality", "maturity", "body_weight", "selectivity", "spawning_time")
     biology = {f"pollock.{kind}": np.asarray(web.get(f"pollock.{kind}")).tolist() for kind in kinds}
@@ -35,7 +32,7 @@ def candidates() -> Iterator[tuple[str, jb.Model, dict[str, Any]]]:
     alone = jb.CatchAtAge.create(biology, about=web.about)
     priors = {name: v for name, v in options["priors"].items() if name != "pollock.tonnes"}
     priors["pollock.unfished_recruits"] = 1.0
-    options |= {"free": ["pollock.unfished_recruits", "*.extra_sd"], "priors": priors}
+    options = options | {"free": ["pollock.unfished_recruits", "*.extra_sd"], "priors": priors}
     yield "no web, mean recruitment", alone, options
 
     ricker = alone.set({"recruitment": "ricker", "pollock.steepness": 0.8})
@@ -122,8 +119,7 @@ def by_index(errors: pd.DataFrame, column: str) -> dict[str, str]:
 
 def tried(model: jb.Model, options: dict[str, Any]) -> tuple[dict[str, Any], pd.DataFrame]:
     """A summary of the fit to all years, and the errors of its hindcasts."""
-    catch = pd.DataFrame(pollock.catch())
-    fit = jb.fit(model, pollock.DATA / pollock.SURVEYS, catch=catch, throw=False, **options)
+    fit = jb.fit(model, throw=False, **options)
     peels = hindcast.peel(fit, LAST_FORECAST - FIRST_FORECAST + max(HORIZONS))
     summary = {
         "parameters": fit.z.size,

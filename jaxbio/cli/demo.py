@@ -1,5 +1,6 @@
 """`jaxbio demo`."""
 
+import logging
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -24,12 +25,11 @@ def command(context: typer.Context, seed: options.Seed = 0, out: options.Out = N
     from jaxbio.demo.story import run
 
     check_count("--seed", seed, MAX_SEED, least=0)
-    inputs = (pollock.CATCH, pollock.SETTINGS, *pollock.TABLES)
-    destination = options.destination(context, [*_FIT_FILES, *_SCORES, *_OTHERS, *inputs])
-    console.complain("This takes a few minutes the first time, much of it compiling.")
+    destination = options.destination(context, [*_FIT_FILES, *_SCORES, *_OTHERS, *pollock.INPUTS])
+    console.complain("This takes about two minutes the first time, most of it compiling.")
+    logging.getLogger("jaxbio").setLevel(logging.WARNING)  # how our own tables are read is no news
     with console.progress() as progress:
         story = run(seed, progress)
-        progress("Writing the report")
         scores = story.best.scores
         report = demo_report(story, _commands(seed))
         results = {
@@ -46,18 +46,16 @@ def _files(story: "Story", seed: int) -> dict[str, Any]:
     """The results, and copies of the inputs."""
     from jaxbio.demo import pollock
     from jaxbio.demo.plots import overview
-    from jaxbio.demo.story import ELASTIC, TIER_3
+    from jaxbio.demo.story import TIER_3
     from jaxbio.folders.models import write_model
     from jaxbio.rules.files import rule_text
 
     scores = story.best.scores
-    copied = (pollock.SETTINGS, *pollock.TABLES)
     return {
         **story.fit.files(seed),
-        **{name: (pollock.DATA / name).read_text(encoding="utf-8") for name in copied},
+        **{name: (pollock.DATA / name).read_text(encoding="utf-8") for name in pollock.INPUTS},
         **dict(zip(_SCORES, _by_model(scores), strict=True)),
-        pollock.CATCH: pollock.catch(),
-        "elastic": partial(write_model, scores.models[ELASTIC]),
+        "elastic": partial(write_model, pollock.with_elastic_supply(story.fit.model)),
         "rule.toml": rule_text(story.best.rule),
         "tier3.toml": rule_text(scores.rules[TIER_3]),
         "demo.png": partial(overview(story).savefig, dpi=150),
@@ -73,12 +71,13 @@ def _by_model(scores: "Evaluation") -> list[Any]:
 def _commands(seed: int) -> list[str]:
     """The demo's steps, to be typed in its results folder."""
     from jaxbio.demo.pollock import CATCH, SETTINGS, SURVEYS
-    from jaxbio.demo.story import KEEP, REPLICATES, YEARS
+    from jaxbio.demo.story import KEEP, MAX_CHANGE, REPLICATES, YEARS
 
     keep = " ".join(f"--keep '{name}>{share}'" for name, share in KEEP.items())
     study = f". --also elastic {keep} --years {YEARS} --seed {seed}"
     return [
         f"jaxbio fit alaska:ages {SURVEYS} --catch {CATCH} --settings {SETTINGS}",
-        f"jaxbio optimize {study} --rule tier3.toml --replicates {REPLICATES} --no-margins",
+        f"jaxbio optimize {study} --rule tier3.toml --max-change {MAX_CHANGE} "
+        f"--replicates {REPLICATES} --no-margins",
         f"jaxbio evaluate {study} --rule tier3.toml --rule published --rule rule.toml",
     ]

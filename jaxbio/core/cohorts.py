@@ -79,8 +79,8 @@ class Schedule(NamedTuple):
     def mortality_for_catch(self, numbers: ByAge, catch: ArrayLike) -> Scalar:
         """The `F` that takes a `catch`, which must be within the reach of `MOST_MORTALITY`.
 
-        It takes three steps of Newton's method. The last two are
-        differentiated, since a filter's gradient needs the root's second derivative.
+        It takes three steps of Newton's method. The last two are differentiated, since a filter's
+        gradient needs the root's second derivative.
         """
         selected = numbers * self.catch_weight * self.selectivity
 

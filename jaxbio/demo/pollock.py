@@ -19,8 +19,8 @@ DATA = Path(__file__).parents[1] / "data"
 SURVEYS = "pollock_surveys.csv"
 CATCH = "pollock_catch.csv"
 SETTINGS = "pollock_fit.toml"
-TABLES = (SURVEYS, "pollock_compositions.csv", "pollock_weights.csv")
-"""What the fit reads, besides the catch."""
+INPUTS = (SURVEYS, CATCH, SETTINGS, "pollock_compositions.csv", "pollock_weights.csv")
+"""All that the fit reads."""
 ASSESSED = {
     "pollock.spawning_biomass": "female_ssb_kt",
     "pollock.recruits": "recruits_age1_millions",
@@ -38,22 +38,15 @@ class Agreement(NamedTuple):
 
 
 def assessment() -> dict[str, np.ndarray]:
-    """NOAA's 2024 assessment, by year: its catch, spawning biomass and recruits."""
+    """NOAA's 2024 assessment, by year: its spawning biomass and recruits."""
     with (DATA / "pollock_assessment.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     return {name: np.array([float(row[name] or "nan") for row in rows]) for name in rows[0]}
 
 
-def catch() -> dict[str, Any]:
-    """The catch as a table. That of 2024 is the assessment's assumption."""
-    assessed = assessment()
-    years = assessed["year"].astype(int).tolist()
-    return {"year": years, "species": ["pollock"] * len(years), "catch_kt": assessed["catch_kt"]}
-
-
 def fit_options() -> dict[str, Any]:
-    """The arguments of `jaxbio.fit`, besides the model, the surveys and the catch."""
-    return read_fit_settings(DATA / SETTINGS)[0]
+    """The arguments of `jaxbio.fit`, besides the model."""
+    return read_fit_settings(DATA / SETTINGS)[0] | {"data": DATA / SURVEYS, "catch": DATA / CATCH}
 
 
 def agreement(fit: Fit) -> dict[str, Agreement]:

@@ -1,9 +1,8 @@
 """The demo's steps: fit the real stock, and test three rules from where the fit ends."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
-
-import pandas as pd
 
 from jaxbio.core.progress import Progress
 from jaxbio.demo import pollock
@@ -20,39 +19,53 @@ UNFISHED = "no fishing"
 FIXED = "fixed supply"
 ELASTIC = "elastic supply"
 
-KEEP = {"sea_lion": 0.7}
+KEEP = {"sea_lion": 0.6}
+MAX_CHANGE = 0.3
 CAP = 1.5e6
 """In tonnes. The real catch has not passed it since 1991."""
 YEARS = 20
-REPLICATES = 100
+REPLICATES = 64
 
 _HINDCASTS = 20
+
+Skill = Mapping[str, Mapping[str, Any]]
+"""The rows of `Fit.hindcast`, by series."""
 
 
 class Story(NamedTuple):
     """What the demo computed."""
 
     fit: Fit
-    skill: Mapping[str, Mapping[str, Any]]
-    """The rows of `Fit.hindcast`, by series."""
+    skill: Skill
     best: Optimum
 
 
 def run(seed: int, progress: Progress) -> Story:
-    progress("Calibrating the food web")
-    fitted = fit(
-        load("alaska:ages"),
-        pollock.DATA / pollock.SURVEYS,
-        catch=pd.DataFrame(pollock.catch()),
-        progress=progress,
-        **pollock.fit_options(),
-    )
-    skill = fitted.hindcast(_HINDCASTS, refit=0, progress=progress)
+    fitting = _within("Step 1 of 3, the fit", progress)
+    fitting("Calibrating the food web")
+    fitted = fit(load("alaska:ages"), progress=fitting, **pollock.fit_options())
+    with ThreadPoolExecutor(1) as spare_core:  # most of the search is compiling, on one core
+        skill = spare_core.submit(_examined, fitted)
+        best = _tuned(fitted, seed, _within("Step 2 of 3, the rules", progress))
+    progress("Step 3 of 3, the report")
+    return Story(fitted, skill.result(), best)
+
+
+def _examined(fitted: Fit) -> Skill:
+    """The skill of the fit's forecasts. It also works out the bands, which the fit keeps."""
+    _ = fitted.bands
+    skill = fitted.hindcast(_HINDCASTS, refit=0)
+    return {str(name): row.to_dict() for name, row in skill.iterrows()}
+
+
+def _tuned(fitted: Fit, seed: int, progress: Progress) -> Optimum:
+    model = fitted.model.compact()  # so few replicates take less time to run than to compile
     tier_3 = Tier3("pollock", cap=CAP)
-    best = optimize(
-        {FIXED: fitted.model, ELASTIC: pollock.with_elastic_supply(fitted.model)},
+    return optimize(
+        {FIXED: model, ELASTIC: pollock.with_elastic_supply(model)},
         tier_3,
         keep=KEEP,
+        max_change=MAX_CHANGE,
         years=YEARS,
         replicates=REPLICATES,
         seed=seed,
@@ -61,4 +74,10 @@ def run(seed: int, progress: Progress) -> Story:
         throw=False,
         progress=progress,
     )
-    return Story(fitted, {str(name): row.to_dict() for name, row in skill.iterrows()}, best)
+
+
+def _within(step: str, progress: Progress) -> Progress:
+    def show(task: str, done: int = 0, total: int | None = None) -> None:
+        progress(f"{step}. {task}", done, total)
+
+    return show

@@ -18,6 +18,7 @@ from jaxbio.core.columns import POSITIVE, SHARE, Domain
 from jaxbio.core.errors import InputError
 from jaxbio.core.model import Model
 from jaxbio.core.rule import Controls, Survey
+from jaxbio.core.tracing import is_concrete
 from jaxbio.rules.base import Number, OneStock, figure, number, percent
 
 _FOOT = 0.05
@@ -93,8 +94,14 @@ class Tier3(OneStock):
     def suggested(self, model: Model) -> dict[str, Any]:
         schedule = Schedule.of(model, self.species)
         points = model.reference_points()
+        f40 = points[f"{self.species}.f40"]
+        if self.fishing_mortality is None and is_concrete(f40) and jnp.isnan(f40):
+            raise InputError(
+                f"{self.species} has no F40%, since too many spawn before any can be caught: "
+                "give a fishing_mortality."
+            )
         return dict(zip((*_BY_AGE, "spawning_time"), schedule, strict=True)) | {
-            "fishing_mortality": points[f"{self.species}.f40"],
+            "fishing_mortality": f40,
             "target": points[f"{self.species}.b40"],
             "cutoff": 0.5,
         }

@@ -7,6 +7,7 @@ import pandas as pd
 import jaxbio as jb
 
 DATA = Path(jb.__file__).parent / "data"
+STORED = Path(__file__).parents[1] / "stored" / "2"
 
 COD = {
     "cod.unfished_recruits": 1000.0,

@@ -10,11 +10,14 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxbio as jb
+from jaxbio.core.cohorts import Schedule
 from jaxbio.inference.age_history import history
 from jaxbio.inference.fit import posed
 from jaxbio.inference.hindcast import as_of
 from jaxbio.inference.report import fit_report
-from tests.ages.stocks import COD, cod
+from jaxbio.inference.states import last_state
+from jaxbio.policy.advice.year_classes import spawners_section
+from tests.ages.stocks import COD, STORED, cod
 
 YEARS = np.arange(1990, 2020)
 AGES = [f"age_{age}" for age in range(1, 6)]
@@ -64,9 +67,8 @@ def fit(tables):
         free="cod.unfished_recruits",
         fixed={"*.sampling_variance": 1e-3, "*.noise_autocorrelation": 0.0},
     )
-    return replace(
-        fit, known_profiles={}
-    )  # the Hessian's limits, without the refits that test them
+    # The Hessian's limits, without the refits that test them.
+    return replace(fit, known_profiles={})
 
 
 def test_simulated_ages_give_back_selectivity_recruits_and_mortality(fit, truth):
@@ -155,6 +157,28 @@ def test_the_checks_and_the_report_cover_the_ages(fit):
     assert residuals.size == 2 * 30 * 4 and 0.9 < residuals.std() < 1.1
     headings = [section.heading for section in fit_report(fit, fit.bands, check).sections]
     assert {"The fit to the ages", "Spawners, recruits and fishing"} <= set(headings)
+
+
+def test_advice_has_the_points_per_recruit_and_the_catch_of_tier_3(fit):
+    advice = jb.advise(fit, years=2, replicates=40, rules={"tier 3": "cod.tier3"})
+    points = advice.reference_points.set_index("name")
+    for name, value in fit.model.reference_points().items():
+        assert points.estimate[name.removeprefix("cod.")] == pytest.approx(float(value))
+    true = float(cod().reference_points()["cod.f40"])
+    assert points.lower["f40"] < true < points.upper["f40"]
+    numbers = last_state(fit.problem, fit.z).state.memory["cod"].numbers
+    rule = jb.rules.Tier3("cod").for_model(fit.model)
+    catch = Schedule.of(fit.model, "cod").catch(numbers, rule.mortality(numbers))
+    options = advice.to_frame().set_index("option")
+    assert options.catch["tier 3"] == pytest.approx(float(catch), rel=0.1)
+    assert "times B40%" in str(spawners_section(advice).blocks[0])
+
+
+def test_a_stored_fit_with_ages_opens():
+    """These are the numbers that it gave when it was written, in format 2. Never write it again."""
+    fit = jb.Fit.load(STORED / "fit-with-ages")
+    assert fit.nll == pytest.approx(NLL, rel=1e-9)
+    assert list(fit.problem.data.compositions) == ["trawl", "fishery"]
 
 
 def test_a_saved_fit_keeps_its_ages_and_weights(fit, tmp_path):

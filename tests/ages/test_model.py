@@ -12,11 +12,12 @@ from jaxbio.core.cohorts import Schedule
 from jaxbio.core.loop import begin, survey
 from jaxbio.rules.files import rule_from_table, rule_to_table
 from jaxbio.rules.tier3 import Tier3
-from tests.ages.stocks import COD, assessed_pollock, cod
+from tests.ages.stocks import COD, STORED, assessed_pollock, cod
 
 M, WEIGHT, SELECTIVITY = (
     np.array(COD[f"cod.{kind}"]) for kind in ("natural_mortality", "body_weight", "selectivity")
 )
+LATE = [0, 0, 0, 0, 1.0]
 
 
 def baranov(numbers, fishing):
@@ -28,8 +29,16 @@ def test_reference_points_are_the_assessments():
     assert round(points["pollock.spawners_per_recruit"], 5) == 0.25216
     assert round(points["pollock.f40"], 4) == 0.3941
     assert round(points["pollock.f35"], 4) == 0.5133
-    assert points["pollock.b100"] == pytest.approx(5929.8, abs=0.1)
-    assert points["pollock.b40"] == pytest.approx(2371.9, abs=0.1)
+    assert round(points["pollock.b100"], 1) == 5929.8
+    assert round(points["pollock.b40"], 1) == 2371.9
+
+
+def test_a_stock_that_spawns_before_it_is_caught_has_no_f40_for_tier_3():
+    model = cod(**{"cod.maturity": 1.0, "cod.body_weight": [1.0] * 5, "cod.selectivity": LATE})
+    assert np.isnan(model.reference_points()["cod.f40"])
+    with pytest.raises(jb.InputError, match="cod has no F40%"):
+        Tier3("cod").for_model(model)
+    assert Tier3("cod", 0.3).for_model(model).fishing_mortality == 0.3
 
 
 def test_a_quota_is_taken_by_baranovs_equation_and_one_out_of_reach_falls_short():
@@ -109,6 +118,24 @@ def test_tier_3_follows_its_published_shape_and_is_saved_whole():
     assert jax.tree.all(jax.tree.map(jnp.allclose, rule_from_table(rule_to_table(capped)), capped))
     with pytest.raises(jb.InputError, match="cod has no ages"):
         Tier3("cod").for_model(jb.Biomass.create({"cod.growth_rate": 0.4, "cod.capacity": 9.0}))
+
+
+def test_limits_and_scores_can_be_of_spawners():
+    model = cod()
+    points = model.reference_points()
+    rules = {name: jb.rules.ConstantEffort("cod", points[f"cod.{name}"]) for name in ("f40", "f35")}
+    scores = jb.evaluate(model, rules, years=60, keep={"cod.spawning_biomass": 0.38})
+    for rule, share, risk in (("f40", 0.4, 0), ("f35", 0.35, 1)):
+        assert scores[rule]["cod.spawning_biomass.final_depletion"].value == pytest.approx(share)
+        assert scores[rule]["risk"].value == risk
+
+
+def test_a_stored_folder_with_ages_opens():
+    """It was written by hand, in format 2. Never change it."""
+    model = jb.load(STORED / "stock-with-ages")
+    same = {"cod.trawl_selectivity": [0.5, 1, 1, 0.5, 0.2], "trawl:cod.catchability": 0.2}
+    same |= {"recruitment": "ricker", "cod.steepness": 0.7, "cod_recruits.noise_sd": 0.5}
+    assert model.parameters.to_dict() == cod(**same).parameters.to_dict()
 
 
 def test_a_folder_opens_as_it_was_saved_and_a_faulty_one_says_where(tmp_path):

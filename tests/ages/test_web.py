@@ -19,6 +19,11 @@ def aged():
     return jb.load("alaska:ages").compact()
 
 
+@pytest.fixture(scope="module")
+def elastic():
+    return jb.load("alaska:ages,elastic").compact()
+
+
 def fished(model, mortality):
     effort = mortality / model.get("pollock.catchability")
     return jb.simulate(model, 400, rule=jb.rules.ConstantEffort("pollock", effort))
@@ -42,6 +47,31 @@ def test_the_web_is_the_stock_recruit_curve(aged, mortality, catch, pollock, sea
 def test_satiation_makes_a_cliff(aged):
     run = fished(aged, 0.9)
     assert "pollock" in run.collapses() and np.isfinite(run.population).all()
+
+
+@pytest.mark.parametrize(
+    ("mortality", "catch", "sea_lions"),
+    [(0.0, 0.0, 1.0), (0.3, 0.091, 0.70), (0.5, 0.100, 0.46), (0.7, 0.067, 0.15), (0.9, 0.004, 0)],
+)
+def test_an_elastic_supply_has_no_cliff(elastic, mortality, catch, sea_lions):
+    run = fished(elastic, mortality)
+    assert round(float(run.catch[-1, POLLOCK] / run.biomass[0, POLLOCK]), 3) == catch
+    assert round(float(run.population[-1, SEA_LION] / elastic.benchmark[SEA_LION]), 2) == sea_lions
+
+
+def test_the_elastic_web_is_stable(elastic):
+    @compiled_in_haste
+    def changes(model, nudges):
+        rest = model.initial_state()
+
+        def after(nudge):
+            state = model.from_vector(model.to_vector(rest) + nudge, rest)
+            return model.to_vector(model.step(state, {})[0]) - model.to_vector(rest)
+
+        return jax.lax.map(after, nudges)
+
+    jacobian = np.asarray(changes(elastic, 1e-6 * np.eye(8 + 15))) / 1e-6
+    assert round(np.abs(np.linalg.eigvals(jacobian)).max(), 2) == 0.91
 
 
 def test_with_one_age_class_two_species_follow_the_fixed_births_update(tmp_path):
