@@ -16,6 +16,9 @@ from tests.shell import jaxbio
 COAST = Path(__file__).parents[1] / "cases" / "joined-economy" / "coast"
 STORED = Path(__file__).parents[1] / "stored" / "2" / "economy-with-wildlife"
 WILDLIFE = "household,species,existence_value,viewing_value\nPeople,Sea lion,20,10\n"
+NOTE = "These accounts are those of the coast."
+START = {"pollock": 6e6, "sea_lion": 2.4e4}
+TENTH = "--rule pollock.rate=0.1"
 SEA = {
     "time": "yearly",
     "pollock.growth_rate": 0.6,
@@ -37,6 +40,7 @@ def folder(tmp_path_factory):
     for file in COAST.iterdir():
         (folder / "coast" / file.name).write_bytes(file.read_bytes())
     (folder / "coast" / "wildlife.csv").write_text(WILDLIFE)
+    (folder / "coast" / "economy.toml").write_text(f'format = 1\nnotes = ["{NOTE}"]')
     truth = jb.scenario(folder / "sea", folder / "coast").set({"fishery.productivity": 1.3})
     outputs = truth.simulate(12).outputs
     series = {
@@ -70,15 +74,19 @@ def fitted(coast, folder):
 @pytest.mark.parametrize(
     ("command", "file", "column"),
     [
-        ("simulate sea --years 12", "shadow_prices.csv", "existence"),
-        ("steady sea --rule pollock.rate=0.1", "shadow_prices.csv", "other_sectors"),
+        (
+            f"simulate sea {TENTH} --years 100 --start pollock=6e6 --start sea_lion=2.4e4",
+            "shadow_prices.csv",
+            "existence",
+        ),
+        (f"steady sea {TENTH}", "shadow_prices.csv", "other_sectors"),
         ("steady sea --regime msy", "steady.csv", "catch"),
         ("steady sea --regime open-access", "steady.csv", "catch"),
         ("steady sea --regime max-rent", "steady.csv", "rent"),
         ("steady sea --regime optimal", "steady.csv", "rent"),
         ("fit sea data.csv --free fishery.productivity --no-check", "estimates.csv", "estimate"),
         ("advise fit --years 3 --replicates 40", "advice.csv", "catch"),
-        ("evaluate sea --rule pollock.rate=0.1 --years 12 --no-margins", "scores.csv", "value"),
+        (f"evaluate sea {TENTH} --years 12 --no-margins", "scores.csv", "value"),
         (
             "optimize sea --rule pollock.rate=0.05 --maximize welfare --years 12 --no-margins",
             "scores.csv",
@@ -92,9 +100,7 @@ def test_every_command_takes_a_joined_economy(folder, tmp_path, monkeypatch, com
     result = jaxbio(*command.split(), "--scenario", "coast", "--out", tmp_path)
     assert result.exit_code == 0, result.stderr
     assert pd.read_csv(tmp_path / file)[column].max() > 0
-    saved = (tmp_path / name for name in ("report.html", "fit.json"))
-    text = "".join(path.read_text() for path in saved if path.exists())
-    assert "elfare" in text or "existence_value" in text or "advise" in command
+    assert NOTE in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_an_economy_is_estimated_from_its_own_series_and_saved_whole(fitted, folder):
@@ -106,6 +112,7 @@ def test_an_economy_is_estimated_from_its_own_series_and_saved_whole(fitted, fol
     assert rejoined.parameters.to_dict() == pytest.approx(fitted.model.parameters.to_dict())
 
 
+@pytest.mark.slow
 def test_a_fits_stocks_are_valued_where_it_ends(fitted):
     ended = jb.simulate(fitted.model, 12).population[-1]
     assert_allclose(jb.shadow_prices(fitted).population, ended, rtol=1e-6)
@@ -113,13 +120,13 @@ def test_a_fits_stocks_are_valued_where_it_ends(fitted):
 
 def present_welfare(scenario, logs, **options):
     start = dict(zip(scenario.model.species, np.exp(logs), strict=True))
-    run = scenario.simulate(12, start=start, **options)
-    return 1.05 ** -np.arange(12.0) @ np.asarray(run.outputs["welfare"]), run
+    run = scenario.simulate(100, start=start, **options)
+    return 1.05 ** -np.arange(100.0) @ np.asarray(run.outputs["welfare"]), run
 
 
 def test_shadow_prices_and_their_parts_match_finite_differences(coast):
     rule = jb.rules.ConstantRate("pollock", 0.1)
-    prices = coast.shadow_prices(12, rule=rule)
+    prices = coast.shadow_prices(rule=rule, start=START)
     stocks = np.asarray(prices.population)
     logs = np.log(stocks)
     total = central(lambda x: present_welfare(coast, x, rule=rule)[0], logs)
@@ -141,6 +148,15 @@ def test_shadow_prices_and_their_parts_match_finite_differences(coast):
     assert prices.fishery[1] < 0 < prices.other_sectors[1]  # sea lions eat pollock, and draw tours
 
 
+def test_at_the_optimum_a_run_values_the_stocks_as_the_regime_does(coast):
+    best = coast.steady(regime="optimal")
+    start = dict(zip(best.species, best.population.tolist(), strict=True))
+    prices = coast.shadow_prices(rule=jb.rules.ConstantRate("pollock", best.rate[0]), start=start)
+    assert_allclose(prices.total, 1.05 * best.shadow_price, rtol=1e-4)  # a year sooner
+    assert prices.to_xarray()["total"].sel(species="pollock") == pytest.approx(prices.total[0])
+    assert "<table" in best._repr_html_()
+
+
 def test_without_an_economy_the_stocks_are_valued_by_profit():
     priced = {"pollock.price": 2.0, "pollock.catchability": 1e-3, "pollock.effort_cost": 4e3}
     sea = jb.Biomass.create(SEA | priced)
@@ -158,7 +174,9 @@ def test_without_an_economy_the_stocks_are_valued_by_profit():
 
 def test_wildlife_is_worth_what_its_table_says(coast):
     def first_year(scenario, lions):
-        return float(scenario.simulate(12, start={"sea_lion": lions}).outputs["welfare"][0])
+        rule = jb.rules.ConstantRate("pollock", 0.5)  # more than the fishery would take
+        run = scenario.simulate(100, rule=rule, start=START | {"sea_lion": lions})
+        return float(run.outputs["welfare"][0])
 
     indifferent = coast.set({"*.existence_value": 0.0, "*.viewing_value": 0.0})
     assert first_year(coast, 2.4e4) == pytest.approx(1170)
@@ -171,12 +189,11 @@ def test_a_stored_economy_with_wildlife_opens(coast, folder):
     assert stored.parameters.to_dict() == coast.model.parameters.to_dict()
 
 
-def test_results_are_labelled_arrays_and_a_seed_may_be_a_key(coast):
+@pytest.mark.slow
+def test_stocks_are_valued_along_the_history_of_a_seed_or_a_key(coast):
     noisy = coast.set({"pollock.noise_sd": 0.1})
-    prices = noisy.shadow_prices(3, seed=jax.random.key(3))
-    assert_allclose(prices.total, noisy.shadow_prices(3, seed=3).total)
-    assert prices.to_xarray()["total"].sel(species="pollock") == pytest.approx(prices.total[0])
-    assert "<table" in coast.steady(regime="optimal")._repr_html_()
+    keyed, same, other = (noisy.shadow_prices(3, seed=one) for one in (jax.random.key(3), 3, 4))
+    assert keyed.total[0] == same.total[0] != other.total[0]
 
 
 @pytest.mark.parametrize(
@@ -213,6 +230,7 @@ def test_no_constant_quota_beats_the_regimes(coast):
     assert_allclose(coast.steady(regime="open-access").population, free, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_an_economys_optimum_is_differentiable(coast):
     def rate(value):
         return coast.set({"*.viewing_value": value}).steady(regime="optimal").rate[0]
@@ -236,6 +254,7 @@ def test_welfare_that_has_no_maximum_is_refused_with_the_bound_to_set():
     check_bounded(lake.model.set({"background_pollution": 1.0}), unbounded, "welfare")
 
 
+@pytest.mark.slow
 def test_the_cases_best_quota_is_found_on_alaska(alaska):
     best = jb.scenario(alaska, economy=COAST).steady(regime="optimal")
     assert best.rate[alaska.index("pollock")] == pytest.approx(0.0885, abs=5e-5)

@@ -12,6 +12,7 @@ from jaxbio.folders.models import bundled
 from tests.toys import ricker
 
 PRICED = {"price": 2.0, "catchability": 0.1, "effort_cost": 4.0}
+QUICK = ("aleutian", "barents", "competitors", "predator-prey", "salmon-whales", "whale-trade")
 
 
 class Brittle(jb.Model):
@@ -62,7 +63,13 @@ def priced(name):
     return model.set(values)
 
 
-@pytest.mark.parametrize("name", bundled())
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name in QUICK else pytest.param(name, marks=pytest.mark.slow)
+        for name in (*bundled(), "alaska:elastic")
+    ],
+)
 def test_every_species_of_every_bundled_model_has_both_regimes(name):
     model = priced(name)
     for index, species in enumerate(model.species):

@@ -125,6 +125,7 @@ def folder(tmp_path_factory):
     return islands.write(tmp_path_factory.mktemp("islands"))
 
 
+@pytest.mark.slow
 def test_a_belief_is_at_rest_where_a_long_run_leaves_it(folder):
     economy = jb.scenario(Crowded.create({"cod.start": 70.0}), economy=folder).model
     planned = {"fishing.conduct": "sustained", "fishing.believed_growth": 0.5}

@@ -118,6 +118,7 @@ def test_salinity_follows_the_sectors_shares_of_water():
     assert abs(salty["shrimp"][1] / usual["shrimp"][1] - 1) > 1e-3
 
 
+@pytest.mark.slow
 def test_the_gradient_of_welfare_matches_differences():
     lake = jb.scenario("great-salt-lake").model
     names = ("shrimp.respiration", "birds.lifespan", "fishery.stock_elasticity")
@@ -141,6 +142,7 @@ def test_the_gradient_of_welfare_matches_differences():
     assert_allclose(compiled_in_haste(jax.grad(welfare))(point), differences, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_best_taxes_match_another_optimiser_and_beat_the_thesis(tmp_path):
     """The command runs apart, so that it can be compiled in haste."""
     command = (

@@ -33,7 +33,7 @@ def attributed(
     fixed = held(economy.parameters)
     harvests = np.isin(accounts.sectors, list(economy.harvested))
     stock = jnp.where(harvests, held(resources.stock), resources.stock)
-    _, moved, _ = Markets(accounts, fixed, held(resources)._replace(stock=stock)).solve(held(root))
+    moved = Markets(accounts, fixed, held(resources)._replace(stock=stock)).at_root(root)
     enjoyed = enjoyment(economy.with_parameters(fixed), accounts, population)
     return {
         OTHER_SECTORS: results.welfare(fixed, moved, held(enjoyed)).utility.sum(),

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from jaxbio.core.implicit import implicit_root
 from jaxbio.core.parameters import Parameters
-from jaxbio.core.roots import newton
+from jaxbio.core.roots import dense_solver, newton
 from jaxbio.economy.general import published
 from jaxbio.economy.general.accounts import Accounts
 from jaxbio.economy.general.ces import cheapest_bundle
@@ -77,11 +78,12 @@ class Markets:
         """The equilibrium nearest to `guess`, and whether one was found."""
         prices, levels = jnp.split(guess, [len(self.traded)])
         root, solved = newton(self.residual, jnp.append(prices, self.sectors.within_limits(levels)))
-        prices, levels = jnp.split(root, [len(self.traded)])
-        allocation = self.allocate(
-            jnp.append(prices, jnp.where(self.sectors.shut(levels), -1, levels))
-        )
+        allocation = self._settled(root)
         return root, allocation, solved & (self.walras_error(allocation) < WALRAS_TOLERANCE)
+
+    def at_root(self, root: Unknowns) -> Allocation:
+        """An equilibrium that is already known, with the derivatives of these markets."""
+        return self._settled(implicit_root(self.residual, root, dense_solver))
 
     def allocate(self, unknowns: Unknowns) -> Allocation:
         accounts = self.accounts
@@ -121,6 +123,11 @@ class Markets:
         """How far from holding the condition is that was left out, as a share of GDP."""
         surplus = jnp.sum(one.price * (one.supply - one.demand), where=self.left_out)
         return jnp.abs(surplus / one.income.sum())
+
+    def _settled(self, root: Unknowns) -> Allocation:
+        """The allocation in which a sector that has shut down makes exactly nothing."""
+        prices, levels = jnp.split(root, [len(self.traded)])
+        return self.allocate(jnp.append(prices, jnp.where(self.sectors.shut(levels), -1, levels)))
 
 
 def _shares(claims: Float[Array, "... households"]) -> Float[Array, "... households"]:

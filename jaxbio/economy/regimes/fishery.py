@@ -1,6 +1,7 @@
 """What a regime needs from a model: what a catch earns, and what it costs."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +9,8 @@ import numpy as np
 
 from jaxbio.core.model import COLLAPSED, About, Model
 from jaxbio.core.state import Population
+
+AnyModel = TypeVar("AnyModel", bound=Model)
 
 ROUNDING = 1e-3
 """The best catch often lies at a kink, such as a GEEM's satiation, so kinks are rounded."""
@@ -60,4 +63,11 @@ def bare(model: Model) -> Model:
     """The ecosystem without what no regime reads, so that its presets share compiled code."""
     model = model.ecosystem
     model = model.set({"as_published": False}) if is_published(model) else model
-    return replace(model.compact().smoothed(ROUNDING), rules={}, about=About())
+    return stripped(model)
+
+
+def stripped(model: AnyModel) -> AnyModel:
+    """`model` with rounded kinks, in the one form that compiles for any name or discount rate."""
+    model = model.compact().smoothed(ROUNDING)
+    parameters = model.parameters.fill({"discount_rate": model.get("discount_rate")})
+    return replace(model, parameters=parameters, rules={}, about=About())

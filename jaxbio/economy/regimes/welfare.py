@@ -6,7 +6,6 @@ welfare. Under `open-access` the shares rise until no rent is left.
 """
 
 import logging
-from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -14,7 +13,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxbio.core.errors import InputError
-from jaxbio.core.model import About, Model
+from jaxbio.core.model import Model
 from jaxbio.core.state import Population
 from jaxbio.core.tracing import compiled_in_haste, is_concrete
 from jaxbio.economy.general.columns import OPEN_ACCESS
@@ -22,7 +21,7 @@ from jaxbio.economy.general.model import Economy
 from jaxbio.economy.regimes.classical import OWNED, Species, fisheries, found
 from jaxbio.economy.regimes.conditions import RegimeEquations, RegimeProblem
 from jaxbio.economy.regimes.dynamics import MemoryVector, YearlyChange, year_at
-from jaxbio.economy.regimes.fishery import ROUNDING, bare
+from jaxbio.economy.regimes.fishery import bare, stripped
 from jaxbio.economy.regimes.rates import BOUND, Benefit
 from jaxbio.economy.regimes.result import Regime
 from jaxbio.economy.regimes.searched import frozen, searched_fields
@@ -90,9 +89,8 @@ def _planned(economy: Economy) -> Economy:
     if economy.get("single_species"):
         _LOG.warning("A regime is found in the whole web, although single_species is on.")
     switches = {f"{sector}.conduct": OPEN_ACCESS for sector in economy.harvested}
-    economy = economy.compact().smoothed(ROUNDING)
-    economy = economy.with_parameters(economy.parameters.set(switches))
-    return replace(economy, rules={}, about=About())
+    economy = stripped(economy)
+    return economy.with_parameters(economy.parameters.set(switches))
 
 
 def _missing(economy: Economy, name: str, names: tuple[str, ...]) -> Regime:
