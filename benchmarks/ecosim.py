@@ -3,7 +3,8 @@
     JAXBIO_DATA=... python -m benchmarks.ecosim
 
 A run is 100 years at 1.5 times the benchmark's effort, with a vulnerability of its own on each
-link, and gives every year's biomass and catch. Times are CPU times, taken in turns.
+link, and gives every year's biomass and catch. Times are CPU times, summed over threads: the best
+of three, taken in turns. The answers must agree to 1e-8.
 """
 
 import ctypes
@@ -12,12 +13,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, ArrayLike
 
 import jaxbio as jb
 from benchmarks.timing import machine
@@ -37,7 +41,7 @@ MODELS = {
 }
 
 
-def c_arrays(model):
+def c_arrays(model: jb.Ecosim) -> list[np.ndarray]:
     """The pointers of the C loop's `Web`, in its order."""
     groups = model.structure
     parameters = model.parameters
@@ -71,22 +75,24 @@ def c_arrays(model):
     return arrays + [np.array(one, float, order="C") for one in real]
 
 
-def c_run(model, library):
+def c_run(model: jb.Ecosim, library: ctypes.CDLL) -> Callable[[], tuple[np.ndarray, np.ndarray]]:
     arrays = c_arrays(model)
     groups = model.structure
     sizes = [len(one) for one in (model.species, model.links, groups.detritus, groups.stanzas)]
-    web = np.array([*sizes, len(arrays[-1]), *(one.ctypes.data for one in arrays)], np.int64)
     path, catch = np.zeros((2, YEARS, len(model.species)))
 
-    def run(_alive=arrays):
-        pointers = [ctypes.c_void_p(one.ctypes.data) for one in (web, path, catch)]
-        library.run(pointers[0], ctypes.c_long(YEARS), *pointers[1:])
+    web = np.array([*sizes, len(arrays[-1]), *(one.ctypes.data for one in arrays)], np.int64)
+    pointers = [one.ctypes.data_as(ctypes.c_void_p) for one in (web, path, catch, *arrays)]
+
+    def run() -> tuple[np.ndarray, np.ndarray]:
+        """The other pointers keep alive the arrays whose addresses `web` holds."""
+        library.run(pointers[0], ctypes.c_long(YEARS), *pointers[1:3])
         return path, catch
 
     return run
 
 
-def c_library(folder):
+def c_library(folder: str) -> ctypes.CDLL:
     source = Path(__file__).with_suffix(".c")
     target = Path(folder, "ecosim.so")
     flags = ["-O3", "-march=native", "-shared", "-fPIC"]
@@ -94,7 +100,7 @@ def c_library(folder):
     return ctypes.CDLL(str(target))
 
 
-def measure(model, library):
+def measure(model: jb.Ecosim, library: ctypes.CDLL) -> dict[str, float]:
     """The CPU seconds of each kind of work, for one run."""
     drawn = 1 + np.random.default_rng(0).lognormal(0, 0.3, (BATCH, len(model.links)))
     fleets = model.fleets.names
@@ -102,12 +108,12 @@ def measure(model, library):
     names = [f"{link}.vulnerability" for link in model.links]
     model = model.set(dict(zip(names, drawn[0], strict=True)))
 
-    def run(model, values):
+    def run(model: jb.Ecosim, values: ArrayLike) -> tuple[Array, Array]:
         parameters = model.parameters.put("vulnerability", model.links, values)
         result = jb.simulate(replace(model, parameters=parameters), YEARS, rule=rule)
         return result.population[1:], result.catch
 
-    def distance(model, values):
+    def distance(model: jb.Ecosim, values: ArrayLike) -> Array:
         return jnp.sum(jnp.log(run(model, values)[0][-1] / model.benchmark) ** 2)
 
     one = jax.jit(run)
@@ -131,7 +137,7 @@ def measure(model, library):
     return best | {"batch": best["batch"] / BATCH}
 
 
-def main(labels):
+def main(labels: list[str]) -> None:
     data = os.environ.get("JAXBIO_DATA")
     if not data:
         print("This benchmark needs NOAA's models: set JAXBIO_DATA to their folder.")
@@ -142,8 +148,9 @@ def main(labels):
         for label, (pattern, tables) in MODELS.items():
             if labels and label.split()[0] not in labels:
                 continue
-            files = {name: Path(data, "ecopath", pattern.format(name)) for name in tables}
-            seconds = measure(jb.import_ecopath(**files, dynamics="ecosim"), library)
+            files: dict[str, Any] = {n: Path(data, "ecopath", pattern.format(n)) for n in tables}
+            model = cast(jb.Ecosim, jb.import_ecopath(**files, dynamics="ecosim"))
+            seconds = measure(model, library)
             print(
                 f"{label}: C {1e3 * seconds['C']:.2f} ms; "
                 f"one run {1e3 * seconds['run']:.2f} ms, {seconds['run'] / seconds['C']:.2f} of C; "

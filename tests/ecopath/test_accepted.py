@@ -48,7 +48,7 @@ def test_the_other_grids(tmp_path):
         "smelt:algae.vulnerability": 1.5,
     }
     assert {name: float(model.get(name)) for name in expected} == approx(expected)
-    with pytest.raises(jb.InputError, match="has its own (landings|discards)"):
+    with pytest.raises(jb.InputError, match=r"has its own (landings|discards)"):
         jb.import_ecopath(GRIDS / "base.csv", GRIDS / "diet.csv", grids=grids)
 
 
