@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import jaxbio as jb
+from calibration.bering_web import FILES, FIRST, LAST, LAST_FITTED, well_sampled
 from calibration.frame import Tables, read, run
 from calibration.hare_lynx import fit_pelts
 from jaxbio.core.names import canonical
@@ -18,12 +19,7 @@ from jaxbio.geem.model import Geem
 
 EXPONENT = "exponent"
 LIMITS = (0.01, 0.95)
-BERING = "ecopath/eastern_bering_sea_aclim/EBS_ACLIM_72_{}.csv"
-FIRST, LAST_FITTED, LAST = 1982, 2007, 2018
-LARGEST_CV = 0.15
-
-Fitter = Callable[[float | None], jb.Fit]
-"""A fit with the exponent held at a value, or free."""
+FASTEST = 10.0  # births or deaths a year, for each hare or lynx
 
 
 class OneExponent(jb.Model):
@@ -38,49 +34,44 @@ class OneExponent(jb.Model):
         return replace(self.inner, parameters=parameters).step(state, controls)
 
 
-def fitter(web: jb.Model, data: Any, free: list[str], **options: Any) -> Fitter:
-    def fit(held: float | None) -> jb.Fit:
-        model = OneExponent.create({EXPONENT: 0.5 if held is None else held}, inner=web)
-        if held is None:
-            bounds = {EXPONENT: LIMITS}
-            return jb.fit(
-                model, data, free=[*free, EXPONENT], bounds=bounds, throw=False, **options
-            )
-        return jb.fit(model, data, free=free, throw=False, **options)
-
-    return fit
-
-
 def profile(
-    fit: Fitter, values: tuple[float, ...], describe: Callable[[jb.Fit], dict[str, Any]]
-) -> pd.DataFrame:
-    """A row for each value at which the exponent is held, and then one in which it is free."""
-    rows = {}
-    for held in (*values, None):
-        result = fit(held)
-        name = f"held at {held:g}" if held is not None else _estimate(result)
-        rows[name] = {"objective": result.objective, "converged": result.converged}
-        rows[name] |= describe(result)
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("exponent")
-    table["objective"] -= table["objective"].min()
-    return table.round(2).rename(columns={"objective": "objective, above the best"})
-
-
-def _estimate(fit: jb.Fit) -> str:
-    row = fit.estimates.loc[EXPONENT]
+    web: jb.Model, data: Any, values: tuple[float, ...], free: list[str], **options: Any
+) -> dict[str, jb.Fit]:
+    """A fit with the exponent held at each of `values`, and one that frees it from the best."""
+    model = OneExponent.create({EXPONENT: 0.5}, inner=web)
+    fits = {
+        f"held at {value:g}": jb.fit(
+            model.set({EXPONENT: value}), data, free=free, throw=False, **options
+        )
+        for value in values
+    }
+    best = min(fits.values(), key=lambda fit: fit.objective)
+    start = best.model.set({EXPONENT: np.clip(best.model.get(EXPONENT), *LIMITS)})
+    options["bounds"] = options.get("bounds", {}) | {EXPONENT: LIMITS}
+    freed = jb.fit(start, data, free=[*free, EXPONENT], throw=False, **options)
+    row = freed.estimates.loc[EXPONENT]
     limits = f"{row['lower']:.2f} to {row['upper']:.2f}"
-    return f"free: {row['estimate']:.2f} ({limits if np.isfinite(row['lower']) else row['status']})"
+    limits = limits if np.isfinite(row["lower"]) else row["status"]
+    return fits | {f"free: {row['estimate']:.2f} ({limits})": freed}
+
+
+def compared(fits: dict[str, jb.Fit], describe: Callable[[jb.Fit], dict[str, Any]]) -> pd.DataFrame:
+    """The objective is the negative log of the likelihood, and of any priors."""
+    least = min(fit.objective for fit in fits.values())
+    rows = {
+        name: {"objective, above the best": fit.objective - least, "converged": fit.converged}
+        | describe(fit)
+        for name, fit in fits.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("exponent").round(2)
 
 
 def bering(data: Path) -> pd.DataFrame:
     names = ("base", "diet", "biomass_fitdata", "catch_fitdata")
-    base, diet, surveys, catch = (read(data, BERING.format(name)) for name in names)
-    web = jb.calibrate(jb.import_ecopath(base, diet), {"price_share": 0.5, "evasion": 0.0})
+    base, diet, surveys, catch = (read(data, FILES.format(name)) for name in names)
+    web = jb.import_ecopath(base, diet, dynamics="elastic")
     catch = catch[catch["Year"] >= FIRST]
-    past = surveys[surveys["Year"] <= LAST_FITTED]
-    cv = (past["Stdev"] / past["Value"]).groupby(past["Group"]).median()
-    good = (past.groupby("Group")["Value"].min() > 0) & (cv <= LARGEST_CV)
-    surveys = surveys[surveys["Group"].isin(good.index[good]) & (surveys["Year"] <= LAST)]
+    surveys = well_sampled(surveys[surveys["Year"] <= LAST])
     density = surveys.assign(density=surveys["Value"] * surveys["Scale"])
     observed = pd.DataFrame(np.log(density.pivot(index="Year", columns="Group", values="density")))
     observed = observed.rename(columns=canonical)
@@ -88,7 +79,7 @@ def bering(data: Path) -> pd.DataFrame:
     naive = (held_out - observed.loc[LAST_FITTED]).abs().mean().mean()
 
     def skill(fit: jb.Fit) -> dict[str, Any]:
-        run = jb.simulate(fit.model, catch=catch)
+        run = jb.simulate(fit.model, catch=catch, rule=web.rules["benchmark"])
         logs = pd.DataFrame(np.log(run.population), np.asarray(run.years), list(run.species))
         errors = (observed - logs).abs()[observed.columns]
         return {
@@ -96,17 +87,18 @@ def bering(data: Path) -> pd.DataFrame:
             "MASE, held-out years": errors.loc[LAST_FITTED + 1 :].mean().mean() / naive,
         }
 
-    fit = fitter(
-        web.set({f"{name}.start": np.exp(value) for name, value in observed.iloc[0].items()}),
+    starts = {f"{name}.start": np.exp(value) for name, value in observed.iloc[0].items()}
+    births = [f"{name}.birth_rate" for name in observed]
+    fits = profile(
+        web.set(starts),
         surveys[surveys["Year"] <= LAST_FITTED],
-        [
-            *(f"{name}.{kind}" for name in observed for kind in ("start", "birth_rate")),
-            "*.extra_sd",
-        ],
+        (0.0, 0.5),
+        [*starts, *births, "*.extra_sd"],
         catch=catch[catch["Year"] < LAST_FITTED],
-        priors={"*.start": 0.5, "*.birth_rate": 0.2},
+        priors={name: (value, 0.5) for name, value in starts.items()}
+        | {name: (float(web.get(name)), 0.2) for name in births},
     )
-    return profile(fit, (0.0, 0.5), skill)
+    return compared(fits, skill)
 
 
 def hare_and_lynx_web() -> Geem:
@@ -135,17 +127,22 @@ def hare_and_lynx(data: Path) -> pd.DataFrame:
     pelts = read(data, "hudson_bay_hare_lynx.csv")
     pelts = pelts.rename(columns=lambda name: name.removesuffix("_thousands"))
     first = {f"{name}.start": pelts[name][0] for name in ("hare", "lynx")}
-    free = [*first, "*.birth_rate", "lynx.other_mortality", "lynx:hare.predation", "*.supply"]
+    rates = ["hare.birth_rate", "lynx.birth_rate", "lynx.other_mortality"]
+    fits = profile(
+        hare_and_lynx_web().set(first).compact(),
+        pelts,
+        (0.0, 0.25, 0.5, 0.75, 0.9),
+        [*first, *rates, "lynx:hare.predation", "hare:browse.supply"],
+        bounds=dict.fromkeys(rates, (None, FASTEST)),
+        restarts=5,
+    )
 
     def errors(fit: jb.Fit) -> dict[str, Any]:
-        sd = fit.estimates["estimate"]
-        return {"AIC": fit.aic} | {f"{n} sd": sd[f"{n}.observation_sd"] for n in ("hare", "lynx")}
+        found = fit.estimates["estimate"]
+        sds = {f"{name} sd": found[f"{name}.observation_sd"] for name in ("hare", "lynx")}
+        return {"AIC": fit.aic, **sds, "lynx births": found.get("lynx.birth_rate", np.nan)}
 
-    fit = fitter(hare_and_lynx_web().set(first).compact(), pelts, free, restarts=5)
-    table = profile(fit, (0.0, 0.25, 0.5, 0.75, 0.9), errors)
-    classic = fit_pelts(data)
-    table.loc["Lotka-Volterra"] = pd.Series(errors(classic) | {"converged": classic.converged})
-    return table.round(2)
+    return compared(fits | {"Lotka-Volterra": fit_pelts(data)}, errors)
 
 
 def study(data: Path) -> Tables:

@@ -145,6 +145,7 @@ def logistic_imbalance(budget: Budget, needed: Grouped) -> Grouped:
         net_energy: Value, gain: Value, rate: Value, metabolism: Value, most: Value
     ) -> Value:
         share = (1 / (1 - (gain - 1) / rate) - 1) / get("capacity_range")
+        share = jnp.where(gain - 1 < rate, share, jnp.nan)  # no capacity gives more than the rate
         gap = (net_energy + jnp.log1p(-share) / get("capacity_response")) / metabolism
         return gap if is_(most, math.inf) else jnp.where(gain > 1 + most, 1 + most - gain, gap)
 

@@ -42,7 +42,7 @@ class WebChange(Tabulated):
     after: Steady
     """The steady state of the changed web. `after.reached` says whether the run goes there."""
     growth: float | None = None
-    """The invader's relative growth in a year while it is rare. None for a removal."""
+    """The invader's relative growth in its first year from rarity. None for a removal."""
 
     @property
     def can_invade(self) -> bool:

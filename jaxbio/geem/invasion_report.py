@@ -39,6 +39,8 @@ def explain(change: "WebChange") -> str:
             sentences.append(f"That leaves no food for {listing(map(label, sorted(starved)))}.")
     else:
         sentences = [_from_rarity(name, change.growth)]
+        if not (change.before.reached and change.before.stable):
+            sentences.append("The natives do not come to rest, so other years would differ.")
     if not change.run.status.ok:
         sentences.append(f"The run that follows fails. {change.run.status.explain()}")
     if not after.converged:
@@ -57,7 +59,8 @@ def _from_rarity(name: str, growth: float) -> str:
         return f"The growth of {name} from rarity could not be computed."
     if growth <= 0:
         return (
-            f"The invader, {name}, cannot grow from rarity: it falls by {percent(-growth)} a year."
+            f"The invader, {name}, cannot grow from rarity: it falls by {percent(-growth)} in its "
+            "first year."
         )
     pace = f"by {percent(growth)}" if growth < 2 else f"{number(1 + growth)}-fold"
     return f"The invader, {name}, can grow from rarity: {pace} in its first year."

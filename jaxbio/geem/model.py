@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxbio.ages.aged import Aged
 from jaxbio.ages.columns import recruit_pools
 from jaxbio.core.columns import OPEN_SHARE
+from jaxbio.core.errors import InputError
 from jaxbio.core.model import COLLAPSE, Output, Outputs
 from jaxbio.core.names import Link, Name
 from jaxbio.core.parameters import Parameters
@@ -58,7 +59,8 @@ class Geem(Aged):
 
     @classmethod
     def problems(cls, web: Web, inputs: Parameters) -> dict[str, str]:
-        return super().problems(web, inputs) | requirements.unfed(web)
+        own = requirements.unfed(web) | requirements.idle_ceilings(web, inputs)
+        return super().problems(web, inputs) | own
 
     @classmethod
     def derive(cls, web: Web, inputs: Parameters) -> Parameters:
@@ -68,6 +70,8 @@ class Geem(Aged):
         model = super().set(changes)
         if any("hunting" in name for name in changes):
             check_hunted(model.parameters)
+        if idle := requirements.idle_ceilings(self.web, model.parameters):
+            raise InputError(*idle.values())
         if any("natural_mortality" in name for name in changes):
             ages.check_mortality(self.web, model.parameters)
         return model

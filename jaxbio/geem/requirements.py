@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from jaxbio.ages.columns import ages_in
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.web import Web
 from jaxbio.geem.columns import LIGHT, POOL_KINDS, PRICED, SEPARATE, SHARED
@@ -66,6 +67,16 @@ def unfed(web: Web) -> dict[str, str]:
         name: f"{name} eats nothing: link it to a prey, or to a pool such as the sun."
         for name in web.species
         if name not in fed
+    }
+
+
+def idle_ceilings(web: Web, p: Parameters) -> dict[str, str]:
+    capped = p.owners("max_growth")
+    return {
+        f"{name}.max_growth": f"{name}.max_growth would have no effect: {name} has ages, so its "
+        "recruits and their survival set its growth. Leave it blank."
+        for name in capped
+        if name in ages_in(web)
     }
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxbio.core.errors import InputError, NumericalError
-from jaxbio.core.model import COLLAPSE, Model, Output
+from jaxbio.core.model import Model, Output
 from jaxbio.core.names import Link
 from jaxbio.simulation.impacts import Impacts, impacts
 from jaxbio.simulation.open_access import Fleet, fleet, with_fleet
-from jaxbio.simulation.run import Run
+from jaxbio.simulation.run import ABSENT, Run
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -61,7 +61,7 @@ class Record:
     @cached_property
     def present(self) -> Bool[np.ndarray, "rows species"]:
         """False where a population is at its floor, which a reader should see as zero."""
-        return self.population > 10 * COLLAPSE * np.asarray(self.model.benchmark)
+        return self.population > ABSENT * np.asarray(self.model.benchmark)
 
     @cached_property
     def fished(self) -> list[str]:

@@ -30,8 +30,8 @@ def plot_impacts(impacts: "Impacts") -> Figure:
     count = len(shown)
     values = impacts.relative[np.ix_(shown, shown)]
     labels = [label(names[index]) for index in shown]
-    side = min(0.5 * count, 6.4) + 0.075 * max(map(len, labels))
-    figure = theme.blank(side + 2.0, side + 1.0)
+    side = min(0.45 * max(count, 6), 6.4) + 0.075 * max(map(len, labels))
+    figure = theme.blank(side + 0.5, side + 1.4)  # with the key below, a small web fits a phone
     axes = figure.add_subplot()
     colours = LinearSegmentedColormap.from_list("", [theme.ORANGE, "white", theme.BLUE])
     scale = SymLogNorm(_FAINT, linscale=0.3, vmin=-1, vmax=1)
@@ -51,6 +51,9 @@ def plot_impacts(impacts: "Impacts") -> Figure:
             place = (middles[column], middles[row])
             axes.text(*place, f"{value:.2f}", ha="center", va="center", fontsize="small", color=ink)
     ticks = [-1, -0.1, 0, 0.1, 1]
-    bar = figure.colorbar(cells, ax=axes, shrink=0.7, extend="both", ticks=ticks, format="%g")
+    bar = figure.colorbar(
+        cells, location="bottom", aspect=35, pad=0.02, extend="both", ticks=ticks, format="%g"
+    )
+    bar.minorticks_off()
     bar.set_label("% change, for 1% in the pressed species")
     return figure

@@ -90,6 +90,7 @@ def _draw_changes(axes: Axes, steady: "Steady") -> None:
     if len(shown) < len(change):
         title = f"The {len(shown)} largest changes of {len(change)}"
     axes.set(title=title, xlabel="%", xlim=(low - room, high + room))
+    axes.invert_yaxis()
     axes.axvline(0, color=theme.GREY, linewidth=0.8)
     axes.grid(visible=False)
 

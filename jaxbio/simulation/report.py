@@ -73,7 +73,7 @@ def run_report(run: Run, setting: Sequence[str] = ()) -> Report:
         web_section(model, record.fished),
         about_section(model),
     ]
-    warnings = [*_collapses(run, record), *fishery_warnings(record, dated=True)]
+    warnings = [*_collapses(run), *fishery_warnings(record, dated=True)]
     return Report(f"A simulation of {model.about.name}", finding, sections, warnings)
 
 
@@ -90,15 +90,16 @@ def steady_report(steady: "Steady", setting: Sequence[str] = ()) -> Report:
     about = model.about
     table = {
         "Species": list(map(label, model.species)),
+        "Change": [percent(one, signed=True) for one in change],
         f"Population ({about.population_unit})": (record.population * record.present)[0],
         f"Biomass ({about.biomass_unit})": (record.biomass * record.present)[0],
-        "From the benchmark": [percent(one, signed=True) for one in change],
     }
     caption = (
         "A state is stable if every eigenvalue lies inside the circle. The nearer they are to its "
         "centre, the faster a disturbance dies away."
     )
-    blocks = [*setting, Picture(steady_figures(steady), caption), Table(table)]
+    stocks = Table(table, "Changes are from the benchmark.")
+    blocks = [*setting, Picture(steady_figures(steady), caption), stocks]
     others = record.scalar_outputs
     values = {
         "Output": list(map(label, others)),
@@ -117,15 +118,15 @@ def steady_report(steady: "Steady", setting: Sequence[str] = ()) -> Report:
     return Report(f"A steady state of {about.name}", finding, sections, warnings)
 
 
-def _collapses(run: Run, record: Record) -> list[str]:
-    """A species that was absent from the start has not collapsed."""
-    there = record.present[0]
-    years = {name: year for name, year in run.collapses().items() if there[run.model.index(name)]}
+def _collapses(run: Run) -> list[str]:
+    years = run.collapses()
     if len(years) > 3:
         names = listing(map(label, years), most=12)
         return [f"{len(years)} species collapse to below 1% of their benchmark: {names}."]
     return [
-        f"{label(name)} collapses: it is below 1% of its benchmark in year {year}."
+        f"{label(name)} starts below 1% of its benchmark."
+        if year == run.years[0]
+        else f"{label(name)} collapses: it is below 1% of its benchmark in year {year}."
         for name, year in years.items()
     ]
 

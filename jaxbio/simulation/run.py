@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int
 from jaxbio.core.errors import unknown
 from jaxbio.core.fleets import landings
 from jaxbio.core.loop import Position
-from jaxbio.core.model import COLLAPSED, Model
+from jaxbio.core.model import COLLAPSE, COLLAPSED, Model
 from jaxbio.core.names import Name
 from jaxbio.core.status import Status
 from jaxbio.display.notebook import Tabulated
@@ -17,6 +17,9 @@ from jaxbio.display.notebook import Tabulated
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+ABSENT = 10 * COLLAPSE
+"""The share of its benchmark below which a population is at its floor, and stands for none."""
 
 
 class Run(eqx.Module, Tabulated):
@@ -72,8 +75,13 @@ class Run(eqx.Module, Tabulated):
         return self.outputs[output][..., labels.index(species)] / unfished[name][..., None]
 
     def collapses(self) -> dict[str, int]:
-        """The species that fell below 1% of their benchmark, with the year in which each did."""
-        low = np.asarray(self.population) < COLLAPSED * np.asarray(self.model.benchmark)
+        """The species that fell below 1% of their benchmark, with the year in which each did.
+
+        One that is absent at the start cannot collapse until it has arrived.
+        """
+        population, benchmark = np.asarray(self.population), np.asarray(self.model.benchmark)
+        arrived = np.logical_or.accumulate(population > ABSENT * benchmark)
+        low = arrived & (population < COLLAPSED * benchmark)
         first = np.asarray(self.years)[low.argmax(axis=0)]
         return {name: int(first[i]) for i, name in enumerate(self.species) if low[:, i].any()}
 

@@ -1,20 +1,24 @@
 """A species that is started at zero is absent, stays so, and feeds no one."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import jaxbio as jb
 from jaxbio.geem.membership import without_species
-from jaxbio.simulation.report import run_report
+from tests.shell import jaxbio
 
 
-def test_otters_that_are_started_at_zero_do_not_return(alaska):
-    run = jb.simulate(alaska, 100, start={"otter": 0})
-    otter = alaska.index("otter")
-    assert run.population[:, otter].max() < 1e-11 * alaska.benchmark[otter]
-    finding = run_report(run).finding
-    assert "Absent at the start: otter." in finding and "otter (" not in finding
+def test_otters_that_are_started_at_zero_do_not_return(tmp_path):
+    result = jaxbio("simulate", "alaska", "--start", "otter=0", "--years", 100, "--out", tmp_path)
+    assert result.exit_code == 0
+    table = pd.read_csv(tmp_path / "populations.csv")
+    assert table.query("species == 'otter'").population.max() < 1e-11
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Absent at the start: otter." in page
+    assert "otter (" not in page and "otter collapses" not in page
+    assert "charges urchin" in page and "alaska:elastic" in page
 
 
 @pytest.mark.parametrize("name", ["shrimp", "birds"])
@@ -24,4 +28,5 @@ def test_without_a_price_floor_an_absent_eater_is_as_if_it_had_been_removed(name
     expected = jb.simulate(without_species(lake, name), 10).population
     index = lake.index(name)
     assert run.population[:, index].max() < 1e-11 * lake.benchmark[index]
+    assert name not in run.collapses()
     assert_allclose(np.delete(run.population, index, axis=1), expected, rtol=1e-5)

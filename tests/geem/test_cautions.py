@@ -44,3 +44,10 @@ def test_a_ceiling_slows_a_rare_species_and_moves_no_steady_state():
 def test_a_ceiling_below_the_benchmarks_own_growth_is_refused(bay):
     with pytest.raises(jb.InputError, match=r"more than cod\.max_growth allows"):
         jb.calibrate(bay, {"cod.max_growth": 1e-6})
+
+
+def test_a_ceiling_on_a_species_with_ages_is_refused():
+    aged = jb.load("alaska:ages")
+    for change in (aged.set, lambda values: jb.calibrate(aged, values)):
+        with pytest.raises(jb.InputError, match=r"pollock\.max_growth would have no effect"):
+            change({"pollock.max_growth": 0.5})

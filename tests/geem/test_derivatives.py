@@ -25,7 +25,8 @@ def run(model, point, rate, crowding):
 
 
 def outcome(point, model, rate, crowding):
-    return (jnp.log(run(model, point, rate, crowding).population / model.benchmark + 1) ** 2).sum()
+    shares = run(model, point, rate, crowding).population / model.benchmark[None]
+    return (jnp.log(shares + 1) ** 2).sum()
 
 
 value_and_gradient = compiled_in_haste(jax.value_and_grad(outcome))
@@ -40,7 +41,7 @@ def model(request, alaska):
 
 def test_the_states_are_what_they_claim(alaska):
     resting, satiated = (run(alaska, POINT, *state) for state in STATES.values())
-    assert_allclose(resting.population / alaska.benchmark, 1, rtol=1e-10)
+    assert_allclose(resting.population / alaska.benchmark[None], 1, rtol=1e-10)
     assert (resting.outputs["price"] > 0).all()
     assert (satiated.outputs["price"] == 0).sum() >= 4
 

@@ -95,7 +95,7 @@ def outcome(point, model):
     }
     start = {"killer_whale": model.get("killer_whale.start") * jnp.exp(point[2])}
     run = jb.simulate(model.set(changes), 4, start=start)
-    return (jnp.log(run.population / model.benchmark + 1) ** 2).sum()
+    return (jnp.log(run.population / model.benchmark[None] + 1) ** 2).sum()
 
 
 value_and_gradient = compiled_in_haste(jax.value_and_grad(outcome))
@@ -126,9 +126,9 @@ def test_the_exponent_has_a_slope_at_zero():
 @pytest.fixture(scope="module")
 def bering(data):
     files = (data / "ecopath" / BERING / f"Ecosense_EBS_{name}.csv" for name in ("base", "diet"))
-    model = jb.calibrate(jb.import_ecopath(*files), {"price_share": 0.5, "evasion": 0.0})
+    model = jb.import_ecopath(*files, dynamics="elastic")
     assert model.species == tuple(map(canonical, REFERENCE["species"][BERING]))
-    return model.set({f"{link}.hunting_exponent": 0.5 for link in model.web.prey_links})
+    return model
 
 
 def bering_run(model, others, pollock=None):

@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose
 
 import jaxbio as jb
 from jaxbio.core.web import Web
-from tests.geem.test_properties import WEBS, disturbed, model_of, net_energy
+from tests.geem.test_properties import WEBS, disturbed, model_of, net_energy, one_year
 from tests.webs import build, random_inputs
 
 SEEDS = range(4)
+CHAIN = Web(("s0", "s1", "s2"), ("s0:sun", "s1:s0", "s2:s1"), (("sun", "separate"),))
 every_web = pytest.mark.parametrize("kind", WEBS)
 every_seed = pytest.mark.parametrize("seed", SEEDS)
 
@@ -96,7 +97,23 @@ def test_a_shared_pool_gives_more_as_its_price_rises(seed):
     assert_allclose(taken, given, rtol=1e-8)
 
 
-CHAIN = Web(("s0", "s1", "s2"), ("s0:sun", "s1:s0", "s2:s1"), (("sun", "separate"),))
+@every_seed
+def test_the_ordered_sweep_and_the_general_solver_agree(seed):
+    model, _, ordered = elastic_year("acyclic", seed)
+    _, general = disturbed(model.set({"solver": "general"}), seed)
+    for key in ("after", "intake", "price"):
+        assert_allclose(ordered[key], general[key], rtol=1e-8, atol=1e-8)
+
+
+@pytest.mark.parametrize("update", ["fixed-births", "logistic", "production"])
+def test_under_every_update_prey_rest_at_the_benchmark_and_gain_from_fewer_predators(update):
+    options = {"update": update, "*.growth_rate": 0.3, "*.other_mortality": 0.1}
+    model = build(CHAIN, random_inputs(CHAIN, 0) | options)
+    model = model.set({f"{link}.hunting_exponent": 0.4 for link in CHAIN.prey_links})
+    populations = np.asarray(model.benchmark) * [[1, 1, 1], [1, 1, 0.1]]
+    at_rest, released = np.asarray(one_year(model, populations)["after"]) / populations
+    assert_allclose(at_rest, 1, rtol=1e-9)
+    assert released[1] > 1.001
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -23,7 +23,7 @@ def lake():
 
 
 def test_a_benchmark_does_not_drift_in_200_years(alaska):
-    assert_allclose(jb.simulate(alaska, 200).population / alaska.benchmark, 1, rtol=1e-10)
+    assert_allclose(jb.simulate(alaska, 200).population / alaska.benchmark[None], 1, rtol=1e-10)
 
 
 def test_shuffling_the_rows_of_a_folder_changes_no_result_by_name(alaska, tmp_path):
@@ -106,6 +106,17 @@ def test_a_saddle_is_reported_and_not_refused(alaska):
     (caution,) = lake.diagnose(first_year(lake))
     assert "birds" in caution and "not a maximum" in caution
     assert alaska.diagnose(first_year(alaska)) == ()
+
+
+def test_a_catch_that_no_capacity_could_replace_has_no_false_root():
+    model = jb.load("aleutian").compact()
+    step = compiled_in_haste(type(model).step)
+
+    def imbalance(rate):
+        catch = {"pinniped.catch": rate * model.get("pinniped.start")}
+        return step(model, model.initial_state(), catch)[1]["imbalance"][model.index("pinniped")]
+
+    assert np.isfinite(imbalance(0.01)) and np.isnan(imbalance(0.72))
 
 
 def test_rounding_the_floor_tends_to_the_exact_model(lake):

@@ -28,6 +28,11 @@ def test_no_percentage_is_given_of_nothing():
     assert not report.warnings
 
 
+def test_a_species_that_starts_rare_is_not_said_to_collapse():
+    report = run_report(jb.simulate(web(3), 5, start={"s0": 0.001}))
+    assert report.warnings == ["s0 starts below 1% of its benchmark."]
+
+
 def test_caveats_come_first_names_are_as_typed_and_what_is_left_out_is_said():
     model = web(20, notes=("It is not validated.",), labels=(("s0", "Pacific cod (adult)"),))
     rule = jb.rules.ConstantRates(model.species[:8], [0.1] * 8)
