@@ -121,13 +121,14 @@ def _replay_block(
 ) -> Float[Array, "years species"]:
     """A part of a year is a whole year of a slower model, so one compilation serves any split."""
     ecology = model.ecology
-    effects = None if ecology.effects is None else ecology.effects / splits
-    slower = replace(ecology, growth_rate=ecology.growth_rate / splits, effects=effects)
+    part = 1 / jnp.asarray(splits, float)
+    effects = None if ecology.effects is None else part * ecology.effects
+    slower = replace(ecology, growth_rate=part * ecology.growth_rate, effects=effects)
     steps = int(model.get("steps"))
 
     def year(last: Population, given: _Years) -> tuple[Population, Population]:
         nothing = jnp.zeros_like(last)
-        effort = jnp.divide(given.mortality, splits)
+        effort = part * given.mortality
         fishing = Fishing(nothing, nothing, effort, lambda stock: stock, max_take=1.0)
         opening = jnp.where(jnp.isnan(given.opening), last, given.opening)
         closing = lax.fori_loop(

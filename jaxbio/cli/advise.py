@@ -32,6 +32,7 @@ def command(
     keep: studies.Keep = None,
     scenario: ScenarioName = None,
     forcing: studies.Forcing = None,
+    draws: studies.Draws = None,
     replicates: studies.Replicates = 1000,
     seed: options.Seed = 0,
     out: options.Out = None,
@@ -55,12 +56,14 @@ def command(
             keep=studies.limits(keep, load(fit)) if keep else None,
             scenario=scenario,
             forcing=forcing,
+            draws=draws,
             replicates=replicates,
             seed=seed,
             progress=progress,
         )
         progress("Writing the report")
         setting = [f"The yearly values in {forcing} are imposed."] if forcing else []
+        setting += [f"Parameters are drawn from {draws}."] if draws else []
         report = advice_report(advice, setting)
         results = {
             "species": advice.species,

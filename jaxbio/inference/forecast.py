@@ -95,18 +95,20 @@ class FitHistory(History):
     def draw(self, count: int, seed: int, given: Values | None = None) -> Endings:
         if not given:
             return self.endings(*self.replays(count, seed))
-        stream = self._stream(seed)
+        replays, notes = self.replays_at(given, seed)
+        endings = self.endings(list(replays.values()), notes)
+        kept = {name: values[list(replays)] for name, values in given.items()}
+        return endings._replace(parameters=endings.parameters | kept)
+
+    def replays_at(self, given: Values, seed: int) -> tuple[dict[int, Replay], tuple[str, ...]]:
+        """By row, those of the `given` draws that could have supplied the catches; and notes."""
         rows = len(next(iter(given.values())))
-        candidates = self._given(stream.candidates[np.arange(rows) % _CANDIDATES], given)
-        replays = [one.drawn((seed, row)) for row, one in enumerate(self._replay(candidates))]
-        kept = np.flatnonzero([one.possible for one in replays])
-        if not kept.size:
+        normal = self._stream(seed).candidates[np.arange(rows) % _CANDIDATES]
+        replays = enumerate(self._replay(self._given(normal, given)))
+        kept = {row: one.drawn((seed, row)) for row, one in replays if one.possible}
+        if not kept:
             raise NumericalError("None of the given draws could have supplied the catch history.")
-        notes = (*self._cautions(), *_dropped(kept.size, rows))
-        endings = self.endings([replays[index] for index in kept], notes)
-        return endings._replace(
-            parameters=endings.parameters | {name: v[kept] for name, v in given.items()}
-        )
+        return kept, self._notes(len(kept), rows)
 
     def replays(self, count: int, seed: int) -> tuple[list[Replay], tuple[str, ...]]:
         """Up to `count` draws that could have supplied the catches, and notes on them."""
@@ -125,12 +127,7 @@ class FitHistory(History):
             stream.obstacle = "No draw of the fit could have supplied the catch history."
             return [self.estimated], (*self._cautions(), _without_draws(stream.obstacle))
         caveats = [_without_draws(stream.obstacle)] if stream.obstacle else []
-        if self._replay.linear:
-            caveats.append(
-                "With so many unknowns, each draw's state is a linear approximation, and is not "
-                "tested against the catch history."
-            )
-        return kept, (*self._cautions(), *caveats, *_dropped(len(kept), tried))
+        return kept, (*self._notes(len(kept), tried), *caveats)
 
     def why_no_draws(self, seed: int) -> str:
         """Why `replays` holds the parameters at their estimates; empty if it draws them."""
@@ -177,6 +174,20 @@ class FitHistory(History):
         }
         return Series(series.first_year, later)
 
+    def _notes(self, kept: int, tried: int) -> tuple[str, ...]:
+        notes = list(self._cautions())
+        if self._replay.linear:
+            notes.append(
+                "With so many unknowns, each draw's state is a linear approximation, and is not "
+                "tested against the catch history."
+            )
+        if kept < tried:
+            notes.append(
+                f"{tried - kept:,} of {tried:,} draws of the fit could not have supplied the catch "
+                "history, and are not used."
+            )
+        return tuple(notes)
+
     def _cautions(self) -> tuple[str, ...]:
         cautions = []
         if not self.fit.converged:
@@ -188,15 +199,6 @@ class FitHistory(History):
                 f"From {self.year} on, covariates stay at their means, and anomalies at zero."
             )
         return tuple(cautions)
-
-
-def _dropped(kept: int, tried: int) -> tuple[str, ...]:
-    if kept == tried:
-        return ()
-    return (
-        f"{tried - kept:,} of {tried:,} draws of the fit could not have supplied the catch "
-        "history, and are not used.",
-    )
 
 
 def _without_draws(cause: str) -> str:

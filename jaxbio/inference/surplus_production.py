@@ -26,6 +26,8 @@ from jaxbio.tables.yearly import stocks_in
 _OWN = ("msy", "capacity", "shape", "depletion")
 _UNNAMED = "stock"
 _CATCH_UNITS = "catch units"
+_MAX_TAKE = 0.999
+"""A lower cap would rescue a stock that is too small for its catches, and so attract the fit."""
 
 
 class DefaultPrior(NamedTuple):
@@ -75,7 +77,8 @@ def pose_stock(name: str, data: Any, options: FitOptions) -> FitProblem:
         read_forcing(options.forcing, blank),
         read_covariates(options.covariates, blank),
     )
-    plain = pose(blank.set({f"{species}.shape": 2.0}), series, options, *tables)
+    schaefer = blank.set({f"{species}.shape": 2.0, "max_take": _MAX_TAKE})
+    plain = pose(schaefer, series, options, *tables)
     priors, notes = _priors(plain.unknowns.names, options, largest)
     about = About(
         name=name,

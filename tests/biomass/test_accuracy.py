@@ -68,6 +68,12 @@ def test_a_year_that_fails_for_its_steps_names_them(caplog):
     assert jb.simulate(model.set({"steps": advised_steps(caplog)}), 50).status.ok
 
 
+def test_a_sea_with_a_hundred_times_its_mammals_warns(caplog):
+    sea = jb.load("barents")
+    jb.simulate(sea, 12, start={"sea_mammals": 100 * sea.get("sea_mammals.start")}, throw=False)
+    assert advised_steps(caplog) > 8
+
+
 def test_a_fit_warns_too(caplog):
     model = woods(1.5, 1, 3, 1, (1, 1))
     truth = jb.simulate(model.set({"steps": 64}), 50).population

@@ -128,3 +128,19 @@ def test_a_fit_stored_by_the_release_goes_on_from_the_shell(tmp_path):
     assert (first.year, first.population) == (2010, pytest.approx(last.population))
     assert jb.simulate(folder, 2).years[0] == 2010
     assert jb.simulate(jb.load(folder), 2).population[0, 0] != pytest.approx(last.population)
+    points = jb.advise(folder, years=1, replicates=40).reference_points.set_index("name").estimate
+    model = jb.load(folder)
+    assert points["unfished"] == pytest.approx(model.get("cod.capacity"))
+    assert points["msy"] == pytest.approx(model.get("cod.growth_rate") * points["unfished"] / 4)
+
+
+def test_a_catch_that_the_fitted_stock_cannot_bear_is_not_called_safe(tmp_path, monkeypatch):
+    monkeypatch.chdir(TESTS / "cases/start-after-fit")
+    free = ("--free", "*.growth_rate", "--free", "*.capacity", "--no-check")
+    jaxbio("fit", "model", "survey.csv", "--catch", "catch.csv", *free, "--out", tmp_path / "fit")
+    limit = ("--rule", "bream.catch=1000", "--keep", "bream>0.3", "--years", 10, "--no-margins")
+    noise = ("--replicates", 200, "--set", "bream.noise_sd=0.05")
+    result = jaxbio("evaluate", tmp_path / "fit", *limit, *noise, "--out", tmp_path / "scores")
+    scores = pd.read_csv(tmp_path / "scores/scores.csv")
+    print(scores.to_string())
+    assert "start in 2025, where the fit ends" in " ".join(result.stdout.split())

@@ -112,3 +112,10 @@ def test_a_stored_one_stock_fit_opens():
     fit = jb.Fit.load(TESTS / "stored/2/one-stock-fit")
     assert isinstance(fit.problem.model, SurplusProduction)
     assert fit.estimates.estimate["stock.msy"] == pytest.approx(1000, rel=0.1)
+
+
+def test_a_stock_that_was_nearly_fished_out_supplies_every_catch(data):
+    herring = pd.read_csv(data / "norwegian_herring.csv")
+    index = herring[["year", "ssb_t"]].rename(columns={"ssb_t": "cpue"})
+    fit = jb.fit("surplus-production", index, catch=herring[["year", "catch_t"]].dropna())
+    assert not fit.track.capped.any()

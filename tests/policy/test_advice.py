@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from scipy.optimize import minimize_scalar
 
 import jaxbio as jb
 from jaxbio.policy.advice.report import advice_report
+from jaxbio.policy.advice.year_classes import spawners_section
+from tests.ages.stocks import cod
 
 YEARS = range(2000, 2020)
 CATCH = {"herring": [14.0 + 8 * np.sin(year / 2) for year in YEARS], "seal": [0.2] * len(YEARS)}
@@ -35,6 +38,7 @@ class HerringAndSeals(jb.Model):
 
 def best_yield(growth, capacity):
     """The herring's MSY and Bmsy, from the stock that is left after the catch."""
+    growth, capacity = float(growth), float(capacity)
 
     def opening(left):
         return left * np.exp(growth * (1 - left / capacity))
@@ -113,6 +117,43 @@ def test_an_interim_catch_moves_the_advice_on_a_year_and_ices_cuts_a_low_stock(f
     assert advice.limits["seal"].meaning == "10% of its unfished biomass"
 
 
+def test_given_draws_decide_the_intervals(fit):
+    capacities = np.linspace(100, 140, 127)
+    draws = {"herring.capacity": capacities, "herring.growth": np.full(127, 0.6)}
+    drawn = jb.advise(fit, years=4, replicates=127, draws=draws).assessment
+    assert_allclose(drawn.parameters["herring.capacity"][1:], capacities)
+    last = jb.simulate(fit.model.set({name: v[-1] for name, v in draws.items()}), catch=CATCH)
+    assert_allclose(drawn.biomass[-1], last.biomass, rtol=1e-9)
+
+
+def test_a_key_is_a_seed_and_the_forecast_is_an_xarray(fit, advice):
+    keyed = jb.advise(fit, years=4, replicates=127, seed=jax.random.key(0))
+    pd.testing.assert_frame_equal(keyed.status, advice.status)
+    catch = keyed.to_xarray().sel(option="same_catch", species="herring", quantity="catch")
+    assert catch.estimate.sel(year=2022) == pytest.approx(CATCH["herring"][-1])
+
+
+def test_a_stock_with_ages_and_an_estimated_weight_has_spawners_for_each_draw():
+    model = cod(**{"cod.start_mortality": 0.1})
+    catch = {"cod": dict(zip(YEARS, np.linspace(200, 400, len(YEARS)), strict=True))}
+    counts = jb.simulate(model, catch=catch).population[:-1, 0] * np.exp(0.05 * np.sin(YEARS))
+    data = pd.DataFrame({"year": YEARS, "species": "cod", "value": counts})
+    fit = jb.fit(model, data, catch=catch, free="cod.tonnes")
+    advice = jb.advise(replace(fit, known_profiles={}), years=2, replicates=63)
+
+    drawn = fit.model.set({"cod.tonnes": advice.assessment.parameters["cod.tonnes"][5]})
+    run = jb.simulate(drawn, catch={"cod": catch["cod"] | {2020: 400.0, 2021: 400.0}})
+    ahead = advice.forecasts["same_catch"]
+    assert_allclose(advice.assessment.biomass[5], run.biomass[:-2], rtol=1e-8)
+    assert_allclose(ahead.biomass[5], run.biomass[-3:], rtol=1e-8)
+    spawners = run.outputs["spawning_biomass"][-2:, 0]
+    assert_allclose(ahead.measured["cod.spawning_biomass"][5], spawners, rtol=1e-8)
+    for name, value in drawn.reference_points().items():
+        assert advice.points.values[name][5] == pytest.approx(float(value))
+    assert {"f40", "f35", "b100", "b40"} < set(advice.reference_points.name)
+    assert "over B40%" in spawners_section(advice).blocks[0].caption
+
+
 def test_advice_from_a_failed_fit_says_so_first_and_gives_no_risk(fit, advice):
     assert advice.verdict == "The fit behind this advice has not been checked."
     failed = jb.advise(replace(fit, converged=False), years=4)
@@ -127,6 +168,8 @@ def test_advice_from_a_failed_fit_says_so_first_and_gives_no_risk(fit, advice):
         ({"species": "hering"}, "herring"),
         ({"years": 0}, "years must be at least 1"),
         ({"interim_catch": -1}, "interim catch"),
+        ({"draws": {"seal.start": [10.0] * 50}}, "seal.start was not fitted"),
+        ({"draws": {"herring.growth": [0.6] * 5}}, "draws must be at least 40"),
         ({"keep": {"whale": 0.5}}, "unknown species"),
         ({"rules": "herring.rat=0.1"}, "rate"),
     ],

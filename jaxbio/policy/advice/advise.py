@@ -10,9 +10,9 @@ import numpy as np
 
 from jaxbio.core.columns import NON_NEGATIVE
 from jaxbio.core.errors import InputError, NumericalError, located
-from jaxbio.core.limits import MAX_STORED_VALUES, check_count
+from jaxbio.core.limits import MAX_REPLICATES, MAX_STORED_VALUES, check_count
 from jaxbio.core.noise import checked_seed
-from jaxbio.core.origin import MOST_DRAWS, Origin, origin_of
+from jaxbio.core.origin import MOST_DRAWS, Origin, Values, origin_of
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.requests import checked_origin
 from jaxbio.core.rule import NoFishing, Rule
@@ -21,7 +21,7 @@ from jaxbio.inference.check import Check
 from jaxbio.inference.forecast import FitHistory
 from jaxbio.policy.advice.assessment import RECENT_YEARS, Assessment
 from jaxbio.policy.advice.limits import limits
-from jaxbio.policy.advice.options import MEANINGS, Forecast, Forecaster, no_quota
+from jaxbio.policy.advice.options import MEANINGS, Forecaster, Outlook, no_quota
 from jaxbio.policy.advice.projection import Projector
 from jaxbio.policy.advice.reference_points import reference_points
 from jaxbio.policy.advice.result import Advice
@@ -45,6 +45,7 @@ def advise(
     keep: Mapping[str, float] | None = None,
     scenario: File | None = None,
     forcing: Any = None,
+    draws: Any = None,
     replicates: int = MOST_DRAWS,
     seed: Any = 0,
     progress: Progress = silent,
@@ -66,6 +67,8 @@ def advise(
             stock's is 0.3 Bmsy, and any other species' 0.8.
         scenario: A scenario for the forecasts, as for `jaxbio.scenario`.
         forcing: Yearly values for the forecasts, as for `simulate`.
+        draws: Values of the fit's free parameters, such as its posterior's, in any form that
+            `evaluate` takes. By default they are normal, as the fit's Hessian gives them.
         replicates: How many draws of the fit give the intervals and the risks: 40 to 1,000.
         seed: Chooses the draws and the shocks: a whole number, or a JAX key.
         progress: Called as the work goes on.
@@ -91,13 +94,14 @@ def advise(
     if forcing is not None and staged.forcing:
         raise InputError("the scenario has forcing of its own: put it all in one place.")
     forcing = staged.forcing if forcing is None else forcing
-    model_set = read_model_set(origin, years, seed, keep, None, forcing, None)
+    model_set = read_model_set(origin, years, seed, keep, None, forcing, draws)
+    given = _given(model_set.first.draws, history, replicates)
     for name in model_set.keep.keys() - set(origin.model.species):
         raise InputError(f"keep: advice has limits on species only; `evaluate` takes {name}.")
     named = _named(read_rules(rules, model_set))
 
     progress("Drawing from the fit")
-    assessment = Assessment.of(history, origin, stock, replicates, seed)
+    assessment = Assessment.of(history, origin, stock, given or replicates, seed)
     if not np.isfinite(assessment.biomass[0]).all():
         raise NumericalError(f"The fitted history breaks off. {history.fit.track.status.explain()}")
     known = (*history.forcing, *model_set.first.forcing)
@@ -135,6 +139,16 @@ def _stock(history: FitHistory, species: str | None) -> str:
     if len(names) > 1 and not total.any():
         raise InputError(f"the fit has no catches, so name the species: {listing(names, 12)}.")
     return names[int(np.argmax(total))]
+
+
+def _given(draws: Values, history: FitHistory, most: int) -> Values:
+    """The first of the user's draws, which may hold only what the fit decides."""
+    free = history.fit.settings_at(history.fit.z)
+    for name, values in draws.items():
+        if name not in free:
+            raise InputError(f"draws: {name} was not fitted. Drop it, or use `evaluate`.")
+        check_count("the number of draws", len(values), MAX_REPLICATES, least=_FEWEST_DRAWS)
+    return {name: np.asarray(values)[:most] for name, values in draws.items()}
 
 
 def _interim(catch: Any) -> float | None:
@@ -187,7 +201,7 @@ def _shortfall(forecaster: Forecaster, interim: float | None) -> list[str]:
     return [f"Of the interim catch, only {amount(taken)} could be taken. Check its unit."]
 
 
-def _lost(forecasts: Mapping[str, Forecast]) -> list[str]:
+def _lost(forecasts: Mapping[str, Outlook]) -> list[str]:
     failed = {name: np.isnan(one.biomass[:, -1, 0]) for name, one in forecasts.items()}
     return [
         f"Under {name}, {runs.sum():,} of {runs.size:,} runs failed numerically, and count as a "

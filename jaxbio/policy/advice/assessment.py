@@ -34,14 +34,18 @@ class Assessment:
 
     @classmethod
     def of(
-        cls, history: FitHistory, origin: Origin, species: str, draws: int, seed: int
+        cls, history: FitHistory, origin: Origin, species: str, draws: int | Values, seed: int
     ) -> "Assessment":
-        """Without draws of the parameters there is only row 0, and so no interval."""
-        replays, notes = history.replays(draws, seed)
-        reason = history.why_no_draws(seed)
-        if reason:
+        """`draws` are given, or so many of the fit's own. Without any there is only row 0."""
+        if not isinstance(draws, int):
+            by_row, notes = history.replays_at(draws, seed)
+            drawn = list(by_row.values())
+        elif reason := history.why_no_draws(seed):
+            drawn = []
             notes = (*history.best().notes, f"{reason} So no interval or risk is given.")
-        replays = [history.estimated, *([] if reason else replays)]
+        else:
+            drawn, notes = history.replays(draws, seed)
+        replays = [history.estimated, *drawn]
         endings = history.endings(replays)
         populations = np.exp([one.log_population for one in replays])
         return cls(
@@ -51,7 +55,7 @@ class Assessment:
             z=np.array([one.z for one in replays]),
             parameters=origin.drawn(endings),
             opening=origin.opening(endings),
-            biomass=populations * np.asarray(history.model.parameters["tonnes"]),
+            biomass=populations * tonnes(history.model, endings.parameters, len(replays))[:, None],
             notes=notes,
         )
 
@@ -82,3 +86,9 @@ class Assessment:
     def recent_rates(self) -> Float[np.ndarray, "rows fished"]:
         columns = [self.model.index(name) for name in self.fished]
         return self.mortality[:, -RECENT_YEARS:, columns].mean(axis=1)
+
+
+def tonnes(model: Model, drawn: Values, rows: int) -> Float[np.ndarray, "rows species"]:
+    """The biomass of a unit of each population, which a fit may have estimated."""
+    names = [f"{species}.tonnes" for species in model.species]
+    return np.transpose([np.broadcast_to(drawn.get(n, model.get(n)), rows) for n in names])

@@ -15,8 +15,9 @@ from jaxbio.core.noise import SURVEY
 from jaxbio.core.origin import Values
 from jaxbio.core.rule import Rule
 from jaxbio.core.series import Series
-from jaxbio.policy.advice.assessment import Assessment
-from jaxbio.policy.advice.projection import ERRORS, Projector, Rates, Runs, without_errors
+from jaxbio.policy.advice.assessment import Assessment, tonnes
+from jaxbio.policy.advice.projection import ERRORS, Means, Projector, Rates, Runs, without_errors
+from jaxbio.policy.evaluation.replicate import measure_names
 from jaxbio.rules import Combined, ConstantRates
 from jaxbio.rules.advice import controls
 from jaxbio.rules.combined import layers
@@ -38,12 +39,23 @@ MEANINGS = {
 }
 
 
-class Forecast(NamedTuple):
+class Outlook(NamedTuple):
     """From the fit's last year on. After a numerical failure a run's numbers are NaN."""
 
     meaning: str
     biomass: Float[np.ndarray, "rows years+1 species"]
     catch: Float[np.ndarray, "rows years species"]
+    measured: dict[str, Float[np.ndarray, "rows years"]]
+    """Any other amounts that the model has, such as `cod.spawning_biomass`."""
+
+    def then(self, year: Means) -> "Outlook":
+        """With one more year."""
+        measured = zip(self.measured.items(), year.measured.T, strict=True)
+        return self._replace(
+            biomass=np.hstack([self.biomass, year.closing[:, None]]),
+            catch=np.hstack([self.catch, year.catch[:, None]]),
+            measured={name: np.column_stack([path, new]) for (name, path), new in measured},
+        )
 
 
 def no_quota(assessment: Assessment, years: int) -> Series:
@@ -63,7 +75,7 @@ class Forecaster:
     projector: Projector
     years: int
     runs: Runs
-    so_far: Forecast
+    so_far: Outlook
 
     @classmethod
     def of(
@@ -71,10 +83,10 @@ class Forecaster:
     ) -> "Forecaster":
         runs = projector.open(assessment.parameters, assessment.opening, len(assessment))
         runs = runs._replace(parameters=without_errors(runs.parameters, ERRORS, rows=0))
-        opening = np.multiply(
-            runs.position.population, np.asarray(projector.model.parameters["tonnes"])
-        )
-        so_far = Forecast("", opening[:, None], opening[:, None][:, :0])
+        weights = tonnes(projector.model, runs.parameters, len(assessment))
+        opening = weights * np.asarray(runs.position.population)
+        measured = dict.fromkeys(measure_names(projector.model), opening[:, :0])
+        so_far = Outlook("", opening[:, None], opening[:, None][:, :0], measured)
         first = cls(assessment, projector, years, runs, so_far)
         if interim is None:
             return first
@@ -82,7 +94,7 @@ class Forecaster:
         after, so_far = first._run(first._knowing, first._rates(0.0), quota, years=1)
         return cls(assessment, projector, years, runs._replace(position=after.position), so_far)
 
-    def standard(self, points: Values) -> dict[str, Forecast]:
+    def standard(self, points: Values) -> dict[str, Outlook]:
         """Those of `MEANINGS` that the reference points allow."""
         assessment = self.assessment
         stock = assessment.species
@@ -105,11 +117,11 @@ class Forecaster:
                 found["ices"] = self._follow(rates, now=catch[0] * lower / median)
         return {name: one._replace(meaning=MEANINGS[name]) for name, one in found.items()}
 
-    def under(self, rules: Mapping[str, Rule]) -> dict[str, Forecast]:
+    def under(self, rules: Mapping[str, Rule]) -> dict[str, Outlook]:
         """The user's rules. Whatever they leave alone keeps its recent fishing mortality."""
         return {name: self._under(rule) for name, rule in rules.items()}
 
-    def _under(self, rule: Rule) -> Forecast:
+    def _under(self, rule: Rule) -> Outlook:
         assessment = self.assessment
         background = ConstantRates(assessment.fished, assessment.recent_rates[0])
         has_its_own = rule.is_background or layers(rule)[0]
@@ -121,7 +133,7 @@ class Forecaster:
             quota = self._quotas(means.catch[0, assessment.index], later=np.nan)
         return self._run(runs, whole, quota, self.years)[1]._replace(meaning=rule.describe())
 
-    def _follow(self, rule: Rates, now: float, later: float = np.nan) -> Forecast:
+    def _follow(self, rule: Rates, now: float, later: float = np.nan) -> Outlook:
         return self._run(self._knowing, rule, self._quotas(now, later), self.years)[1]
 
     def _quotas(self, now: float, later: float) -> Series:
@@ -141,11 +153,9 @@ class Forecaster:
 
     def _run(
         self, runs: Runs, rule: Rule, quota: Series | None, years: int
-    ) -> tuple[Runs, Forecast]:
-        biomass = [self.so_far.biomass]
-        catch = [self.so_far.catch]
+    ) -> tuple[Runs, Outlook]:
+        forecast = self.so_far
         for _ in range(years):
             runs, means = self.projector.advance(runs, rule, 1, quota)
-            biomass.append(means.closing[:, None])
-            catch.append(means.catch[:, None])
-        return runs, Forecast("", np.concatenate(biomass, axis=1), np.concatenate(catch, axis=1))
+            forecast = forecast.then(means)
+        return runs, forecast

@@ -25,8 +25,10 @@ from jaxbio.core.origin import Values
 from jaxbio.core.rule import Controls, NoFishing, Rule, Survey
 from jaxbio.core.series import Series
 from jaxbio.core.tracing import compiled_in_haste, compiled_lightly
+from jaxbio.policy.evaluation.replicate import measure_names
 
 Whole = Int[ArrayLike, ""]
+Sums = tuple[Array, Array, Array]
 
 ERRORS = (*RANDOM, "survey_bias")
 
@@ -63,6 +65,8 @@ class Means(NamedTuple):
     catch: Float[np.ndarray, "runs species"]
     closing: Float[np.ndarray, "runs species"]
     """The biomass after the last of those years."""
+    measured: Float[np.ndarray, "runs measures"]
+    """The model's other amounts, such as a spawning biomass, in the order of `measure_names`."""
 
 
 @dataclass(frozen=True)
@@ -150,19 +154,25 @@ def _advance(
     runs: Runs,
     own: Rates | None,
 ) -> tuple[Position, Means]:
+    measures = list(map(Name.parse, measure_names(model)))
+
     def one(run: Runs, rates: Any) -> tuple[Position, Means]:
         mine = model.set(run.parameters)
 
-        def year(_: Array, carry: tuple[Position, Array, Array]) -> tuple[Position, Array, Array]:
-            position, opening, catch = carry
+        def year(_: Array, carry: tuple[Position, Sums]) -> tuple[Position, Sums]:
+            position, sums = carry
             inputs = _inputs(mine, forcing, seed, run._replace(position=position))
             after, outputs = advance(mine, shared or rates, position, inputs)
-            return after, opening + mine.biomass(position.population), catch + outputs["catch"]
+            measured = jnp.array([outputs[kind][model.index(owner)] for owner, kind in measures])
+            amounts = (mine.biomass(position.population), outputs["catch"], measured)
+            return after, jax.tree.map(jnp.add, sums, amounts)
 
         nothing = jnp.zeros(len(model.species))
-        last, opening, catch = lax.fori_loop(0, years, year, (run.position, nothing, nothing))
-        means = (opening / years, catch / years, mine.biomass(last.population))
-        return last, Means(*(jnp.where(last.status.ok, x, jnp.nan) for x in means))  # pyright: ignore[reportArgumentType]
+        start = (run.position, (nothing, nothing, jnp.zeros(len(measures))))
+        last, sums = lax.fori_loop(0, years, year, start)
+        opening, catch, measured = (total / jnp.asarray(years, float) for total in sums)
+        means = Means(opening, catch, mine.biomass(last.population), measured)  # pyright: ignore[reportArgumentType]
+        return last, jax.tree.map(lambda x: jnp.where(last.status.ok, x, jnp.nan), means)
 
     return jax.vmap(one)(runs, own)
 

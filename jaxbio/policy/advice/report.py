@@ -9,9 +9,9 @@ from jaxbio.core.names import Name
 from jaxbio.display.figures import apart
 from jaxbio.display.page import Block, Bullets, Picture, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
-from jaxbio.display.words import MISSING, amount, label, number, percent
+from jaxbio.display.words import amount, label, number, percent
 from jaxbio.policy.advice import plots
-from jaxbio.policy.advice.result import Advice, band
+from jaxbio.policy.advice.result import Advice, band, with_limits
 from jaxbio.policy.advice.year_classes import PER_RECRUIT, spawners_section
 
 _POINTS = {"msy": "MSY", "bmsy": "Bmsy", "fmsy": "Fmsy", "unfished": "Unfished biomass"}
@@ -44,8 +44,7 @@ def options_table(advice: Advice) -> dict[str, list[str]]:
         "Option": list(rows),
         f"Catch in {advice.year}": [number(row["catch"]) for row in rows.values()],
         f"Biomass in {after}": [
-            _with_limits([row["biomass_after"], row["lower"], row["upper"]])
-            for row in rows.values()
+            with_limits([row["biomass_after"], row["lower"], row["upper"]]) for row in rows.values()
         ],
         "Change": [percent(row["change"], signed=True) for row in rows.values()],
         f"Risk in {after}": [percent(row["risk"]) for row in rows.values()],
@@ -65,11 +64,6 @@ def _worst(advice: Advice, species: str) -> list[str]:
     return [percent(advice.risk(option, species)[later].max()) for option in advice.forecasts]
 
 
-def _with_limits(limits: Any) -> str:
-    estimate, lower, upper = map(number, limits)
-    return estimate if MISSING in (lower, upper) else f"{estimate} ({lower} to {upper})"
-
-
 def _latest(advice: Advice, quantity: str) -> np.ndarray:
     return band(advice.past[Name(advice.species, quantity)][:, -1])
 
@@ -78,10 +72,10 @@ def _finding(advice: Advice) -> str:
     year = advice.assessment.years[-1]
     opens = f"{advice.verdict} As {year} opens, {label(advice.species)} is at"
     if Name(advice.species, "b_bmsy") not in advice.past:
-        return f"{opens} {_with_limits(_latest(advice, 'b_unfished'))} of its unfished biomass."
+        return f"{opens} {with_limits(_latest(advice, 'b_unfished'))} of its unfished biomass."
     finding = (
-        f"{opens} {_with_limits(_latest(advice, 'b_bmsy'))} of Bmsy, and in {year - 1} it was "
-        f"fished at {_with_limits(_latest(advice, 'f_fmsy'))} of Fmsy."
+        f"{opens} {with_limits(_latest(advice, 'b_bmsy'))} of Bmsy, and in {year - 1} it was "
+        f"fished at {with_limits(_latest(advice, 'f_fmsy'))} of Fmsy."
     )
     if advice.judgement.failed or "ices" not in advice.forecasts:
         return finding

@@ -14,11 +14,11 @@ from jaxbio.core.model import Model
 from jaxbio.core.names import Name
 from jaxbio.core.origin import Values
 from jaxbio.display.notebook import Tabulated
-from jaxbio.display.words import number
+from jaxbio.display.words import MISSING, number
 from jaxbio.inference.age_history import history
 from jaxbio.policy.advice.assessment import Assessment
 from jaxbio.policy.advice.limits import Limit
-from jaxbio.policy.advice.options import Forecast
+from jaxbio.policy.advice.options import Outlook
 from jaxbio.policy.advice.reference_points import ReferencePoints
 from jaxbio.policy.advice.verdict import Verdict
 
@@ -39,6 +39,12 @@ def band(values: Float[np.ndarray, "rows *rest"]) -> Float[np.ndarray, "3 *rest"
     return np.concatenate([values[:1], np.percentile(values[1:], [2.5, 97.5], axis=0)])
 
 
+def with_limits(limits: Any) -> str:
+    """An estimate and its limits, in words."""
+    estimate, lower, upper = map(number, limits)
+    return estimate if MISSING in (lower, upper) else f"{estimate} ({lower} to {upper})"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Advice(Tabulated):
     """A stock's reference points, its status, and what each catch option would bring.
@@ -52,7 +58,7 @@ class Advice(Tabulated):
 
     assessment: Assessment
     points: ReferencePoints
-    forecasts: dict[str, Forecast]
+    forecasts: dict[str, Outlook]
     limits: dict[str, Limit]
     judgement: Verdict
     year: int
@@ -63,10 +69,12 @@ class Advice(Tabulated):
 
     @property
     def species(self) -> str:
+        """The stock that is advised on."""
         return self.assessment.species
 
     @property
     def model(self) -> Model:
+        """The one that the forecasts run: the fitted model, under any scenario."""
         return self.assessment.model
 
     @property
@@ -134,17 +142,20 @@ class Advice(Tabulated):
 
     @cached_property
     def past(self) -> dict[Name, Paths]:
+        """The numbers behind `status`. Row 0 is at the estimates, and the others are draws."""
         biomass = self.assessment.biomass
         catch = np.broadcast_to(self.assessment.history.catch, biomass[:, :-1].shape)
         return self._quantities(biomass, catch)
 
     def future(self, option: str) -> dict[Name, Paths]:
-        """A draw that fails numerically counts as a total loss from then on."""
+        """`past`, for a forecast. A draw that fails numerically counts as a total loss."""
         one = self.forecasts[option]
-        return self._quantities(_or_lost(one.biomass), _or_lost(one.catch))
+        measured = {Name.parse(name): _or_lost(path) for name, path in one.measured.items()}
+        return self._quantities(_or_lost(one.biomass), _or_lost(one.catch)) | measured
 
     @property
     def forecast_years(self) -> Int[np.ndarray, " years"]:
+        """The years whose opening stocks are forecast, from the one that follows the last catch."""
         return self.assessment.years[-1] + np.arange(self.forecasts["none"].biomass.shape[1])
 
     def risk(self, option: str, species: str) -> Float[np.ndarray, " years"]:

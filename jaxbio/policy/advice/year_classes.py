@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from jaxbio.core.names import Name
 from jaxbio.display import theme
 from jaxbio.display.figures import Drawing, apart
-from jaxbio.display.page import Block, Picture, Section
-from jaxbio.display.words import number
+from jaxbio.display.page import Block, Picture, Section, Table
+from jaxbio.display.words import number, percent
 from jaxbio.inference.age_history import history
 from jaxbio.inference.age_plots import history_panels
-from jaxbio.policy.advice.result import Advice
+from jaxbio.policy.advice.result import Advice, band, with_limits
 
 PER_RECRUIT = {
     "spawners_per_recruit": "Spawners per recruit, unfished (kg)",
@@ -48,7 +48,26 @@ def spawners_section(advice: Advice) -> Section:
         blocks.append(_OUT_OF_REACH)
     else:
         blocks.append(f"For the Tier 3 rule's catch, add the option --rule {advice.species}.tier3.")
-    return Section(_HEADING, [*_against_history(advice, points), *blocks])
+    return Section(_HEADING, [*_against_history(advice, points), _ahead(advice), *blocks])
+
+
+def _ahead(advice: Advice) -> Table:
+    """The spawners under each option, against each draw's own B40%."""
+    spawners = Name(advice.species, "spawning_biomass")
+    b40 = advice.points.values[f"{advice.species}.b40"][:, None]
+    years = advice.forecast_years[:-1]
+    advised = years >= advice.year
+    shares = [advice.future(option)[spawners][:, advised] / b40 for option in advice.forecasts]
+    table = {
+        "Option": list(advice.forecasts),
+        f"In {advice.year}": [with_limits(band(share[:, 0])) for share in shares],
+        f"In {years[-1]}": [with_limits(band(share[:, -1])) for share in shares],
+    }
+    caption = "Female spawning biomass over B40%, with 95% limits."
+    if len(advice.assessment) > 1:
+        table["Worst risk"] = [percent((s[1:] < 0.5).mean(axis=0).max()) for s in shares]
+        caption += " Risk is the chance that a year's is below B20%, where Tier 3 stops fishing."
+    return Table(table, caption)
 
 
 def _against_history(advice: Advice, points: dict[str, float]) -> list[Block]:
