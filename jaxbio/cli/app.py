@@ -13,7 +13,7 @@ import typer
 
 from jaxbio._version import __version__
 from jaxbio.cli.console import complain, keeping_notes
-from jaxbio.cli.runtime import keep_compiled_code
+from jaxbio.cli.runtime import prepare
 from jaxbio.core.errors import InputError, NumericalError
 
 COMMANDS = [
@@ -76,5 +76,5 @@ for _name in COMMANDS:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit: with 2 for bad input, and 1 for a numerical failure."""
-    keep_compiled_code()
+    prepare()
     app(arguments, prog_name="jaxbio")

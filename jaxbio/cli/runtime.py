@@ -2,6 +2,7 @@
 
 import atexit
 import functools
+import gc
 import os
 import re
 import warnings
@@ -16,6 +17,14 @@ from jaxbio.core.errors import InputError
 from jaxbio.tables import cache
 
 _UNREADABLE = "Error reading persistent compilation cache entry for '(.*?)': "
+
+
+def prepare() -> None:
+    """Set up a process that runs one command."""
+    # Tracing makes millions of objects and few cycles, and notes where each operation came from.
+    gc.set_threshold(200_000)
+    jax.config.update("jax_traceback_in_locations_limit", 0)
+    keep_compiled_code()
 
 
 def keep_compiled_code() -> None:

@@ -6,7 +6,7 @@
 import functools
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,6 +69,14 @@ def using(chosen: Tuning) -> Iterator[None]:
     finally:
         _chosen.pop()
         jax.clear_caches()
+
+
+def on_host() -> AbstractContextManager[Any]:
+    """Compute on the CPU, if JAX has one: a search's few numbers are not worth a trip to a GPU."""
+    try:
+        return jax.default_device(jax.local_devices(backend="cpu")[0])
+    except RuntimeError:
+        return nullcontext()
 
 
 def chunk_bytes() -> int:

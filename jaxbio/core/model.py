@@ -15,6 +15,7 @@ from jaxbio.core.declaring import declare_from, species_in
 from jaxbio.core.errors import InputError, unknown
 from jaxbio.core.fleets import Fleets
 from jaxbio.core.harvest import harvest
+from jaxbio.core.module import Module
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.roots import newton
 from jaxbio.core.rule import Controls, Rule
@@ -59,7 +60,7 @@ class About:
     """What the model's folder holds besides its ecosystem: an economy, and scenarios."""
 
 
-class Model(eqx.Module):
+class Model(Module):
     """Named species, named parameters, and a pure function that advances a year.
 
     Implement `step`, and `simulate`, `steady`, `fit` and the rest work on your model:

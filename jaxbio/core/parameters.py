@@ -15,6 +15,7 @@ from jaxtyping import Array, Float
 
 from jaxbio.core.columns import Column, Switch
 from jaxbio.core.errors import InputError, Problems, located, unknown
+from jaxbio.core.module import Module
 from jaxbio.core.names import Name
 from jaxbio.core.tracing import as_float, is_concrete
 
@@ -54,7 +55,7 @@ class _Schema:
         }
 
 
-class Parameters(eqx.Module):
+class Parameters(Module):
     """Named parameters: `pollock.respiration`, `sea_lion:pollock.predation`, `price_floor`.
 
     `parameters["respiration"]` is a whole column, in the order of its owners, and

@@ -2,7 +2,8 @@
 
 A stale program is never used. Its key holds all that tracing could read: jaxbio's source, the
 libraries' versions, JAX's settings, the devices, and every argument but for its numbers. A call
-that involves any code of the user's, which no key could vouch for, is traced afresh.
+that involves any code of the user's, which no key could vouch for, is traced afresh. So is
+every call once the source has been edited under a running command.
 """
 
 import base64
@@ -10,9 +11,10 @@ import functools
 import hashlib
 import io
 import pickle
+import time
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -25,11 +27,18 @@ from jaxbio.core.backend import tuning
 Store = Callable[[str, Callable[[], Any]], Any]
 """`store(key, compute)` gives the JSON data of `compute()`, or what it last gave for `key`."""
 
-_LIBRARIES = ("jax", "jaxlib", "equinox", "jaxopt", "optax", "numpy", "scipy")
+_LIBRARIES = ("jax", "jaxlib", "equinox", "jaxopt", "optax", "blackjax", "numpy", "scipy")
 _VOUCHED_FOR = ("jaxbio", "builtins", "copyreg", *_LIBRARIES)
+_IMPORTED = time.time()
 
 store: Store | None = None
 """Where programs are kept. The command line sets it; by default none is."""
+
+
+def is_known_by_name(function: Callable[..., Any]) -> bool:
+    """Whether it is jaxbio's own, and holds nothing besides its source, as a closure would."""
+    plain = isinstance(function, FunctionType) and function.__closure__ is None
+    return plain and function.__module__.startswith("jaxbio.") and "<" not in function.__qualname__
 
 
 def recalled(function: Callable[..., Any], identity: Any, numbers: list[Any]) -> Any:
@@ -39,7 +48,7 @@ def recalled(function: Callable[..., Any], identity: Any, numbers: list[Any]) ->
     """
     shapes = jax.tree.map(_shape, numbers)
     key = _key(identity, repr(shapes))
-    if store is None or key is None:
+    if store is None or key is None or _edited():
         return function(numbers)
     program, skeleton = map(base64.b64decode, store(key, lambda: _exported(function, shapes)))
     exported = jax.export.deserialize(bytearray(program))
@@ -96,7 +105,23 @@ def _key(*parts: Any) -> str | None:
 
 
 @functools.cache
-def _code() -> tuple[str, ...]:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
-    return digest.hexdigest(), *map(version, _LIBRARIES)
+def _sources() -> list[Path]:
+    return sorted(Path(__file__).parents[1].rglob("*.py"))
+
+
+@functools.cache
+def _code() -> tuple[str | None, ...]:
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in _sources()))
+    return digest.hexdigest(), *map(_version, _LIBRARIES)
+
+
+def _edited() -> bool:
+    """Whether the source on disk may not be the source that is running."""
+    return any(not path.exists() or path.stat().st_mtime > _IMPORTED for path in _sources())
+
+
+def _version(library: str) -> str | None:
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return None

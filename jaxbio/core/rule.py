@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PyTree
 
 from jaxbio.core.errors import unknown
+from jaxbio.core.module import Module
 from jaxbio.core.names import Name
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Survey(eqx.Module):
         return self.species.index(species)
 
 
-class Rule(eqx.Module):
+class Rule(Module):
     """A harvest rule. Implement `advise`, and it runs everywhere that the built-in ones do:
 
     class Escapement(jb.Rule):

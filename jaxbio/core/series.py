@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxbio.core.errors import InputError, located
 from jaxbio.core.limits import MAX_YEARS, check_count
+from jaxbio.core.module import Module
 from jaxbio.core.tracing import as_float, is_concrete
 
 
-class Series(eqx.Module):
+class Series(Module):
     """Values by name for consecutive years from `first_year`. NaN means none that year."""
 
     first_year: Int[Array, ""]

@@ -177,7 +177,7 @@ def _compiled(function: Callable[..., T], **options: Any) -> Callable[..., T]:
         one.__name__ = one.__qualname__ = function.__name__
     jitted = jax.jit(traced, static_argnums=(1, 2), **options)
     from_store = jax.jit(stored, static_argnums=(1, 2), **options)
-    storable = function.__module__.startswith("jaxbio.") and "<" not in function.__qualname__
+    storable = programs.is_known_by_name(function)
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> T:

@@ -12,14 +12,14 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import ArrayLike, Bool, Int, PyTree
 
 from jaxbio.core.backend import chunk_bytes, tuning
+from jaxbio.core.lanes import LANES
 from jaxbio.core.model import Model
 
 _AXIS = "replicates"
 # A block's size, as replicates times species and links. A small block's year compiles to a single
-# function, and waits less for its slowest solve; in a large web it need only stay in cache.
+# function, and waits less for its slowest solve. In a large web it need only fill the lanes.
 _SMALL_BLOCK = 512
 _LARGE_BLOCK = 4096
-_LANES = 16
 _LARGEST_CHUNK = 2048
 
 
@@ -36,12 +36,13 @@ class BatchLayout:
         """The layout for at least `count` runs of `model`, on this process's devices."""
         width = len(model.species) + len(model.links)
         large = _LARGE_BLOCK // width  # the year of a gradient is never small enough
-        most = _power_of_two(large if gradient else max(_SMALL_BLOCK // width, min(large, _LANES)))
+        most = _power_of_two(max(large if gradient else _SMALL_BLOCK // width, LANES))
         most = most if tuning().cache_blocks else count
         devices = max(1, min(jax.local_device_count(), count * width // 64, count))
         each = -(-count // devices)
         blocks = -(-each // most)
-        return cls(devices, blocks, -(-each // blocks) if gradient else min(most, each))
+        even = gradient and most > LANES
+        return cls(devices, blocks, -(-each // blocks) if even else min(most, each))
 
     @property
     def size(self) -> int:

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxbio.core.backend import tuning
 from jaxbio.core.progress import Progress, silent
 from jaxbio.core.tracing import compiled_lightly
 from jaxbio.inference.integration import Track
@@ -48,7 +49,8 @@ def drive(
     label: str = "Fitting",
 ) -> list[T]:
     """Run each task on its problem, and return what each returns."""
-    answer = _side_by_side(problems) if batches(problems) else _one_by_one(problems)
+    together = _side_by_side if tuning().cache_blocks else _all_at_once
+    answer = together(problems) if batches(problems) else _one_by_one(problems)
     return run_together(tasks, answer, progress, label)
 
 
@@ -74,6 +76,19 @@ def _side_by_side(problems: Sequence[FitProblem]) -> Answer:
             for lane, row in zip(lanes.tolist(), packed, strict=True):
                 replies[lane] = _point(asked[lane], row)
         return replies
+
+    return answer
+
+
+def _all_at_once(problems: Sequence[FitProblem]) -> Answer:
+    """One call for every task, even those that have ended: on a GPU it is the calls that cost."""
+    stacked = jax.device_put(jax.tree.map(lambda *leaves: np.stack(leaves), *problems))
+
+    def answer(asked: dict[int, Vector]) -> dict[int, Point]:
+        spare = next(iter(asked.values()))
+        points = np.stack([asked.get(lane, spare) for lane in range(len(problems))])
+        packed = np.asarray(_vmapped(points, stacked))
+        return {lane: _point(z, packed[lane]) for lane, z in asked.items()}
 
     return answer
 

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 import optax
 
+from jaxbio.core.backend import on_host
 from jaxbio.search.descent import Descent
 from jaxbio.search.tasks import AnyPoint, Vector
 
@@ -44,7 +45,8 @@ def smoothed_adam(
     pairs = min(2 * size, 8)
     steps = min(30 + 3 * size, 150)
     (first,) = yield [start]
-    state = _ADAM.init(start)
+    with on_host():
+        state = _ADAM.init(start)
     z = start
     for left in np.linspace(1.0, 0.1, steps):
         cloud = np.zeros((pairs, start.size))
@@ -54,7 +56,8 @@ def smoothed_adam(
         finite = np.isfinite(values)
         values = np.where(finite, values, max([first.value, *values[finite]]) + 1)
         gaps = values[::2] - values[1::2]
-        update, state = _adam(gaps @ cloud / (np.linalg.norm(gaps) or 1.0), state)
+        with on_host():
+            update, state = _adam(gaps @ cloud / (np.linalg.norm(gaps) or 1.0), state)
         z = z - reach * left**2 * np.asarray(update)
     (last,) = yield [z]
     return Descent(last if last.value <= first.value else first, converged=True)

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 import optax
 
+from jaxbio.core.backend import on_host
 from jaxbio.core.tracing import compiled_in_haste
 from jaxbio.search.tasks import Vector
 
@@ -39,7 +40,8 @@ class InverseHessian:
     def learn(self, move: Vector, change: Vector) -> None:
         """Remember that `move` changed the gradient by `change`. It must curve upwards."""
         start = _starter(self._memory)
-        self._before = self._after or self._before or (start(move), np.zeros(move.size))
+        with on_host():
+            self._before = self._after or self._before or (start(move), np.zeros(move.size))
         self._step = (move, change)
         self._after = None
 
@@ -49,7 +51,8 @@ class InverseHessian:
         state, position = self._before
         scaled = not self._of_order_one or bool(move @ change > change @ change)
         update = _updater(self._memory, scaled)
-        product, state = update(state, position, move, change, gradient)
+        with on_host():
+            product, state = update(state, position, move, change, gradient)
         self._after = (state, position + move)
         return np.asarray(product)
 

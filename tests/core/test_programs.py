@@ -1,6 +1,7 @@
 """A stored program gives what a fresh trace would, and a stale one is never used."""
 
 import json
+import math
 
 import jax
 import pytest
@@ -23,6 +24,7 @@ def kept(monkeypatch):
         return json.loads(entries[key])
 
     monkeypatch.setattr(programs, "store", store)
+    monkeypatch.setattr(programs, "_IMPORTED", math.inf)
     yield entries
     jax.clear_caches()
 
@@ -41,6 +43,9 @@ def test_a_program_is_reused_for_new_numbers_and_for_nothing_else(kept, monkeypa
     assert len(kept) == 2
     monkeypatch.setattr(programs, "_code", lambda: ("an edited source",))
     after_a_year(model)
+    assert len(kept) == 3
+    monkeypatch.setattr(programs, "_IMPORTED", 0.0)  # so that every file was edited since
+    after_a_year(model.set({"cod.price": 2.0}))
     assert len(kept) == 3
 
 
