@@ -25,6 +25,9 @@ def candidates() -> Iterator[tuple[str, jb.Model, dict[str, Any]]]:
     web = jb.load("alaska:ages")
     options = pollock.fit_options()
     yield "web, size free", web, options
+    # A prior that pins it, so that both webs share one compilation.
+    pinned = options["priors"] | {"pollock.tonnes": 1e-3}
+    yield "web, published size", web, options | {"priors": pinned}
 
     kinds = ("natural_mortality", "maturity", "body_weight", "selectivity", "spawning_time")
     biology = {f"pollock.{kind}": np.asarray(web.get(f"pollock.{kind}")).tolist() for kind in kinds}

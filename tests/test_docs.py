@@ -10,6 +10,7 @@ import re
 import shlex
 from pathlib import Path
 
+import jax
 import pytest
 import typer
 
@@ -50,7 +51,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
             Path(named[1]).parent.mkdir(exist_ok=True)
             Path(named[1]).write_text(text[named.end() :], encoding="utf-8")
         elif kind == "python":
-            exec(compile(text, page.name, "exec"), namespace)
+            with jax.numpy_dtype_promotion("standard"):  # a reader's, which optax needs
+                exec(compile(text, page.name, "exec"), namespace)
         elif kind == "py":
             ast.parse(text)
         for arguments in commands(text):

@@ -34,7 +34,7 @@ _STARTS = {
 _SUMS = ("total", "sum", "export")
 
 
-class Flows(NamedTuple):
+class FleetColumns(NamedTuple):
     """Rpath's columns by position. `fate` has rows for the groups and then for the fleets."""
 
     fleets: Sequence[str]
@@ -43,7 +43,7 @@ class Flows(NamedTuple):
     discards: np.ndarray
 
 
-def as_groups(source: str, names: Sequence[str], cells: Mapping[str, Any], flows: Flows) -> Groups:
+def as_groups(source: str, names: Sequence[str], cells: Mapping[str, Any], flows: FleetColumns) -> Groups:
     """Groups from EwE's values, under Rpath's headers, checked as Rpath's table would be."""
     fleets = len(flows.fleets)
     columns = {name: np.append(values, [np.nan] * fleets) for name, values in cells.items()}
@@ -115,7 +115,7 @@ def _from_basic_grid(table: InputTable, grids: Mapping[str, Any]) -> tuple[Group
         for key in ("landings", "discards")
     )
     groups = as_groups(
-        table.source, names, {"Type": kind, **cells}, Flows(fleets, fate, landings, discards)
+        table.source, names, {"Type": kind, **cells}, FleetColumns(fleets, fate, landings, discards)
     )
 
     read = {*found.values(), table.position(_NAME)}

@@ -12,11 +12,11 @@ from jaxbio.core.limits import MAX_LINKS, MAX_SPECIES, MAX_YEARS, check_count
 from jaxbio.core.names import canonical
 from jaxbio.display.words import listing
 from jaxbio.ecopath.diets import Diets, check_sums
-from jaxbio.ecopath.ewe_grids import Flows, as_groups
+from jaxbio.ecopath.ewe_grids import FleetColumns, as_groups
 from jaxbio.ecopath.ewe_scenario import with_scenario
 from jaxbio.ecopath.groups import DETRITUS, PRODUCER, Groups
 from jaxbio.ecopath.source import EcopathSource
-from jaxbio.ecopath.stanzas import Stock
+from jaxbio.ecopath.stanzas import StanzaStock
 from jaxbio.tables.ecosim_database import EweDatabase, EweRow, in_sequence, series_text
 from jaxbio.tables.ecosim_layouts import DENSITY
 
@@ -121,7 +121,7 @@ class _Ecopath:
         pools = cells["Type"] == DETRITUS
         fate = np.vstack([self._fate[pools].T, self._discard_fate[pools].T])
         fleets = [row.text("FleetName") for row in self.fleets]
-        flows = Flows(fleets, fate, self._landings, self._discards * self._dying)
+        flows = FleetColumns(fleets, fate, self._landings, self._discards * self._dying)
         groups = as_groups(source, self._names, cells, flows)
         immigration, emigration = (
             np.pad(np.maximum(flow, 0.0), (0, len(fleets)))
@@ -140,7 +140,7 @@ class _Ecopath:
         imported = np.pad(self._imported, (0, len(self.fleets)))
         return Diets(*(np.maximum(one, 0.0) * groups.consumers for one in (shares, imported)))
 
-    def stocks(self, groups: Groups) -> Iterator[Stock]:
+    def stocks(self, groups: Groups) -> Iterator[StanzaStock]:
         for row in self._database.rows("Stanza"):
             name = row.text("StanzaName")
             stages = self._database.rows("StanzaLifeStage", StanzaID=row.id("StanzaID"))
@@ -158,7 +158,7 @@ class _Ecopath:
             mortality = np.where(np.isnan(groups.pb[members]), stored, groups.pb[members])
             if not (k > 0 and (mortality > 0).all()):
                 raise InputError(f"the stanzas of {name} need a growth K and each a mortality Z.")
-            yield Stock(
+            yield StanzaStock(
                 name,
                 f"{groups.table.source}, the stanzas of {name}",
                 members,

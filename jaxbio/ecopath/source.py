@@ -9,7 +9,7 @@ from jaxtyping import Float
 
 from jaxbio.ecopath.diets import Diets
 from jaxbio.ecopath.groups import Groups
-from jaxbio.ecopath.stanzas import Stock
+from jaxbio.ecopath.stanzas import StanzaStock
 from jaxbio.tables.ecosim_layouts import DENSITY
 
 
@@ -27,7 +27,7 @@ class EcopathSource:
     files: str
     groups: Groups
     diets: Diets
-    stocks: Sequence[Stock] = ()
+    stocks: Sequence[StanzaStock] = ()
     prices: Float[np.ndarray, "groups fleets"] | None = None
     cost_shares: Float[np.ndarray, " fleets"] | None = None
     """What a fleet's effort of 1 costs, as a share of what it lands."""

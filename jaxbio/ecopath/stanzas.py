@@ -21,7 +21,7 @@ from jaxbio.tables.reader import InputTable, raise_problems, read_table
 
 
 @dataclass(frozen=True)
-class Stock:
+class StanzaStock:
     """Its stanzas are rows of the groups, the youngest first."""
 
     name: str
@@ -55,7 +55,7 @@ class Stock:
         return tuple(map(Stanza, names, first, [*(month - 1 for month in first[1:]), last]))
 
 
-def read_stocks(groups: Groups, stanzas: Any, stanza_groups: Any) -> list[Stock]:
+def read_stocks(groups: Groups, stanzas: Any, stanza_groups: Any) -> list[StanzaStock]:
     table = read_table(stanzas, ("stgroupnum", "group", "leading"))
     growth = _growth(stanza_groups)
     stock, first, z = _columns(table, stgroupnum=REAL, first=NON_NEGATIVE, z=POSITIVE)
@@ -75,7 +75,7 @@ def read_stocks(groups: Groups, stanzas: Any, stanza_groups: Any) -> list[Stock]
             raise InputError(f"{where}: exactly one stanza of this stock must have Leading TRUE.")
         lead = int(leading[rows].argmax()) if leading[rows].any() else None
         stocks.append(
-            Stock(
+            StanzaStock(
                 where=where,
                 members=own,
                 first=first[rows],
@@ -92,7 +92,7 @@ def fill_stanzas(groups: Groups, stanzas: Any, stanza_groups: Any) -> Groups:
     return with_stanzas(groups, read_stocks(groups, stanzas, stanza_groups), afresh=False)
 
 
-def with_stanzas(groups: Groups, stocks: Sequence[Stock], *, afresh: bool) -> Groups:
+def with_stanzas(groups: Groups, stocks: Sequence[StanzaStock], *, afresh: bool) -> Groups:
     """Fill the stanzas' blanks; or, as Ecosim needs, work out their `Biomass` and `QB` `afresh`."""
     biomass = groups.biomass.copy()
     pb = groups.pb.copy()
@@ -118,7 +118,7 @@ def with_stanzas(groups: Groups, stocks: Sequence[Stock], *, afresh: bool) -> Gr
     return replace(groups, biomass=biomass, pb=pb, qb=qb)
 
 
-def _stable(stock: Stock, groups: Groups) -> tuple[np.ndarray, ...]:
+def _stable(stock: StanzaStock, groups: Groups) -> tuple[np.ndarray, ...]:
     """Each stanza's biomass and consumption up to a factor, as Ecosim has them."""
     grid = AgeGrid((stock.stanzas(groups),))
     mortality = stock.mortality + stock.accumulation
@@ -126,7 +126,7 @@ def _stable(stock: Stock, groups: Groups) -> tuple[np.ndarray, ...]:
     return ages.biomass, ages.appetite
 
 
-def _unbounded(stock: Stock) -> tuple[np.ndarray, ...]:
+def _unbounded(stock: StanzaStock) -> tuple[np.ndarray, ...]:
     """The same with no plus group, and from any first month."""
     month = np.arange(int(stock.first[0]), OLDEST_MONTH)
     stanza = np.searchsorted(stock.first, month, side="right") - 1
@@ -137,7 +137,7 @@ def _unbounded(stock: Stock) -> tuple[np.ndarray, ...]:
 
 
 def _growth(source: Any) -> dict[float, dict[str, Any]]:
-    """The fields of each `Stock` that the table of stanza groups gives, by its number."""
+    """The fields of each `StanzaStock` that the table of stanza groups gives, by its number."""
     table = read_table(source, ("stgroupnum", "vbgf_ksp", "vbgf_d"))
     stock, k, d = _columns(table, stgroupnum=REAL, vbgf_ksp=POSITIVE, vbgf_d=OPEN_SHARE)
 

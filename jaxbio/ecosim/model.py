@@ -22,7 +22,7 @@ from jaxbio.ecosim import columns, requirements
 from jaxbio.ecosim.derivation import balanced
 from jaxbio.ecosim.diagnosis import cautions
 from jaxbio.ecosim.forcing import YearOfForcing
-from jaxbio.ecosim.months import EcosimMemory, Months, Record
+from jaxbio.ecosim.months import EcosimMemory, Months, MonthTotals
 from jaxbio.ecosim.stanzas import Stocks, scaled
 from jaxbio.ecosim.structure import (
     DISCARD_FATES,
@@ -162,7 +162,7 @@ class Ecosim(TabularModel):
         forcing = YearOfForcing(self.structure, self.parameters, controls)
         months = Months(self.structure, self.parameters)
 
-        def month(state: State, by_month: dict[str, Array]) -> tuple[State, tuple[Record, Array]]:
+        def month(state: State, by_month: dict[str, Array]) -> tuple[State, tuple[MonthTotals, Array]]:
             state, record = months.step(state, forcing.steady | by_month)
             return state, (record, state.population)
 
@@ -172,7 +172,7 @@ class Ecosim(TabularModel):
             "instability": lax.stop_gradient(months.instability(record.strain)),
         }
 
-    def _outputs(self, record: Record, forcing: YearOfForcing) -> Outputs:
+    def _outputs(self, record: MonthTotals, forcing: YearOfForcing) -> Outputs:
         tonnes = self.parameters["tonnes"]
         fleets = self.fleets
         stock, catch, refused = (tonnes * _mean(one) for one in record[:-1])

@@ -36,7 +36,7 @@ class EcosimMemory(eqx.Module):
     cohorts: Cohorts | None
 
 
-class Record(NamedTuple):
+class MonthTotals(NamedTuple):
     """What a month leaves for the year's outputs."""
 
     biomass: BySpecies
@@ -74,7 +74,7 @@ class Months:
         swing = jnp.abs((-1.0) ** np.arange(MONTHS) / MONTHS @ strain) / _ZIGZAG
         return jnp.where(strain.max(axis=0) >= _OVERSHOT, _OVERSHOT, swing)
 
-    def _adams_bashforth(self, state: State, forcing: Forcing) -> tuple[State, Record]:
+    def _adams_bashforth(self, state: State, forcing: Forcing) -> tuple[State, MonthTotals]:
         """A fast group moves half way to where its gains would meet its losses."""
         biomass = state.population
         memory = state.memory
@@ -94,11 +94,11 @@ class Months:
         memory = replace(memory, foraging_time=time, last_change=change)
         return self._month_end(biomass, after, memory, flows, forcing), record
 
-    def _rk4(self, state: State, forcing: Forcing) -> tuple[State, Record]:
+    def _rk4(self, state: State, forcing: Forcing) -> tuple[State, MonthTotals]:
         length = 1 / (MONTHS * RK4_STEPS)
         excess = mean_vulnerability(self._groups, self._parameters) - 1
 
-        def step(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Record]:
+        def step(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], MonthTotals]:
             biomass, time = carry
             memory = replace(state.memory, foraging_time=time)
             flows = self._flows(biomass, memory, forcing)
@@ -116,7 +116,7 @@ class Months:
         first = (state.population, state.memory.foraging_time)
         (biomass, time), steps = lax.scan(step, first, length=RK4_STEPS)
         memory = replace(state.memory, foraging_time=time)
-        record = Record(*(one.mean(axis=0) for one in steps))._replace(
+        record = MonthTotals(*(one.mean(axis=0) for one in steps))._replace(
             strain=steps.strain.max(axis=0)
         )
         flows = self._flows(biomass, memory, forcing)
@@ -178,9 +178,9 @@ class Months:
         return jnp.clip(biomass, self._benchmark / BOUND, self._benchmark * BOUND)
 
 
-def _record(before: Population, after: Population, flows: Flows, strain: BySpecies) -> Record:
+def _record(before: Population, after: Population, flows: Flows, strain: BySpecies) -> MonthTotals:
     mean = (before + after) / 2
-    return Record(mean, flows.forced * mean / before, flows.refused, strain)
+    return MonthTotals(mean, flows.forced * mean / before, flows.refused, strain)
 
 
 def mean_vulnerability(groups: Structure, parameters: Parameters) -> BySpecies:

@@ -108,12 +108,13 @@ class Compositions(eqx.Module):
         apart = same * np.abs(np.subtract.outer(*[np.arange(len(bins))] * 2))
         repeated = jnp.tile(parameter("age_correlation", 0.0), (apart.max(), 1))
         powers = jnp.vstack([jnp.ones(len(bins)), jnp.cumprod(repeated, axis=0)])
-        correlation = same * jnp.take_along_axis(powers, apart, axis=0)
+        correlation = jnp.where(same, jnp.take_along_axis(powers, apart, axis=0), 0.0)
+        sampling = jnp.broadcast_to(parameter("sampling_variance", 1.0), share.shape)
         return cls(
             used=jnp.asarray(used),
             log_share=jnp.log(jnp.where(used, share, 1.0)),
             least_variance=jnp.broadcast_to(sd**2, share.shape),
-            sampling_variance=parameter("sampling_variance", 1.0) * jnp.where(used, cv, 1.0) ** 2,
+            sampling_variance=sampling * jnp.where(used, cv, 1.0) ** 2,
             correlation=jnp.broadcast_to(correlation, (len(share), *correlation.shape)),
             gears=gears,
         )
@@ -126,7 +127,8 @@ class Compositions(eqx.Module):
         predictor = jnp.where(self.used, predictor, 0.0)
         sd = jnp.sqrt(self.least_variance + self.sampling_variance / (jnp.exp(predictor) + _RAREST))
         shared = _SHARED_VARIANCE * np.equal.outer(self.gears, self.gears)
-        covariance = sd[..., None] * sd[..., None, :] * self.correlation + shared + spread
+        own = sd[..., None] * sd[..., None, :] * self.correlation
+        covariance = own + jnp.broadcast_to(shared, own.shape) + spread
         both = self.used[..., None] & self.used[..., None, :]
         identity = np.eye(len(self.gears))
         parts = [jnp.where(both, covariance, identity), (self.log_share - predictor)[..., None]]
@@ -136,7 +138,7 @@ class Compositions(eqx.Module):
             _eliminated(jnp.concatenate(parts, axis=-1)), [len(identity), len(identity) + 1], -1
         )
         residual = residual[..., 0]
-        diagonal = (upper * identity).sum(axis=-1)
+        diagonal = (upper * jnp.broadcast_to(identity, upper.shape)).sum(axis=-1)
         log_density = -jnp.log(diagonal) - (residual**2 + np.log(2 * np.pi)) / 2
         return Weighed(jnp.where(self.used, log_density, 0.0), residual, upper.mT, whitened)
 

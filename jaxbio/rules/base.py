@@ -161,11 +161,13 @@ def typical_biomass(model: Model, species: str) -> Float[Array, ""]:
     return model.biomass(model.benchmark)[model.index(species)]
 
 
-def figure(value: ArrayLike) -> str:
+def figure(value: ArrayLike | None) -> str:
     """A number to three figures, for a sentence."""
+    if value is None:
+        return "(a number to suit the model)"
     rounded = float(f"{np.asarray(value).item():.3g}")
     return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e15 else f"{rounded:g}"
 
 
-def percent(share: ArrayLike) -> str:
-    return f"{figure(100 * np.asarray(share))}%"
+def percent(share: ArrayLike | None) -> str:
+    return figure(None) if share is None else f"{figure(100 * np.asarray(share))}%"

@@ -107,9 +107,10 @@ class Tier3(OneStock):
         }
 
     def describe(self) -> str:
+        cutoff = None if self.cutoff is None else max(float(self.cutoff), _FOOT)
         cap = "" if self.cap is None else f" Catch no more than {figure(self.cap)}."
         return (
             f"Fish {self.species} at F = {figure(self.fishing_mortality)} while its female "
             f"spawning biomass is above {figure(self.target)}, at less in proportion below that, "
-            f"and not at all below {percent(max(float(self.cutoff), _FOOT))} of it.{cap}"
+            f"and not at all below {percent(cutoff)} of it.{cap}"
         )

@@ -56,7 +56,7 @@ def smoothed_adam(
         finite = np.isfinite(values)
         values = np.where(finite, values, max([first.value, *values[finite]]) + 1)
         gaps = values[::2] - values[1::2]
-        with on_host():
+        with on_host(), jax.numpy_dtype_promotion("standard"):  # which optax's Adam relies on
             update, state = _adam(gaps @ cloud / (np.linalg.norm(gaps) or 1.0), state)
         z = z - reach * left**2 * np.asarray(update)
     (last,) = yield [z]

@@ -101,7 +101,7 @@ def read_time_series(source: Any, model: Model) -> SeriesFile | None:
     """The series of either layout, or of one of EwE's own files; or None for any other table."""
     try:
         table = _from_ewe(source, model) if is_ewe_file(source) else None
-        table = table or read_table(source, (*_RPATH_COLUMNS, "title", "name"), quiet=True)
+        table = table or read_table(source, ("title", "name", *_RPATH_COLUMNS), quiet=True)
     except InputError:
         if is_ewe_file(source):
             raise

@@ -169,7 +169,7 @@ def test_advice_has_the_points_per_recruit_and_the_catch_of_tier_3(fit):
     numbers = last_state(fit.problem, fit.z).state.memory["cod"].numbers
     rule = jb.rules.Tier3("cod").for_model(fit.model)
     catch = Schedule.of(fit.model, "cod").catch(numbers, rule.mortality(numbers))
-    options = advice.to_frame().set_index("option")
+    options = advice.options.set_index("option")
     assert options.catch["tier 3"] == pytest.approx(float(catch), rel=0.1)
     assert "times B40%" in str(spawners_section(advice).blocks[0])
 
@@ -177,7 +177,7 @@ def test_advice_has_the_points_per_recruit_and_the_catch_of_tier_3(fit):
 def test_a_stored_fit_with_ages_opens():
     """These are the numbers that it gave when it was written, in format 2. Never write it again."""
     fit = jb.Fit.load(STORED / "fit-with-ages")
-    assert fit.nll == pytest.approx(NLL, rel=1e-9)
+    assert fit.nll == pytest.approx(133.1279488913771, rel=1e-9)
     assert list(fit.problem.data.compositions) == ["trawl", "fishery"]
 
 

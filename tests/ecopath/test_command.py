@@ -70,8 +70,8 @@ def test_the_distance_from_collapse_is_shown_with_what_it_rests_on(bay):
 
     found = {"cod.catch": 1.0, "herring.catch": 0.5, "cod.collapse_margin": 1.1}
     margins_if = {
-        ("price_share", 0.3): scores(cod=0.9, herring=12.0),
-        ("evasion", 0.25): scores(cod=1.11),
+        ("price_share", 0.3): {"cod": 0.9, "herring": 12.0},
+        ("evasion", 0.25): {"cod": 1.11},
     }
     outcomes = {"bay": {"bold": Outcome(scores(**found), {}, {}, margins_if=margins_if)}}
     evaluation = SimpleNamespace(

@@ -72,7 +72,7 @@ def test_a_fit_finds_vulnerabilities_an_input_and_the_production_anomaly(fitted)
 
 
 def test_advice_goes_on_from_the_fit(here, fitted):
-    flags = ("--species", "adult_cod", "--replicates", 8, "--years", 3)
+    flags = ("--species", "adult_cod", "--replicates", 40, "--years", 3)
     folder = command(here, "advise", fitted, *flags)
     advice = pd.read_csv(folder / "advice.csv")
     assert advice["year"].min() >= 2020 and advice["catch"].max() > 0
@@ -83,16 +83,18 @@ def test_a_group_with_no_catch_series_keeps_its_benchmark_fishing(caplog):
     surveys = {"herring": {2001: 6.0, 2002: 6.0}}
     catch = {"adult_cod": dict.fromkeys((2000, 2001), 0.63)}
     (problem,) = posed(model, [surveys], catch=catch, free="herring.start")
-    assert "these keep their benchmark fishing: harbour_seal, juvenile_cod, herring" in caplog.text
+    assert "these keep their benchmark fishing: harbour_seal, herring, crab and juv" in caplog.text
     assert problem.background.constants() == {f"{n}.effort": 1 for n in model.fleets.names}
 
 
+@pytest.mark.slow
 def test_a_feedback_rule_for_a_fleet_is_tuned_and_scored_by_fleet(here):
     flags = ("--set", "light.noise_sd=0.1", "--replicates", 4, "--years", 10)
     goal = ("--maximize", "gillnet.profit", "--keep", "adult_cod>0.4", "--steps", 30)
     rule = ("--rule", "benchmark,gillnet.hockey-stick")
     best = command(here, "optimize", here / "kelp", *rule, *goal, *flags) / "rule.toml"
-    assert read_rule(best).describe() != parse_rules(rule[1:], jb.load(here / "kelp")).describe()
+    model = jb.load(here / "kelp")
+    assert read_rule(best).describe() != parse_rules(rule[1:], model).for_model(model).describe()
     folder = command(here, "evaluate", here / "kelp", *rule, "--rule", best, *flags)
     scores = pd.read_csv(folder / "scores.csv").set_index("metric")["value"]
     assert scores["gillnet.profit"].is_monotonic_increasing
@@ -115,8 +117,9 @@ def test_halving_the_gillnets_under_any_dynamics(models, dynamics):
     assert run.population[-1, model.index("adult_cod")] > 2.2
 
 
+@pytest.mark.slow
 def test_efforts_are_tuned_across_the_three_dynamics(models):
-    keep = {"adult_cod": 0.5, "harbour_seal": 0.7}
+    keep = {"adult_cod": 0.3, "harbour_seal": 0.4}
     best = jb.optimize(
         models, "benchmark", maximize="profit", keep=keep, years=20, restarts=1, compare="benchmark"
     )

@@ -18,7 +18,7 @@ def test_otters_that_are_started_at_zero_do_not_return(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Absent at the start: otter." in page
     assert "otter (" not in page and "otter collapses" not in page
-    assert "charges urchin" in page and "alaska:elastic" in page
+    assert "urchin (up to 100% of its losses" in page and "alaska:elastic" in page
 
 
 @pytest.mark.parametrize("name", ["shrimp", "birds"])

@@ -132,11 +132,12 @@ def bering(data):
 
 
 def bering_run(model, others, pollock=None):
-    usual = model.rules["benchmark"]
-    rates = np.asarray(usual.rates) * (others == "benchmark")
+    rates = dict.fromkeys(model.species, 0.0)
+    for fishery in model.fleets.fisheries if others == "benchmark" else ():
+        rates[fishery.partition(":")[2]] += float(model.get(f"{fishery}.catchability"))
     if pollock is not None:
-        rates[usual.species.index("walleye_pollock")] = pollock
-    return jb.simulate(model, 80, rule=jb.rules.ConstantRates(usual.species, rates))
+        rates["walleye_pollock"] = pollock
+    return jb.simulate(model, 80, rule=jb.rules.ConstantRates(model.species, [*rates.values()]))
 
 
 @cases(BERING)

@@ -107,7 +107,9 @@ def test_the_ordered_sweep_and_the_general_solver_agree(seed):
 
 @pytest.mark.parametrize("update", ["fixed-births", "logistic", "production"])
 def test_under_every_update_prey_rest_at_the_benchmark_and_gain_from_fewer_predators(update):
-    options = {"update": update, "*.growth_rate": 0.3, "*.other_mortality": 0.1}
+    rates = {"growth_rate": 0.3, "other_mortality": 0.1}
+    options = {f"{name}.{kind}": rate for name in CHAIN.species for kind, rate in rates.items()}
+    options["update"] = update
     model = build(CHAIN, random_inputs(CHAIN, 0) | options)
     model = model.set({f"{link}.hunting_exponent": 0.4 for link in CHAIN.prey_links})
     populations = np.asarray(model.benchmark) * [[1, 1, 1], [1, 1, 0.1]]

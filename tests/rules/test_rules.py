@@ -124,3 +124,11 @@ def test_a_rounded_bend_has_a_gradient_from_afar():
 def test_bad_rules_are_refused(rule, message):
     with pytest.raises(jb.InputError, match=message):
         advice(rule, [100])
+
+
+@pytest.mark.parametrize(
+    "family",
+    ["ConstantRate", "ConstantCatch", "ConstantEffort", "ConstantEscapement", "HockeyStick", "Quota", "Tier3"],
+)
+def test_a_rule_whose_numbers_are_left_out_still_describes_itself(family):
+    assert "to suit the model" in getattr(jb.rules, family)("cod").describe()
