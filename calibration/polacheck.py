@@ -77,7 +77,7 @@ def beside_spict(data: Path) -> Tables:
         table["gap, %"] = (100 * (table.estimate / table.SPiCT - 1)).round(1)
         yield f"The {stock}, beside SPiCT", table
     variants = {
-        "shape fixed at 2": {"fixed": {"shape": 2.0}},
+        **{f"shape fixed at {shape}": {"fixed": {"shape": shape}} for shape in (0.6, 0.8, 2.0)},
         "no default priors": {"default_priors": False, "throw": False},
     }
     for stock in SPICT_ADVICE:

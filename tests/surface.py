@@ -13,9 +13,13 @@ from jaxbio.biomass import regression
 from jaxbio.cli.app import app
 from jaxbio.core.rule import Survey
 from jaxbio.economy.regimes.result import Regime
+from jaxbio.economy.shadow_prices import ShadowPrices
+from jaxbio.geem.invasion import WebChange
+from jaxbio.policy.advice.result import Advice
 from jaxbio.policy.evaluation.result import Evaluation
 from jaxbio.policy.optimization.result import Frontier, Optimum
 from jaxbio.policy.scenario import Scenario
+from jaxbio.simulation.impacts import Impacts
 from jaxbio.simulation.run import Run
 from jaxbio.simulation.steady import Steady
 
@@ -25,20 +29,24 @@ MEMBERS = {
     "with_population to_vector from_vector fleets continuous catch_per_effort diagnose_run "
     "harvest growth smoothed compact initial_state describe_outputs diagnose",
     jb.Biomass: "create add_species remove_species",
-    jb.Rule: "advise initial_memory for_model smoothed",
-    Survey: "year biomass last_catch",
+    jb.Rule: "advise initial_memory between_advice describe for_model smoothed",
+    Survey: "year biomass last_catch measure",
     jb.Fit: "model estimates nll aic converged states to_frame plot derive profile hindcast check "
-    "sample draws compare save load",
+    "sample draws compare save load to_xarray",
+    Advice: "reference_points status options forecast verdict to_frame to_xarray plot",
+    Impacts: "to_frame to_xarray plot",
+    WebChange: "before after run model can_invade to_frame plot",
+    ShadowPrices: "population total fishery other_sectors existence to_frame to_xarray plot",
     Run: "years species population biomass catch landings discards "
     "requested_catch outputs final status collapses "
-    "to_frame plot",
+    "to_frame to_xarray plot",
     Steady: "species state population biomass catch landings outputs "
     "eigenvalues converged stable reached "
-    "collapsed explain diagnose to_frame plot",
+    "collapsed explain diagnose to_frame to_xarray plot",
     Regime: "population biomass catch rate effort rent present_value shadow_price landing_fee "
-    "effort_fee stable fished collapsed to_frame plot",
-    Scenario: "model years start forcing set simulate evaluate optimize",
-    Evaluation: "rules sample to_frame plot",
+    "effort_fee stable fished collapsed limits to_frame to_xarray plot",
+    Scenario: "model years start forcing set simulate steady shadow_prices fit evaluate optimize",
+    Evaluation: "rules sample outcome msy to_frame to_xarray plot",
     Optimum: "rule score scores feasible unmet nearest converged to_frame plot",
     Frontier: "shares optima to_frame plot",
 }

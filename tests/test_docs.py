@@ -28,7 +28,11 @@ PAGES = [
 BLOCK = re.compile(r"^```([^\n]*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FILE = re.compile(r"# ([\w/-]+\.(?:csv|toml))\n")
 
-pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+SLOW = ("economies.md", "pollock-and-sea-lions.md")
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
 def commands(text):
@@ -42,7 +46,11 @@ def check_flags(name, *arguments):
     assert {word for word in arguments if word.startswith("--")} <= known | {"--help"}
 
 
-@pages
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=pytest.mark.slow) if page.name in SLOW else page for page in PAGES],
+    ids=name_of,
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
@@ -62,7 +70,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
                 assert result.exit_code == 0, result.stderr
 
 
-@pages
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     for target in re.findall(r"\]\((?!http)([^)]+)\)", prose):

@@ -8,6 +8,8 @@ from jaxbio.biomass.surplus_production import SurplusProduction
 from jaxbio.core.columns import Column, Switch, common_columns
 from jaxbio.core.parameters import Parameters
 from jaxbio.core.web import Web
+from jaxbio.economy.general import columns as economy
+from jaxbio.economy.general.accounts import KINDS, Accounts, Effect
 from jaxbio.ecosim.model import Ecosim
 from jaxbio.geem.model import Geem
 
@@ -32,6 +34,12 @@ _ECOSIM = Web(
     (("sun", "light"),),
     (_FLEETS, ("fates", ("cod>silt",)), ("stanzas", ("cod/cod/0/60",))),
 )
+_ACCOUNTS = Accounts(
+    kinds=tuple((kind, kind) for kind in KINDS),
+    payments=(),
+    stocks=(("sector", "cod"),),
+    effects=(Effect("sector", "factor", "cod.respiration"),),
+)
 
 
 def page() -> str:
@@ -48,6 +56,9 @@ def page() -> str:
         _engine("Biomass models", jb.Biomass.declare_inputs(_BIOMASS), _BIOMASS, common),
         _engine("Surplus production", one_stock, _BIOMASS, common),
         _engine("Ecosim", Ecosim.declare_inputs(_ECOSIM), _ECOSIM, common),
+        _section(
+            "Economies", economy.columns(_ACCOUNTS, ("cod",)), economy.switches(_ACCOUNTS), _GEEM
+        ),
     ]
     return "\n".join([_INTRODUCTION, *sections])
 
@@ -80,6 +91,8 @@ def _spelt(choice: bool | str) -> str:
 def _kind(owner: str, column: Column, web: Web) -> str:
     if column.has_ages:
         return "month" if column.name.startswith("monthly_") else "age"
+    if owner.partition(":")[0] in KINDS:
+        return owner.replace("cod", "species")
     kinds = {
         "model": ("",),
         "species": web.species,

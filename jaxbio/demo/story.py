@@ -24,7 +24,7 @@ MAX_CHANGE = 0.3
 CAP = 1.5e6
 """In tonnes. The real catch has not passed it since 1991."""
 YEARS = 20
-REPLICATES = 64
+REPLICATES = 128
 
 _HINDCASTS = 20
 

@@ -43,7 +43,9 @@ class FleetColumns(NamedTuple):
     discards: np.ndarray
 
 
-def as_groups(source: str, names: Sequence[str], cells: Mapping[str, Any], flows: FleetColumns) -> Groups:
+def as_groups(
+    source: str, names: Sequence[str], cells: Mapping[str, Any], flows: FleetColumns
+) -> Groups:
     """Groups from EwE's values, under Rpath's headers, checked as Rpath's table would be."""
     fleets = len(flows.fleets)
     columns = {name: np.append(values, [np.nan] * fleets) for name, values in cells.items()}

@@ -162,7 +162,9 @@ class Ecosim(TabularModel):
         forcing = YearOfForcing(self.structure, self.parameters, controls)
         months = Months(self.structure, self.parameters)
 
-        def month(state: State, by_month: dict[str, Array]) -> tuple[State, tuple[MonthTotals, Array]]:
+        def month(
+            state: State, by_month: dict[str, Array]
+        ) -> tuple[State, tuple[MonthTotals, Array]]:
             state, record = months.step(state, forcing.steady | by_month)
             return state, (record, state.population)
 

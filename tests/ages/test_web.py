@@ -30,7 +30,9 @@ def fished(model, mortality):
 
 
 def test_the_benchmark_stays_at_rest(aged):
-    assert_allclose(np.asarray(fished(aged, 0.0).population) / np.asarray(aged.benchmark), 1.0, rtol=1e-12)
+    assert_allclose(
+        np.asarray(fished(aged, 0.0).population) / np.asarray(aged.benchmark), 1.0, rtol=1e-12
+    )
 
 
 @pytest.mark.parametrize(

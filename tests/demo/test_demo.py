@@ -1,66 +1,75 @@
-"""The whole job, once. Its figures are held to those of an independent prototype."""
+"""The whole job, once."""
 
 import json
 import re
 import shlex
 from html import unescape
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer.main
 
 import jaxbio as jb
 from jaxbio.cli.app import app
+from tests.ages.stocks import DATA
 from tests.shell import jaxbio
 
-# Estimates and 95% limits. The first two are multiples of the paper's values.
-ESTIMATES = {
-    "pollock.respiration": (1.04, 0.79, 1.37),
-    "sea_lion:pollock.predation": (1.00, 0.68, 1.48),
-    "pollock.noise_sd": (0.151, 0.09, 0.25),
-    "pollock.noise_autocorrelation": (0.50, -0.04, 0.81),
-    "bottom_trawl.extra_sd": (0.254, 0.19, 0.34),
-}
-# From 50,000 replicates: catch, its yearly change, the worst year's risk, and the risk ever.
-SCORES = {
-    "no fishing": (0.0, 0.0, 0.006, 0.146),
-    "published": (1.079e6, 0.14, 0.088, 0.81),
+RELEASED = {
+    "estimates.csv": "name estimate lower upper status",
+    "states.csv": "year species",
+    "fitted.csv": "year series",
+    "scores.csv": "rule metric value standard_error",
+    "scores_as_fitted.csv": "rule metric value standard_error",
+    "pollock_catch.csv": "year species catch_kt",
 }
 
 
-def test_the_demo_tells_the_whole_story(alaska, tmp_path):
-    result = jaxbio("demo", "--out", tmp_path)
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    result = jaxbio("demo", "--out", folder)
     assert result.exit_code == 0 and "not advice for the real fishery" in result.stdout
+    return folder
 
-    estimates = pd.read_csv(tmp_path / "estimates.csv", index_col="name")
-    for position, (name, known) in enumerate(ESTIMATES.items()):
-        scale = float(alaska.get(name)) if position < 2 else 1.0
-        found = estimates.loc[name, ["estimate", "lower", "upper"]].astype(float) / scale
-        assert found.tolist() == pytest.approx(known, abs=0.05 * (known[2] - known[1])), name
-        assert estimates.status[name] == ("prior" if position < 2 else "estimated")
-    fitted = jb.load(tmp_path)
-    for name in ("pollock.noise_sd", "pollock.noise_autocorrelation", "pollock.survey_sd"):
-        assert abs(fitted.get(name) / alaska.get(name) - 1) < 0.06  # "the fit's, rounded"
-    forecasts = json.loads((tmp_path / "summary.json").read_text())["results"]["trawl_forecasts"]
+
+def test_it_keeps_its_released_files_and_columns(out):
+    for name, columns in RELEASED.items():
+        assert set(columns.split()) <= set(pd.read_csv(out / name)), name
+    assert all((out / name).exists() for name in ("draws.csv", "rule.toml", "demo.png"))
+    assert jb.load(out).get("pollock.maturity").shape == (15,)
+
+
+def test_the_fit_follows_the_assessment(out):
+    ours = pd.read_csv(out / "history.csv").query("quantity == 'spawning_biomass'")
+    theirs = pd.read_csv(DATA / "pollock_assessment.csv", index_col="year").female_ssb_kt
+    logs = np.log([ours.estimate / 1000, theirs[ours.year]])
+    assert np.corrcoef(logs)[0, 1] > 0.95
+    assert np.exp(np.mean(logs[0] - logs[1])) == pytest.approx(1.22, abs=0.01)
+    results = json.loads((out / "summary.json").read_text())["results"]
+    assert results["status"]["year"] == 2024
+    assert results["status"]["spawning_biomass"] == pytest.approx(ours.estimate.iloc[-1])
+    forecasts = results["trawl_forecasts"]
     assert (forecasts["forecasts"], round(forecasts["mean_of_past"], 2)) == (19, 0.80)
-    assert forecasts["mase"] == pytest.approx(0.80, abs=0.11)
 
-    scores = pd.read_csv(tmp_path / "scores.csv", index_col=["rule", "metric"]).sort_index()
-    for rule, known in SCORES.items():
-        metrics, roundings = ("catch", "catch_change", "risk", "risk_ever"), (500, 5e-3, 5e-4, 5e-3)
-        for metric, figure, rounding in zip(metrics, known, roundings, strict=True):
-            value, error = scores.loc[rule, metric]
-            assert abs(value - figure) <= 3 * error + rounding, (rule, metric)
-    # The prototype's blend. A search knows its risk to about 0.001, which is worth 1.5% of catch.
-    tuned, (risk, error) = scores.value["optimised"], scores.loc["optimised", "risk"]
-    assert abs(risk - 0.051) <= 3 * error and tuned["catch_change"] == pytest.approx(0.3, abs=0.01)
-    assert tuned["catch"] == pytest.approx(1.171e6, rel=0.02)
-    assert tuned["risk_ever"] == pytest.approx(0.74, abs=0.02)
-    assert tuned["catch"] > scores.value["published", "catch"]
 
-    page = unescape((tmp_path / "report.html").read_text())
-    assert re.search("near their priors: pollock.respiration .* sea_lion:pollock.predation", page)
-    assert "NOAA" in page and "no better than an average" in page
+def test_the_tuned_rule_keeps_sea_lions_in_both_models_and_beats_a_constant_rate(out):
+    fixed, elastic, both = (
+        pd.read_csv(out / name, index_col=["rule", "metric"]).sort_index().value
+        for name in ("scores_as_fitted.csv", "scores_elastic.csv", "scores.csv")
+    )
+    assert fixed["optimised", "risk"] < 0.01 and 0.035 < elastic["optimised", "risk"] < 0.065
+    assert min(elastic["tier 3", "risk"], elastic["published", "risk"]) > 0.5
+    assert (
+        both["best constant rate", "catch"] < both["optimised", "catch"] < both["tier 3", "catch"]
+    )
+    assert both["optimised", "catch_change"] < 0.305
+
+
+def test_the_report_says_what_it_rests_on_and_how_to_repeat_it(out):
+    page = unescape((out / "report.html").read_text())
+    for words in ("NOAA", "Runs start in 2025", "elastic supply was not fitted"):
+        assert words in page
     commands = typer.main.get_command(app).commands
     lines = [
         shlex.split(re.sub("</?span>", "", one)) for one in re.findall("<pre>(.*?)</pre>", page)
@@ -68,4 +77,4 @@ def test_the_demo_tells_the_whole_story(alaska, tmp_path):
     assert [words[1] for words in lines] == ["fit", "optimize", "evaluate"]
     for _, name, *words in lines:
         commands[name].make_context(name, words)  # raises on a flag that does not exist
-        assert all((tmp_path / word).exists() for word in words if word.endswith((".csv", ".toml")))
+        assert all((out / word).exists() for word in words if word.endswith((".csv", ".toml")))

@@ -212,7 +212,11 @@ def saved_by_ewe(data, tmp_path_factory):
 @pytest.mark.parametrize(
     ("name", "groups", "fleets", "stocks", "drift"),
     # Anchovy Bay's whales accumulate by 2% a year.
-    [(ANCHOVY_BAY, 11, 5, 0, np.expm1(5 * 0.02)), (BALTIC, 22, 3, 4, 0.005), (BLACK_SEA, 16, 1, 0, 1e-5)],
+    [
+        (ANCHOVY_BAY, 11, 5, 0, np.expm1(5 * 0.02)),
+        (BALTIC, 22, 3, 4, 0.005),
+        (BLACK_SEA, 16, 1, 0, 1e-5),
+    ],
 )
 def test_ewes_own_files_import_and_run(saved_by_ewe, caplog, name, groups, fleets, stocks, drift):
     model = jb.import_ewe(saved_by_ewe / name)

@@ -111,7 +111,9 @@ def test_halving_the_gillnets_under_any_dynamics(models, dynamics):
     model = models[dynamics]
     run = jb.simulate(model, 20, rule=parse_rules(["benchmark,gillnet.effort=0.5"], model))
     assert_allclose(run.outputs["fleet_effort"][-1], [0.5, 1, 1])
-    catch = dict(zip(model.fleets.fisheries, np.asarray(run.outputs["fleet_catch"])[0], strict=True))
+    catch = dict(
+        zip(model.fleets.fisheries, np.asarray(run.outputs["fleet_catch"])[0], strict=True)
+    )
     assert catch["gillnet:adult_cod"] == approx(0.63 / 2, rel=0.1)
     assert catch["seine:herring"] == approx(1.25, rel=0.02)
     assert run.population[-1, model.index("adult_cod")] > 2.2

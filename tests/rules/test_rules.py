@@ -128,7 +128,15 @@ def test_bad_rules_are_refused(rule, message):
 
 @pytest.mark.parametrize(
     "family",
-    ["ConstantRate", "ConstantCatch", "ConstantEffort", "ConstantEscapement", "HockeyStick", "Quota", "Tier3"],
+    [
+        "ConstantRate",
+        "ConstantCatch",
+        "ConstantEffort",
+        "ConstantEscapement",
+        "HockeyStick",
+        "Quota",
+        "Tier3",
+    ],
 )
 def test_a_rule_whose_numbers_are_left_out_still_describes_itself(family):
     assert "to suit the model" in getattr(jb.rules, family)("cod").describe()

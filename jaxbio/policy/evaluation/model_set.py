@@ -89,11 +89,12 @@ class ModelSet:
                 one, said = from_origin(one, self.origins[name], replicates)
             one, more = with_reference(one)
             found[name] = (one, [*said, *more])
-        notes = [
-            f"{name}: {note}" if len(found) > 1 else note
+        of_all = set.intersection(*(set(notes) for _, notes in found.values()))
+        notes = dict.fromkeys(
+            note if note in of_all else f"{name}: {note}"
             for name, (_, notes) in found.items()
             for note in notes
-        ]
+        )
         return type(self)({name: one for name, (one, _) in found.items()}, self.keep, tuple(notes))
 
     def job(

@@ -156,11 +156,14 @@ def _tune(
     if label and any(simple[0]):
         plain = best(simple[0])
         rule = search.problem.rule_at(plain.point, True)
-        level = starts.from_constants(search.problem.rule.start, rule)
-        if level and any(found) and plain.rank < best(found).rank:  # a poor local optimum
-            again, _ = set_up_search(model_set, replace(request, rule=level), runner, others)
+        first = search.problem.rule.start
+        second = starts.from_constants(first, rule)
+        if second is None and request.free is None:  # or it might change a number that is not free
+            second = starts.gentler(first)
+        if second and any(found) and plain.rank < best(found).rank:  # a poor local optimum
+            again, _ = set_up_search(model_set, replace(request, rule=second), runner, others)
             again.calls = search.calls
-            (retried,) = again.solve(goals[:1], "Searching again, from the best constants")
+            (retried,) = again.solve(goals[:1], "Searching again, from another start")
             if any(retried) and best(retried).rank < best(found).rank:
                 search = again
                 found = retried

@@ -11,7 +11,7 @@ from jaxbio.core.names import Name
 from jaxbio.core.rule import Rule
 from jaxbio.rules.advice import controls
 from jaxbio.rules.background import ConstantEfforts
-from jaxbio.rules.base import BuiltIn
+from jaxbio.rules.base import BuiltIn, OneStock
 from jaxbio.rules.combined import Combined, layers
 from jaxbio.rules.constant import ConstantEffort, ConstantRate
 from jaxbio.rules.path import Path
@@ -80,6 +80,28 @@ def from_constants(rule: Rule, simple: Any) -> Rule | None:
     if not any(path.control in constants for path in paths):
         return None
     return jax.tree.map(levelled, rule, is_leaf=_is_path)
+
+
+def gentler(rule: Rule) -> Rule | None:
+    """`rule`, fishing half as hard; None if it has no number that says how hard.
+
+    A search that starts far beyond a limit may close the fishery by its trigger, and stay there.
+    """
+
+    def halved(node: Any) -> Any:
+        return replace(node, **{name: getattr(node, name) / 2 for name in _intensities(node)})
+
+    def is_leaf(node: Any) -> bool:
+        return bool(_intensities(node))
+
+    if not any(map(is_leaf, jax.tree.leaves(rule, is_leaf))):
+        return None
+    return jax.tree.map(lambda node: halved(node) if is_leaf(node) else node, rule, is_leaf=is_leaf)
+
+
+def _intensities(node: Any) -> list[str]:
+    names = ("rate", "fishing_mortality", "slope")
+    return [name for name in names if isinstance(node, OneStock) and hasattr(node, name)]
 
 
 def _is_background(node: Any) -> bool:
