@@ -34,7 +34,7 @@ AGE_CORRELATION = 0.4
 def simulated(model: jb.Model, seed: int) -> tuple[dict, pd.DataFrame, pd.DataFrame]:
     """A run's outputs, and the index and compositions that were sampled from it."""
     rng = np.random.default_rng(seed)
-    first = model.scattered(model.initial_state(), rng.normal(size=AGES.size))
+    first = model.scattered(model.initial_state(), jax.numpy.array(rng.normal(size=AGES.size)))
     start = begin(model, jb.rules.NoFishing(), state=first)
     forcing = {"cod.effort": MORTALITY}
     run = jb.simulate(model, YEARS.size, start=start, forcing=forcing, seed=seed)

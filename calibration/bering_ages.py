@@ -39,7 +39,7 @@ def candidates() -> Iterator[tuple[str, jb.Model, dict[str, Any]]]:
     yield "no web, mean recruitment", alone, options
 
     ricker = alone.set({"recruitment": "ricker", "pollock.steepness": 0.8})
-    steep = {"free": [*options["free"], "pollock.steepness"]}
+    steep: dict[str, Any] = {"free": [*options["free"], "pollock.steepness"]}
     steep["priors"] = priors | {"pollock.steepness": 0.7}
     yield "no web, Ricker curve", ricker, options | steep
 

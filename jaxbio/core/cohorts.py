@@ -60,11 +60,11 @@ class Schedule(NamedTuple):
     def catch(self, numbers: ByAge, fishing: ArrayLike) -> Scalar:
         """Baranov's catch, as biomass."""
         present = mean_share_alive(self.total_mortality(fishing))
-        return fishing * total(numbers * (self.catch_weight * self.selectivity * present))
+        return total(numbers * (self.catch_weight * self.selectivity * present)) * fishing
 
     def spawners(self, numbers: ByAge, fishing: ArrayLike) -> Scalar:
         """Female spawning biomass."""
-        alive = jnp.exp(-self.spawning_time * self.total_mortality(fishing))
+        alive = jnp.exp(-self.total_mortality(fishing) * self.spawning_time)
         return total(numbers * (self.spawning_weight * alive))
 
     def survivors(self, fishing: ArrayLike) -> ByAge:
@@ -96,7 +96,7 @@ class Schedule(NamedTuple):
         # The hyperbola that has the curve's slope at no fishing, and meets it at the most.
         slope = total(selected * mean_share_alive(self.mortality))
         reached = catch / (self.catch(numbers, MOST_MORTALITY) + 1e-300)
-        guess = catch / (slope * (1 - reached) + catch / MOST_MORTALITY + 1e-300)
+        guess = jnp.divide(catch, slope * (1 - reached) + catch / MOST_MORTALITY + 1e-300)
         return improved(improved(lax.stop_gradient(improved(guess))))
 
     def mortality_for_spawners(self, share: float) -> Scalar:

@@ -23,11 +23,12 @@ Start = Any
 Yearly = Series | Mapping[str, Any] | None
 
 
-def check_model(model: Model) -> None:
+def check_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise InputError(
             f"expected a model, not {model!r}: load one with jaxbio.load, or give a fit."
         )
+    return model
 
 
 def prepared(model: Model, rule: Rule | None) -> Rule:

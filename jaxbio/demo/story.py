@@ -28,7 +28,7 @@ REPLICATES = 128
 
 _HINDCASTS = 20
 
-Skill = Mapping[str, Mapping[str, Any]]
+Skill = Mapping[str, Mapping[Any, Any]]
 """The rows of `Fit.hindcast`, by series."""
 
 

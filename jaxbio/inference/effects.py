@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxbio.core.noise import calm, next_shocks
+from jaxbio.core.noise import Shocks, calm, next_shocks
 from jaxbio.inference.problem import FitProblem, FitTrial
 from jaxbio.inference.stepping import first_shocks
 
@@ -25,7 +25,7 @@ def effects_of(problem: FitProblem, trial: FitTrial, normals: Normals) -> Effect
     """The effects that these draws give. It is linear in them."""
     model = trial.model
 
-    def year(shocks: dict[str, Array], row: Array) -> tuple[dict[str, Array], Array]:
+    def year(shocks: Shocks, row: Array) -> tuple[Shocks, Array]:
         shocks = next_shocks(model, shocks, dict(zip(problem.draws, row, strict=True)))
         return shocks, _row(problem, trial, shocks, row)
 
@@ -60,7 +60,7 @@ def effects_covariance(problem: FitProblem, trial: FitTrial) -> Float[Array, "al
 
 
 def _row(
-    problem: FitProblem, trial: FitTrial, shocks: dict[str, Array], normals: Float[Array, " draws"]
+    problem: FitProblem, trial: FitTrial, shocks: Shocks, normals: Float[Array, " draws"]
 ) -> Float[Array, " effects"]:
     draws = dict(zip(problem.draws, normals, strict=True))
     names = [f"{species}.catch_sd" for species in problem.catch_error]

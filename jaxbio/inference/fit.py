@@ -152,8 +152,7 @@ def posed(model: Model | str, datasets: Iterable[Any], **chosen: Any) -> list[Fi
         from jaxbio.inference.surplus_production import pose_stock
 
         return [pose_stock(model, data, FitOptions(**chosen)) for data in datasets]
-    check_model(model)
-    assert isinstance(model, Model)
+    model = check_model(model)
     options = FitOptions(**chosen)
     if not options.default_priors:
         raise InputError(f"only {SURPLUS_PRODUCTION} has default priors to turn off.")

@@ -80,7 +80,7 @@ class Kalman(Integration):
             position = replace(
                 position,
                 state=model.from_vector(x[:size], position.state),
-                shocks=position.shocks | dict(zip(noise, x[size:moving], strict=True)),
+                shocks=dict(position.shocks) | dict(zip(noise, x[size:moving], strict=True)),
             )
             normals = x[moving:]
             after, outputs = stepping.next_position(

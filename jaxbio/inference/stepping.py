@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 
 from jaxbio.core.loop import Inputs, Position, advance, begin
 from jaxbio.core.model import Model, Outputs
-from jaxbio.core.noise import calm, next_shocks
+from jaxbio.core.noise import Shocks, calm, next_shocks
 from jaxbio.core.state import State
 from jaxbio.inference.data import Sampling
 from jaxbio.inference.observations import BySeries
@@ -45,7 +45,7 @@ def first_position(
     return replace(first, shocks=shocks)
 
 
-def first_shocks(problem: FitProblem, model: Model, normals: Normals) -> dict[str, Array]:
+def first_shocks(problem: FitProblem, model: Model, normals: Normals) -> Shocks:
     """One year's innovations; or, for shocks that were under way before, their long-run spread."""
     shocks = next_shocks(model, calm(model), dict(zip(problem.draws, normals, strict=True)))
     if not problem.stationary:

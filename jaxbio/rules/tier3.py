@@ -74,7 +74,7 @@ class Tier3(OneStock):
 
     @property
     def _schedule(self) -> Schedule:
-        return Schedule(*(getattr(self, name) for name in _BY_AGE), self.spawning_time)
+        return Schedule(*(getattr(self, name) for name in (*_BY_AGE, "spawning_time")))
 
     def check_names(self, model: Model) -> None:
         super().check_names(model)

@@ -141,7 +141,7 @@ def _stock(history: FitHistory, species: str | None) -> str:
     return names[int(np.argmax(total))]
 
 
-def _given(draws: Values, history: FitHistory, most: int) -> Values:
+def _given(draws: Mapping[str, Any], history: FitHistory, most: int) -> Values:
     """The first of the user's draws, which may hold only what the fit decides."""
     free = history.fit.settings_at(history.fit.z)
     for name, values in draws.items():

@@ -91,4 +91,5 @@ class Assessment:
 def tonnes(model: Model, drawn: Values, rows: int) -> Float[np.ndarray, "rows species"]:
     """The biomass of a unit of each population, which a fit may have estimated."""
     names = [f"{species}.tonnes" for species in model.species]
-    return np.transpose([np.broadcast_to(drawn.get(n, model.get(n)), rows) for n in names])
+    values = {name: model.get(name) for name in names} | drawn
+    return np.transpose([np.broadcast_to(values[name], rows) for name in names])
