@@ -4,7 +4,8 @@ import argparse
 import subprocess
 import sys
 
-NAMES = ("speed", "models", "shell", "fitting", "scale", "optimisers", "webs")
+NAMES = ("speed", "models", "elastic", "ages", "ecosim", "webs", "large")
+NAMES += ("shell", "fitting", "shocks", "scale", "optimisers")
 ON_REQUEST = ("gpu",)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

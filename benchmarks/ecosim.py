@@ -46,7 +46,7 @@ def c_arrays(model: jb.Ecosim) -> list[np.ndarray]:
     groups = model.structure
     parameters = model.parameters
     species = model.species
-    efforts = {f"{fleet}.effort": jax.numpy.array(EFFORT) for fleet in model.fleets.names}
+    efforts = {f"{fleet}.effort": jnp.array(EFFORT) for fleet in model.fleets.names}
     fishing = YearOfForcing(groups, parameters, efforts).steady
     rates = ("benchmark", "other_mortality", "unassimilated", "respired_share", "inflow", "fast")
     fate = parameters.gather("fate", groups.fate_owners(species)).reshape(len(species), -1).T
