@@ -73,7 +73,8 @@ def test_the_distance_from_collapse_is_shown_with_what_it_rests_on(bay):
         ("price_share", 0.3): {"cod": 0.9, "herring": 12.0},
         ("evasion", 0.25): {"cod": 1.11},
     }
-    outcomes = {"bay": {"bold": Outcome(scores(**found), {}, {}, margins_if=margins_if)}}
+    outcome = Outcome(scores(**found), {}, {}, margins_if=margins_if, tested=("cod", "herring"))
+    outcomes = {"bay": {"bold": outcome}}
     evaluation = SimpleNamespace(
         models={"bay": bay},
         rules={"bold": bay.rules["benchmark"]},
