@@ -90,14 +90,15 @@ def test_a_group_with_no_catch_series_keeps_its_benchmark_fishing(caplog):
 @pytest.mark.slow
 def test_a_feedback_rule_for_a_fleet_is_tuned_and_scored_by_fleet(here):
     flags = ("--set", "light.noise_sd=0.1", "--replicates", 4, "--years", 10)
-    goal = ("--maximize", "gillnet.profit", "--keep", "adult_cod>0.25", "--steps", 30)
+    goal = ("--maximize", "gillnet.landings", "--keep", "adult_cod>0.25", "--steps", 30)
     rule = ("--rule", "benchmark,gillnet.hockey-stick")
     best = command(here, "optimize", here / "kelp", *rule, *goal, *flags) / "rule.toml"
     model = jb.load(here / "kelp")
     assert read_rule(best).describe() != parse_rules(rule[1:], model).for_model(model).describe()
     folder = command(here, "evaluate", here / "kelp", *rule, "--rule", best, *flags)
     scores = pd.read_csv(folder / "scores.csv").set_index("metric")["value"]
-    assert scores["gillnet.profit"].is_monotonic_increasing
+    before, after = scores["gillnet.landings"]
+    assert after > 1.02 * before and (scores["gillnet.profit"] > 0).all()
     assert scores["seine.effort"].tolist() == [1, 1]
 
 
