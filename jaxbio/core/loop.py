@@ -1,4 +1,4 @@
-"""The yearly loop that every verb shares.
+"""The yearly loop that every job shares.
 
     survey -> rule -> controls and forcing -> model.step -> shocks -> next year's opening stock
 

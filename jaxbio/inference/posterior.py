@@ -115,7 +115,7 @@ def _blackjax() -> Any:
         import blackjax
     except ImportError:
         raise InputError(
-            "sampling the posterior needs blackjax: install it with pip install 'jaxbio[bayes]'."
+            "sampling the posterior needs blackjax: pip install blackjax, or jaxbio's extra `bayes`."
         ) from None
     return blackjax
 

@@ -131,7 +131,7 @@ def test_limits_and_scores_can_be_of_spawners():
 
 
 def test_a_stored_folder_with_ages_opens():
-    """It was written by hand, in format 2. Never change it."""
+    """It is a folder as users type one, in format 2. Never change it."""
     model = jb.load(STORED / "stock-with-ages")
     same = {"cod.trawl_selectivity": [0.5, 1, 1, 0.5, 0.2], "trawl:cod.catchability": 0.2}
     same |= {"recruitment": "ricker", "cod.steepness": 0.7, "cod_recruits.noise_sd": 0.5}

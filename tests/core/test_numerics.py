@@ -1,4 +1,4 @@
-"""The root solvers, and the hand-written logarithm and normal generator."""
+"""The root solvers, and our own logarithm and normal generator."""
 
 import jax
 import jax.numpy as jnp

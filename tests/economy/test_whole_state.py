@@ -1,4 +1,4 @@
-"""Regimes and economies of models with memory, against answers that are derived by hand.
+"""Regimes and economies of models with memory, against answers that are derived on paper.
 
 In `TwoStage` an escapement `s` leaves `0.7 s` adults next year, and `R(s) = 0.6 s / (1 + s / 100)`
 recruits the year after. So at rest the stock is `0.7 s + R(s)`, and the catch `R(s) - 0.3 s`.
