@@ -115,7 +115,7 @@ def _blackjax() -> Any:
         import blackjax
     except ImportError:
         raise InputError(
-            "sampling the posterior needs blackjax: pip install blackjax, or jaxbio's extra `bayes`."
+            "sampling the posterior needs blackjax: pip install blackjax, or the extra `bayes`."
         ) from None
     return blackjax
 

@@ -35,5 +35,5 @@ def test_samples_match_the_posterior_on_a_grid():
 
 def test_without_blackjax_the_message_names_the_extra(fit, monkeypatch):
     monkeypatch.setitem(sys.modules, "blackjax", None)
-    with pytest.raises(jb.InputError, match=r"jaxbio\[bayes\]"):
+    with pytest.raises(jb.InputError, match="pip install blackjax"):
         fit.sample()
