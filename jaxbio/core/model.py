@@ -262,7 +262,7 @@ class Model(Module):
 
     @property
     def links(self) -> tuple[str, ...]:
-        """Who eats what, as `eater:food`."""
+        """Who eats what, by the names of the links."""
         inner = sole_inner(self)
         return () if inner is None else inner.links
 

@@ -63,7 +63,7 @@ class Scenario:
 
     @property
     def forcing(self) -> dict[str, dict[int, float]] | None:
-        """The parameters that change in some years, as `{parameter: {year: value}}`."""
+        """The values of the parameters that change, by parameter and then by year."""
         return self._script.forcing(self.model.parameters) or None
 
     def set(self, changes: Mapping[str, Any]) -> Self:
