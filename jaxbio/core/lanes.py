@@ -1,4 +1,4 @@
-"""A `while_loop` that keeps a batch on the last axis of its arrays.
+"""Control flow that suits a batch: a branch for all its runs, and a loop with the batch last.
 
 `vmap` puts a batch first, where a web's gathers and sums move one number at a time. With the batch
 last they move whole rows, and a CPU's vector lanes each hold one run.
@@ -24,6 +24,15 @@ class _Batch(NamedTuple):
     """One value for each run, along the last axis."""
 
     values: Array
+
+
+@custom_vmap
+def in_every_run(condition: Bool[Array, ""]) -> Bool[Array, ""]:
+    """`condition`, or under `vmap` whether it holds for all, so that a `cond` stays a branch."""
+    return condition
+
+
+in_every_run.def_vmap(lambda _size, _batched, conditions: (in_every_run(conditions.all()), False))
 
 
 def while_loop(

@@ -22,7 +22,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool
 
-from jaxbio.core.roots import converge, fixed_point
+from jaxbio.core.lanes import in_every_run
+from jaxbio.core.roots import KEEP_ROOTS, converge, fixed_point
 from jaxbio.geem.arithmetic import TINY, choose, is_, plus, power, times
 from jaxbio.geem.columns import PRICED, SHARED
 from jaxbio.geem.energy import Energetics
@@ -106,9 +107,23 @@ class Market:
             if not self.floor:
                 return trades, jnp.array(True)
             if not self.rounding:
-                exact = functools.reduce(jnp.minimum, trades.price) >= 0
+                return self._unless_satiated(guess, trades)
+        return self._iterated(guess, exact)
+
+    def _unless_satiated(self, guess: Guess, trades: Trades) -> tuple[Trades, Bool[Array, ""]]:
+        """The `trades` of a sweep without the floor, if no price in the batch is below it."""
+        exact = functools.reduce(jnp.minimum, trades.price) >= 0
+
+        # Without a checkpoint, a gradient fills this branch's residuals even where it is not taken.
+        @functools.partial(jax.checkpoint, prevent_cse=False, policy=KEEP_ROOTS)
+        def iterated() -> tuple[Trades, Bool[Array, ""]]:
+            return self._iterated(guess, exact)
+
+        return lax.cond(in_every_run(exact), lambda: (trades, exact), iterated)
+
+    def _iterated(self, guess: Guess, exact: Bool[Array, ""]) -> tuple[Trades, Bool[Array, ""]]:
         guess, solved = fixed_point(self._next, guess, self._scale, exact=exact)
-        return self.sweep(guess, self.floor, hunting.at_odds)[1], solved
+        return self.sweep(guess, self.floor, self.hunting.at_odds)[1], solved
 
     def _next(self, old: Guess) -> Guess:
         new, _ = self.sweep(old, self.floor, self.hunting.improved)
