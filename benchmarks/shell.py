@@ -41,14 +41,14 @@ def main(demo: bool = True) -> None:
         rounds = [[seconds(one, folder) for one in (IMPORT, HELP, SIMULATE)] for _ in range(ROUNDS)]
     base, helping, second = map(statistics.median, zip(*rounds, strict=True))
     _row("python -c 'import jax'", base)
-    _row("jaxbio --help", helping, f"{helping / base:.2f} x the import (target 1.5)")
+    _row("jaxbio --help", helping, f"{helping / base:.2f} x the import")
     _row("jaxbio simulate, empty cache", first)
-    _row("jaxbio simulate, again", second, f"{second / base:.2f} x the import (target 4)")
+    _row("jaxbio simulate, again", second, f"{second / base:.2f} x the import")
     if demo:
         with tempfile.TemporaryDirectory() as folder:
             cold, warm = seconds(DEMO, folder), seconds(DEMO, folder)
-        _row("jaxbio demo, empty cache", cold, "(target about 120 s)")
-        _row("jaxbio demo, again", warm, f"{warm / cold:.2f} x the first time (target 0.25)")
+        _row("jaxbio demo, empty cache", cold)
+        _row("jaxbio demo, again", warm, f"{warm / cold:.2f} x the first time")
 
 
 def _row(what: str, time: float, comparison: str = "") -> None:

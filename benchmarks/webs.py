@@ -105,7 +105,7 @@ def main(sizes: Sequence[int] = (10, 100, 1000)) -> None:
         print(f"{name:16}{len(model.links):8,}{''.join(cells)}", flush=True)
     jax.config.update("jax_enable_compilation_cache", cached)
 
-    print("\nTime for ten times the links, as a multiple (the aim is at most 15):")
+    print("\nTime for ten times the links, as a multiple:")
     for (few, before), (many, after) in pairwise(rows[: len(sizes)]):
         run, gradient = (
             (large.run / small.run) ** (1 / np.log10(many / few))

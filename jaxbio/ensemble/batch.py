@@ -36,7 +36,8 @@ class BatchLayout:
         """The layout for at least `count` runs of `model`, on this process's devices."""
         width = len(model.species) + len(model.links)
         large = _LARGE_BLOCK // width  # the year of a gradient is never small enough
-        most = _power_of_two(max(large if gradient else _SMALL_BLOCK // width, LANES))
+        small = max(_SMALL_BLOCK // width, min(large, 2 * LANES))
+        most = _power_of_two(max(large if gradient else small, LANES))
         most = most if tuning().cache_blocks else count
         devices = max(1, min(jax.local_device_count(), count * width // 64, count))
         each = -(-count // devices)
