@@ -26,7 +26,7 @@ def command(context: typer.Context, seed: options.Seed = 0, out: options.Out = N
 
     check_count("--seed", seed, MAX_SEED, least=0)
     destination = options.destination(context, [*_FIT_FILES, *_SCORES, *_OTHERS, *pollock.INPUTS])
-    console.complain("This takes about two minutes the first time, most of it compiling.")
+    console.complain("This takes a minute or two the first time, most of it compiling.")
     logging.getLogger("jaxbio").setLevel(logging.WARNING)  # how our own tables are read is no news
     with console.progress() as progress:
         story = run(seed, progress)

@@ -61,9 +61,11 @@ def _examined(fitted: Fit) -> Skill:
 def _tuned(fitted: Fit, seed: int, progress: Progress) -> Optimum:
     model = fitted.model.compact()  # so few replicates take less time to run than to compile
     tier_3 = Tier3("pollock", cap=CAP)
+    # From F40% itself, `optimize` would first make a search that it then gives up for this one.
+    gentle = Tier3("pollock", model.reference_points()["pollock.f40"] / 2, cap=CAP)
     return optimize(
         {FIXED: model, ELASTIC: pollock.with_elastic_supply(model)},
-        tier_3,
+        gentle,
         keep=KEEP,
         max_change=MAX_CHANGE,
         years=YEARS,
