@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _FIT_FILES = ("estimates.csv", "fitted.csv", "states.csv", "history.csv", "draws.csv", "fit.json")
 _SCORES = ("scores.csv", "scores_as_fitted.csv", "scores_elastic.csv")
-_OTHERS = ("model", "elastic", "rule.toml", "tier3.toml", "demo.png")
+_OTHERS = ("model", "elastic", "rule.toml", "start.toml", "tier3.toml", "demo.png")
 
 
 def command(context: typer.Context, seed: options.Seed = 0, out: options.Out = None) -> None:
@@ -46,7 +46,7 @@ def _files(story: "Story", seed: int) -> dict[str, Any]:
     """The results, and copies of the inputs."""
     from jaxbio.demo import pollock
     from jaxbio.demo.plots import overview
-    from jaxbio.demo.story import TIER_3
+    from jaxbio.demo.story import TIER_3, first_guess
     from jaxbio.folders.models import write_model
     from jaxbio.rules.files import rule_text
 
@@ -57,6 +57,7 @@ def _files(story: "Story", seed: int) -> dict[str, Any]:
         **dict(zip(_SCORES, _by_model(scores), strict=True)),
         "elastic": partial(write_model, pollock.with_elastic_supply(story.fit.model)),
         "rule.toml": rule_text(story.best.rule),
+        "start.toml": rule_text(first_guess(story.fit.model)),
         "tier3.toml": rule_text(scores.rules[TIER_3]),
         "demo.png": partial(overview(story).savefig, dpi=150),
     }
@@ -77,7 +78,7 @@ def _commands(seed: int) -> list[str]:
     study = f". --also elastic {keep} --years {YEARS} --seed {seed}"
     return [
         f"jaxbio fit alaska:ages {SURVEYS} --catch {CATCH} --settings {SETTINGS}",
-        f"jaxbio optimize {study} --rule tier3.toml --max-change {MAX_CHANGE} "
+        f"jaxbio optimize {study} --rule start.toml --max-change {MAX_CHANGE} "
         f"--replicates {REPLICATES} --no-margins",
         f"jaxbio evaluate {study} --rule tier3.toml --rule published --rule rule.toml",
     ]

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
+from jaxbio.core.model import Model
 from jaxbio.core.progress import Progress
+from jaxbio.core.rule import Rule
 from jaxbio.demo import pollock
 from jaxbio.folders.load import load
 from jaxbio.inference.fit import fit
@@ -51,6 +53,11 @@ def run(seed: int, progress: Progress) -> Story:
     return Story(fitted, skill.result(), best)
 
 
+def first_guess(model: Model) -> Rule:
+    """Tier 3 at half of F40%. From F40%, far beyond the limit, the search ends at a poorer rule."""
+    return Tier3("pollock", model.reference_points()["pollock.f40"] / 2, cap=CAP).for_model(model)
+
+
 def _examined(fitted: Fit) -> Skill:
     """The skill of the fit's forecasts. It also works out the bands, which the fit keeps."""
     _ = fitted.bands
@@ -61,11 +68,9 @@ def _examined(fitted: Fit) -> Skill:
 def _tuned(fitted: Fit, seed: int, progress: Progress) -> Optimum:
     model = fitted.model.compact()  # so few replicates take less time to run than to compile
     tier_3 = Tier3("pollock", cap=CAP)
-    # From F40% itself, `optimize` would first make a search that it then gives up for this one.
-    gentle = Tier3("pollock", model.reference_points()["pollock.f40"] / 2, cap=CAP)
     return optimize(
         {FIXED: model, ELASTIC: pollock.with_elastic_supply(model)},
-        gentle,
+        first_guess(model),
         keep=KEEP,
         max_change=MAX_CHANGE,
         years=YEARS,
