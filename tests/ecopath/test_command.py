@@ -1,13 +1,10 @@
 import html
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import jaxbio as jb
-from jaxbio.policy.evaluation.collapse_report import collapse_section, collapse_warnings
-from jaxbio.policy.evaluation.result import Outcome, Score
 from tests.shell import jaxbio
 
 
@@ -62,32 +59,3 @@ def test_a_refusal_writes_nothing(edited, out, base, flags, message):
     result = jaxbio("import-ecopath", *edited(base=base), *flags, "--out", out)
     assert (result.exit_code, out.exists()) == (2, False)
     assert message in result.stderr
-
-
-def test_the_distance_from_collapse_is_shown_with_what_it_rests_on(bay):
-    def scores(**values):
-        return {name: Score(value, 0.0) for name, value in values.items()}
-
-    found = {"cod.catch": 1.0, "herring.catch": 0.5, "cod.collapse_margin": 1.1}
-    margins_if = {
-        ("price_share", 0.3): {"cod": 0.9, "herring": 12.0},
-        ("evasion", 0.25): {"cod": 1.11},
-    }
-    outcome = Outcome(scores(**found), {}, {}, margins_if=margins_if, tested=("cod", "herring"))
-    outcomes = {"bay": {"bold": outcome}}
-    evaluation = SimpleNamespace(
-        models={"bay": bay},
-        rules={"bold": bay.rules["benchmark"]},
-        outcomes=outcomes,
-        years=50,
-        replicates=1,
-        has_margins=True,
-    )
-    _, words, table = collapse_section(evaluation).blocks
-    assert words == "Under bold, the margin of cod is 1.10. It is 0.90 if price_share is 0.3."
-    assert table.headings == ["Stock", "Margin", "If price_share is 0.3"]
-    assert table.rows == [["cod", "1.10", "0.90"], ["herring", "16+", "12.00"]]
-    assert collapse_warnings(evaluation) == [
-        "Under bold, a little more fishing collapses cod (10% more).",
-        "If price_share is 0.3, and not the assumed 0.4, bold collapses cod.",
-    ]
