@@ -17,6 +17,16 @@ def test_a_state_space_albacore_msy_is_inside_spicts_interval(data):
     assert polacheck.SPICT["lower"] < msy["estimate"] < polacheck.SPICT["upper"]
 
 
+@pytest.mark.parametrize("stock", polacheck.SPICT_ADVICE)
+def test_the_advice_holds_spicts_msy_and_status(data, stock):
+    ours = polacheck.figures(polacheck.advise_stock(data, stock))
+    theirs = polacheck.SPICT_ADVICE[stock]
+    assert ours.estimate["MSY"] == pytest.approx(theirs["MSY"], rel=0.1)
+    assert ours.estimate["ICES's catch"] == pytest.approx(theirs["ICES's catch"], rel=0.2)
+    for figure in ("B/Bmsy", "F/Fmsy"):
+        assert ours.lower[figure] < theirs[figure] < ours.upper[figure]
+
+
 def test_hare_and_lynx_rates_are_within_a_tenth_of_both_published_fits(data):
     estimates = hare_lynx.fit_pelts(data).estimates.estimate[hare_lynx.PUBLISHED.index]
     for source in hare_lynx.PUBLISHED:
