@@ -141,6 +141,6 @@ def test_a_catch_that_the_fitted_stock_cannot_bear_is_not_called_safe(tmp_path, 
     limit = ("--rule", "bream.catch=1000", "--keep", "bream>0.3", "--years", 10, "--no-margins")
     noise = ("--replicates", 200, "--set", "bream.noise_sd=0.05")
     result = jaxbio("evaluate", tmp_path / "fit", *limit, *noise, "--out", tmp_path / "scores")
-    scores = pd.read_csv(tmp_path / "scores/scores.csv")
-    print(scores.to_string())
+    scores = pd.read_csv(tmp_path / "scores/scores.csv", index_col="metric").value
+    assert scores["risk"] == scores["collapse"] == 1
     assert "start in 2025, where the fit ends" in " ".join(result.stdout.split())
