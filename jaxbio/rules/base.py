@@ -30,6 +30,7 @@ class Range:
     above: str = ""  # an earlier field that bounds it from below, in place of the domain's end
     below: str = ""
     tuned: bool = True
+    intensity: bool = False  # whether the rule's fishing is in proportion to it
     optional: bool = False  # None means "do without", and not "choose one for me"
     array: bool = False
     size: float | None = None  # of a large move, if it is unbounded; by default, its own size

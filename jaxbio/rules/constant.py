@@ -24,7 +24,7 @@ from jaxbio.rules.base import (
 class ConstantRate(OneStock):
     """Catch a fixed share of the surveyed opening stock."""
 
-    rate: Number = number()
+    rate: Number = number(intensity=True)
 
     def advise(self, survey: Survey, memory: PyTree) -> tuple[Controls, PyTree]:
         return {f"{self.species}.catch": self.rate * survey.biomass(self.species)}, memory

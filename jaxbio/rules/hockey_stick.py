@@ -33,7 +33,7 @@ class HockeyStick(OneStock):
             stock with ages.
     """
 
-    rate: Number = number()
+    rate: Number = number(intensity=True)
     lower: Number = number()
     upper: Number = number(POSITIVE, above="lower")
     trigger: str | None = eqx.field(static=True, default=None)

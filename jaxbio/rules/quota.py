@@ -16,7 +16,7 @@ from jaxbio.rules.base import TYPICAL_RATE, Number, OneStock, figure, number, ty
 class Quota(OneStock):
     """`slope ln(B / minimum)`, or `slope (B - minimum)` in the linear form; never below zero."""
 
-    slope: Number = number()
+    slope: Number = number(intensity=True)
     minimum: Number = number(POSITIVE)
     form: Literal["log", "linear"] = eqx.field(static=True, default="log")
 

@@ -44,7 +44,7 @@ class Tier3(OneStock):
         spawning_time: The share of the year that passes before spawning.
     """
 
-    fishing_mortality: Number = number()
+    fishing_mortality: Number = number(intensity=True)
     target: Number = number(POSITIVE)
     cutoff: Number = number(_BELOW_ONE, tuned=False)
     cap: Number = number(POSITIVE, tuned=False, optional=True)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import jaxbio as jb
 from jaxbio import rules
-from jaxbio.policy.optimization import merit
+from jaxbio.policy.optimization import merit, starts
 from jaxbio.policy.optimization.coordinates import Coordinates
 from jaxbio.policy.optimization.report import optimum_report
 from jaxbio.rules.files import read_rule, rule_text
@@ -193,3 +193,12 @@ def test_a_control_that_is_best_left_slack_is_said_not_to_bind():
 def test_a_control_without_any_effect_has_not_converged():
     best = satiated(1.0, control="idle")
     assert not best.converged and "no gradient" in best.notes[0]
+
+
+def test_a_second_start_fishes_half_as_hard_and_keeps_its_triggers():
+    stick = rules.Blended(rules.HockeyStick("cod", 0.4, 10, 30), 0.5)
+    others = [rules.Quota("eel", 8, 2), rules.Tier3("hake", 0.3), rules.ConstantRate("ide", 0.2)]
+    blended, quota, tier_3, constant = starts.gentler(rules.Combined([stick, *others])).rules
+    assert_allclose([blended.rule.rate, blended.rule.upper, blended.weight], [0.2, 30, 0.5])
+    assert_allclose([quota.slope, tier_3.fishing_mortality, constant.rate], [4, 0.15, 0.1])
+    assert starts.gentler(rules.ConstantEscapement("cod", 10)) is None

@@ -11,7 +11,7 @@ from jaxbio.core.names import Name
 from jaxbio.core.rule import Rule
 from jaxbio.rules.advice import controls
 from jaxbio.rules.background import ConstantEfforts
-from jaxbio.rules.base import BuiltIn, OneStock
+from jaxbio.rules.base import BuiltIn, ranges
 from jaxbio.rules.combined import Combined, layers
 from jaxbio.rules.constant import ConstantEffort, ConstantRate
 from jaxbio.rules.path import Path
@@ -89,19 +89,21 @@ def gentler(rule: Rule) -> Rule | None:
     """
 
     def halved(node: Any) -> Any:
-        return replace(node, **{name: getattr(node, name) / 2 for name in _intensities(node)})
+        halves = {name: getattr(node, name) / 2 for name in _intensities(node)}
+        return replace(node, **halves) if halves else node
 
-    def is_leaf(node: Any) -> bool:
-        return bool(_intensities(node))
-
-    if not any(map(is_leaf, jax.tree.leaves(rule, is_leaf))):
+    if not any(map(_has_intensity, jax.tree.leaves(rule, _has_intensity))):
         return None
-    return jax.tree.map(lambda node: halved(node) if is_leaf(node) else node, rule, is_leaf=is_leaf)
+    return jax.tree.map(halved, rule, is_leaf=_has_intensity)
 
 
 def _intensities(node: Any) -> list[str]:
-    names = ("rate", "fishing_mortality", "slope")
-    return [name for name in names if isinstance(node, OneStock) and hasattr(node, name)]
+    numbers = ranges(type(node)) if isinstance(node, BuiltIn) else {}
+    return [name for name, limits in numbers.items() if limits.intensity]
+
+
+def _has_intensity(node: Any) -> bool:
+    return bool(_intensities(node))
 
 
 def _is_background(node: Any) -> bool:
