@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.timing import machine, seconds
+from benchmarks.timing import machine, plain_environment, seconds
 
 RELEASE = "2a27159"
 ROOT = Path(__file__).parents[1]
@@ -43,9 +43,7 @@ print(min(times))
 def measure(source: Path, data: Path) -> dict[str, float]:
     """The seconds of each kind of work, with the jaxbio that is in `source`."""
     with tempfile.TemporaryDirectory() as folder:
-        unset = ("JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE", "XLA_FLAGS")
-        environment = {name: value for name, value in os.environ.items() if name not in unset}
-        environment |= {"PYTHONPATH": str(source), "JAXBIO_CACHE": f"{folder}/cache"}
+        environment = plain_environment(f"{folder}/cache") | {"PYTHONPATH": str(source)}
 
         def python(*arguments: str | Path) -> bytes:
             command = [sys.executable, *arguments]

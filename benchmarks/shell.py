@@ -4,7 +4,6 @@ python -m benchmarks.shell [--no-demo]
 """
 
 import argparse
-import os
 import statistics
 import subprocess
 import sys
@@ -21,9 +20,7 @@ DEMO = ("-m", "jaxbio", "demo")
 
 def seconds(arguments: tuple[str, ...], folder: str) -> float:
     """The wall time of a new process, whose cache and results are in `folder`."""
-    unset = ("JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE", "XLA_FLAGS")
-    environment = {name: value for name, value in os.environ.items() if name not in unset}
-    environment["JAXBIO_CACHE"] = folder
+    environment = timing.plain_environment(folder)
     command = [sys.executable, *arguments]
     return timing.seconds(
         lambda: subprocess.check_output(

@@ -30,6 +30,13 @@ def best_of(work: Callable[[], Any], repeats: int = 5, at_least: float = 0.5) ->
     return min(times)
 
 
+def plain_environment(cache: str) -> dict[str, str]:
+    """For a new process that starts as a user's would, and keeps what it compiles in `cache`."""
+    unset = ("JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE", "XLA_FLAGS")
+    kept = {name: value for name, value in os.environ.items() if name not in unset}
+    return kept | {"JAXBIO_CACHE": cache}
+
+
 def machine(*packages: str) -> str:
     """The processor, its usable cores, and the versions of Python, JAX and `packages`."""
     info = Path("/proc/cpuinfo")

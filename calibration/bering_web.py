@@ -27,9 +27,7 @@ def study(data: Path) -> Tables:
     surveys, catch = (read(data, FILES.format(f"{n}_fitdata")) for n in ("biomass", "catch"))
     catch = catch[catch["Year"] >= FIRST]
     surveys = well_sampled(surveys[surveys["Year"] <= LAST])
-    density = surveys.assign(density=surveys["Value"] * surveys["Scale"])
-    observed = np.log(density.pivot(index="Year", columns="Group", values="density"))
-    observed = pd.DataFrame(observed).rename(columns=canonical)
+    observed = log_densities(surveys)
 
     facts = {}
     forecasts = {}
@@ -85,6 +83,13 @@ def fitted(
         name: pd.DataFrame(np.log(one.population), np.asarray(one.years), list(one.species))
         for name, one in runs.items()
     }
+
+
+def log_densities(surveys: pd.DataFrame) -> pd.DataFrame:
+    """A row for each year, and a column for each group under its name in the model."""
+    density = surveys.assign(density=surveys["Value"] * surveys["Scale"])
+    logs = np.log(density.pivot(index="Year", columns="Group", values="density"))
+    return pd.DataFrame(logs).rename(columns=canonical)
 
 
 def well_sampled(surveys: pd.DataFrame) -> pd.DataFrame:

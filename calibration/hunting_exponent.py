@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 import jaxbio as jb
-from calibration.bering_web import FILES, FIRST, LAST, LAST_FITTED, well_sampled
+from calibration.bering_web import FILES, FIRST, LAST, LAST_FITTED, log_densities, well_sampled
 from calibration.frame import Tables, read, run
 from calibration.hare_lynx import fit_pelts
-from jaxbio.core.names import canonical
 from jaxbio.core.web import Web
 from jaxbio.geem.model import Geem
 
@@ -72,9 +71,7 @@ def bering(data: Path) -> pd.DataFrame:
     web = jb.import_ecopath(base, diet, dynamics="elastic")
     catch = catch[catch["Year"] >= FIRST]
     surveys = well_sampled(surveys[surveys["Year"] <= LAST])
-    density = surveys.assign(density=surveys["Value"] * surveys["Scale"])
-    observed = pd.DataFrame(np.log(density.pivot(index="Year", columns="Group", values="density")))
-    observed = observed.rename(columns=canonical)
+    observed = log_densities(surveys)
     held_out = observed.loc[LAST_FITTED + 1 :]
     naive = (held_out - observed.loc[LAST_FITTED]).abs().mean().mean()
 

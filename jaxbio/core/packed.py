@@ -38,9 +38,6 @@ class Packed(Mapping[str, Array]):
     def __len__(self) -> int:
         return len(self.names)
 
-    def __or__(self, other: Mapping[str, Array]) -> dict[str, Array]:
-        return {**self, **other}
-
 
 def packed(values: Mapping[str, Array]) -> Mapping[str, Array]:
     """Named scalars, as one array if they are many. Like a dictionary's, its names are sorted."""

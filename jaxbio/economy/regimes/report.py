@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxbio.core.model import COLLAPSE
 from jaxbio.display.page import Block, Report, Section, Table
 from jaxbio.display.sections import about_section, web_section
 from jaxbio.display.words import amount, label, listing, percent
@@ -17,6 +16,7 @@ from jaxbio.economy.regimes.curves import Curve
 from jaxbio.economy.regimes.fishery import ROUNDING, is_rounded
 from jaxbio.economy.regimes.result import Regime
 from jaxbio.simulation.frames import Columns
+from jaxbio.simulation.run import ABSENT
 
 TITLES = {
     "msy": "maximum sustainable yield",
@@ -122,7 +122,7 @@ def with_elasticities(report: Report, table: Any) -> Report:
 
 def shown(state: Any, values: Any) -> np.ndarray:
     """`values` by species, with zero for a stock at its floor, as a reader should see it."""
-    alive = np.asarray(state.population) > 10 * COLLAPSE * np.asarray(state.model.benchmark)
+    alive = np.asarray(state.population) > ABSENT * np.asarray(state.model.benchmark)
     return np.where(alive, values, 0.0)
 
 
